@@ -1,0 +1,9 @@
+"""UAV base stations on millimetre-wave links, as Gymnasium environments."""
+
+from uav_gym.config import Config
+from uav_gym.errors import InputError
+from uav_gym.models.city import City
+from uav_gym.scenarios import SCENARIOS, make_config
+
+__version__ = "0.1.0"
+__all__ = ["SCENARIOS", "City", "Config", "InputError", "make_config"]

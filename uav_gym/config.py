@@ -1,0 +1,240 @@
+"""Everything that can be set: validated once, then frozen. Units are in the key names."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from uav_gym.errors import InputError, unknown
+
+CONFIG_VERSION = 1
+MAX_USERS = 100_000
+MAX_UAVS = 500
+MAX_LINK_SLOTS = 50_000_000  # users x UAVs x slots per step, which sets the memory of a world
+MAX_CELLS = 50_000_000
+MAX_SIDE_M = 20_000
+DEFAULT_SIZE_M = 300.0
+
+RuleName = Literal[
+    "paper", "priority", "sacrifice", "max-throughput", "optimal", "strongest", "balanced"
+]
+RULES: tuple[str, ...] = get_args(RuleName)
+
+
+def _as_pair(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("should be [lowest, highest]")
+    return pair
+
+
+def _absolute(path: Any) -> Any:
+    """A path that still holds in a worker process or a run folder."""
+    return str(Path(path).expanduser().absolute()) if isinstance(path, str | os.PathLike) else path
+
+
+T = TypeVar("T")
+Pair = Annotated[tuple[T, T], BeforeValidator(_as_pair)]
+Range = Annotated[tuple[T, T], BeforeValidator(_as_pair), AfterValidator(_ascending)]
+FilePath = Annotated[str, BeforeValidator(_absolute)]
+Positive = Annotated[float, Field(ge=1e-6, le=1e12)]
+Decibels = Annotated[float, Field(ge=-200, le=200)]
+
+
+class Section(BaseModel):
+    """A frozen group of settings that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation is not bool:
+            raise ValueError("should not be true or false")
+        return value
+
+
+class Users(Section):
+    count: int = Field(400, ge=1, le=MAX_USERS)
+    height_m: float = Field(1.5, ge=0, le=100)
+    speed_mps: Range[Annotated[float, Field(ge=0, le=100)]] = (0.5, 2.0)
+    deadline_s: Range[Positive] = (2.0, 10.0)
+    crowd_share: float = Field(0.0, ge=0, le=1)
+    crowd_count: int = Field(3, ge=1, le=1000)
+    crowd_spread_m: float = Field(20.0, ge=1, le=MAX_SIDE_M)
+    crowd_speed_mps: float = Field(0.7, ge=0, le=100)
+    search_rings: int = Field(2, ge=1, le=16)
+    search_sectors: int = Field(8, ge=2, le=64)
+    cumulative_priority: bool = False
+    trace: FilePath | None = None
+    trace_options: dict[str, Any] = {}
+
+
+class Uavs(Section):
+    count: int = Field(6, ge=1, le=MAX_UAVS)
+    capacity: (
+        Annotated[int, Field(ge=1, le=MAX_USERS)]
+        | tuple[Annotated[int, Field(ge=0, le=MAX_USERS)], ...]
+    ) = 62
+    altitude_m: Range[Annotated[float, Field(gt=0, le=5000)]] = (22.0, 150.0)
+    start_altitude_m: Positive = 100.0
+    cruise_speed_mps: float = Field(18.3, ge=0.1, le=200)
+    relocation_s: float = Field(10.0, gt=0, le=3600)
+    clearance_m: float = Field(5.0, ge=0, le=100)
+    battery_j: Positive | None = None
+
+    @model_validator(mode="after")
+    def _capacity_fits(self) -> Self:
+        if len(self.capacities) != self.count or not any(self.capacities):
+            raise ValueError(
+                f"uavs.capacity is {self.capacity}: it should be one number, or one for each of "
+                f"the {self.count} UAVs and not all zero"
+            )
+        return self
+
+    @property
+    def capacities(self) -> tuple[int, ...]:
+        """n_m of each UAV."""
+        return self.capacity if isinstance(self.capacity, tuple) else (self.capacity,) * self.count
+
+    @property
+    def reach_m(self) -> float:
+        """The longest flight of one step."""
+        return self.cruise_speed_mps * self.relocation_s
+
+
+class Rotor(Section):
+    """The rotary wing of Zeng, Xu and Zhang (2019)."""
+
+    blade_power_w: Positive = 79.856
+    induced_power_w: Positive = 88.628
+    tip_speed_mps: Positive = 120.0
+    induced_speed_mps: Positive = 4.03
+    drag_ratio: Positive = 0.6
+    air_density_kg_m3: Positive = 1.225
+    solidity: Positive = 0.05
+    disc_area_m2: Positive = 0.503
+    weight_n: float = Field(20.0, ge=0, le=1e6)
+    cruise_formula: Literal["full", "paper"] = "full"
+
+
+class PathLoss(Section):
+    """α and β of (7), and the σ of the shadowing around it."""
+
+    intercept_db: float = Field(ge=0, le=200)
+    exponent: float = Field(ge=1, le=6)
+    shadowing_db: float = Field(ge=0, le=20)
+
+
+class Radio(Section):
+    preset: Literal["73ghz", "28ghz"] = "73ghz"
+    los_path_loss: PathLoss | None = None
+    nlos_path_loss: PathLoss | None = None
+    tx_power_dbm: Decibels = 30.0
+    user_gain_dbi: Decibels = 0.0
+    uav_gain_dbi: Decibels = 0.0
+    bandwidth_hz: float = Field(1e9 / 62, ge=1e3, le=1e11)
+    noise_dbm_per_hz: Decibels = -174.0
+    noise_figure_db: Decibels = 7.0
+    rician_factor: float = Field(2.0, ge=0, le=1e6)
+    nlos: bool = False
+    shadowing: bool = False
+    shadowing_distance_m: Positive = 20.0
+    outage_snr_db: Decibels | None = None
+    interference: bool = False
+    user_beamwidth_deg: float = Field(30.0, gt=0, le=360)
+    uav_beamwidth_deg: float = Field(30.0, gt=0, le=360)
+    side_lobe_db: float = Field(-20.0, ge=-200, le=0)
+
+
+class CityConfig(Section):
+    size_m: Pair[Annotated[float, Field(ge=10, le=MAX_SIDE_M)]] | None = None
+    preset: Literal["open", "suburban", "urban", "dense", "high-rise"] = "urban"
+    built_share: Annotated[float, Field(ge=0, le=0.8)] | None = None
+    buildings_per_km2: Annotated[float, Field(ge=1, le=10_000)] | None = None
+    height_scale_m: Annotated[float, Field(gt=0, le=500)] | None = None
+    cell_m: Annotated[float, Field(ge=0.1, le=100)] | None = None
+    file: FilePath | None = None
+    file_options: dict[str, Any] = {}
+    window: Literal["centre", "random"] | tuple[float, float] = "centre"
+
+    @model_validator(mode="after")
+    def _grid_fits(self) -> Self:
+        if self.file is None and self.size_m is not None:
+            cells = self.size_m[0] * self.size_m[1] / (self.cell_m or 1.0) ** 2
+            if cells > MAX_CELLS:
+                raise ValueError(
+                    f"city.size_m {self.size_m} makes {cells:,.0f} cells, over the limit of "
+                    f"{MAX_CELLS:,}: shrink it or raise city.cell_m"
+                )
+        return self
+
+
+class RewardConfig(Section):
+    efficiency_weight: float = Field(0.5, ge=0, le=1e6)
+    service_weight: float = Field(0.5, ge=0, le=1e6)
+    priority_cap: float = Field(4.0, ge=0, le=1e6)
+
+
+class Config(Section):
+    """All settings of a world. The defaults are the scenario `paper`."""
+
+    version: int = CONFIG_VERSION
+    users: Users = Field(default_factory=lambda: Users())
+    uavs: Uavs = Field(default_factory=lambda: Uavs())
+    city: CityConfig = Field(default_factory=lambda: CityConfig())
+    radio: Radio = Field(default_factory=lambda: Radio())
+    rotor: Rotor = Field(default_factory=lambda: Rotor())
+    reward: RewardConfig = Field(default_factory=lambda: RewardConfig())
+    association: str | Callable[..., Any] | None = None
+    observation: Literal["features", "maps", "users"] = "features"
+    episode_steps: int = Field(20, ge=1, le=10_000_000)
+    slots_per_step: int = Field(10, ge=1, le=1000)
+    slot_s: float = Field(1.0, ge=1e-4, le=600)
+    handover_s: float = Field(0.05, ge=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.version != CONFIG_VERSION:
+            raise ValueError(f"version is {self.version}, and this release reads {CONFIG_VERSION}")
+        if isinstance(self.association, str) and self.association not in RULES:
+            raise unknown("association rule", self.association, RULES)
+        if self.handover_s >= self.slot_s:
+            raise ValueError(f"handover_s is {self.handover_s}: it should be below slot_s")
+        if self.uavs.altitude_m[0] < self.users.height_m + 1:
+            raise ValueError(
+                f"uavs.altitude_m is {self.uavs.altitude_m}: it should start at least 1 m above "
+                "users.height_m"
+            )
+        links = self.users.count * self.uavs.count * self.slots_per_step
+        if links > MAX_LINK_SLOTS:
+            raise ValueError(
+                f"users.count x uavs.count x slots_per_step is {links:,}, over the limit of "
+                f"{MAX_LINK_SLOTS:,}"
+            )
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting as JSON values, which `make_config` reads back."""
+        if callable(self.association):
+            raise InputError("A config whose association is a function cannot be written down.")
+        return self.model_dump(mode="json")
+
+
+ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None

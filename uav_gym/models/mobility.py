@@ -1,0 +1,29 @@
+"""What the simulator asks of a mobility model."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.models.city import City
+
+
+class Paths(NamedTuple):
+    """Where the K users are now (row 0) and at the end of each of the next n slots."""
+
+    xy: NDArray[np.float64]  # (n + 1, K, 2) m; finite even for an absent user
+    speed: NDArray[np.float64]  # (n + 1, K) m/s; sets the radius of the uncertainty circle
+    present: NDArray[np.bool_]  # (n + 1, K)
+
+
+class Walk(Protocol):
+    """The users' movement during one episode."""
+
+    def advance(self, slots: int) -> Paths:
+        """Move on by `slots` slots. `advance(0)` tells where the users are now."""
+
+
+# Called at each reset. It keeps no state itself, so that worlds can share it.
+Mobility = Callable[[City, Config, np.random.Generator], Walk]
