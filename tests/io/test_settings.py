@@ -37,7 +37,7 @@ REFUSED = [
     ("a.yaml", "a: 1\na: 2", "a is given twice"),
     ("a.yaml", "a: {b: 1}\na.b: 2", "a.b is given twice"),
     ("a.json", '{"a": 1, "a": 2}', "a is given twice"),
-    ("a.toml", "a = 1\na = 2", "line 2"),
+    ("a.toml", "a = 1\na = 2\n", "line 2"),
     ("a.yaml", BOMB, "expands to more"),
     ("a.yaml", "a: &a [*a]", "nested"),
     ("a.yaml", "a: !!python/name:math.pi", "unknown tag"),

@@ -1,0 +1,76 @@
+"""The options of `load_city` and `load_trace`. docs/cities.md and docs/traces.md explain them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, ValidationError
+
+from uav_gym.config import Positive, Section
+from uav_gym.errors import InputError, unknown
+
+FOOT_M = 0.3048
+METRES = {"m": 1.0, "ft": FOOT_M, "cm": 0.01, "km": 1000.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
+MAX_HEIGHT_M = 1000.0
+PLAIN = "metres"  # The `crs` of coordinates that belong to no place on Earth.
+
+
+class MapOptions(Section):
+    cell_m: Annotated[float, Field(ge=0.1, le=100)] | None = None
+    crs: int | str | None = None
+    height_unit: Literal["m", "ft", "cm"] | None = None
+
+
+class FootprintOptions(MapOptions):
+    height_property: str | None = None
+    levels_property: str | None = None
+    level_height_m: float = Field(3.0, gt=0, le=20)
+    default_height_m: float = Field(10.0, gt=0, le=MAX_HEIGHT_M)
+    bounds: tuple[float, float, float, float] | None = None
+
+
+class RasterOptions(MapOptions):
+    values: Literal["heights", "surface"] | None = None
+    nodata: float | None = None
+    corner: tuple[float, float] | None = None
+
+
+class TraceOptions(Section):
+    crs: int | str | None = None
+    time_column: str | None = None
+    id_column: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "day"] | None = None
+    time_format: str | None = None
+    max_gap_s: Positive | None = None
+
+
+class ReplayOptions(TraceOptions):
+    """`users.trace_options`: how the file is read, and how it is played."""
+
+    offset_m: tuple[float, float] | None = None
+    start_s: Annotated[float, Field(ge=0)] | Literal["random"] | None = None
+    after_end: Literal["absent", "repeat"] = "absent"
+    indoors: Literal["street", "absent"] = "street"
+
+
+Options = TypeVar("Options", bound=Section)
+
+
+def check_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
+    for name in given:
+        if name not in kind.model_fields:
+            raise unknown("option", name, kind.model_fields)
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        name = str(error.errors()[0]["loc"][0])
+        reasons = dict.fromkeys(
+            problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            for problem in error.errors()
+            if problem["loc"][0] == name
+        )
+        raise InputError(
+            f"the option {name} is {given[name]!r:.80}: it {', or '.join(reasons)}."
+        ) from None

@@ -1,0 +1,173 @@
+"""The files that a config names, loaded once and laid over one another."""
+
+import json
+import math
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
+from uav_gym.errors import InputError
+from uav_gym.io.cities import load_city
+from uav_gym.io.options import ReplayOptions, TraceOptions, check_options
+from uav_gym.io.summary import warn
+from uav_gym.io.text import naming
+from uav_gym.io.traces import load_trace
+from uav_gym.models.city import City
+from uav_gym.models.mobility import Mobility
+from uav_gym.models.replay import Replay, Streets, Trace
+from uav_gym.scenarios import make_config
+
+GENERATED_CELLS = 1_000_000  # A city that is sized to a trace is drawn anew at every reset.
+
+Pair = tuple[float, float]
+
+
+class Scene(NamedTuple):
+    config: Config  # With what the trace decides filled in.
+    city: City | None  # The whole map.
+    mobility: Mobility | None
+
+
+def load_scene(config: Config) -> Scene:
+    """Load `city.file` and `users.trace`. Worlds with the same files and options share them."""
+    city = None
+    if config.city.file:
+        options = {"cell_m": config.city.cell_m} if config.city.cell_m else {}
+        city = _load(load_city, config.city.file, config.city.file_options | options)
+    if not config.users.trace:
+        return Scene(config, city, None)
+
+    file = config.users.trace
+    with naming(file):
+        chosen = check_options(ReplayOptions, config.users.trace_options)
+    trace = _load(load_trace, file, chosen.model_dump(include=set(TraceOptions.model_fields)))
+    with naming(file):
+        settings: dict[str, Any] = {"users.count": len(trace.ids)}
+        if city is None and config.city.size_m is None:
+            settings |= _city_around(trace, chosen.offset_m, config.city.cell_m)
+        config = make_config("paper", config, settings)
+        options_json = _frozen(config.users.trace_options)
+        episode_s = config.episode_steps * config.slots_per_step * config.slot_s
+        replay = _replay(trace, city, _region(config, city), options_json, config.slot_s, episode_s)
+    return Scene(config, city, replay)
+
+
+def _frozen(options: dict[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+    return json.dumps(options, sort_keys=True, default=plain)
+
+
+def _load(loader: Any, file: str, options: dict[str, Any]) -> Any:
+    with naming(file):
+        status = Path(file).stat()
+    return _load_once(loader, file, (status.st_mtime_ns, status.st_size), _frozen(options))
+
+
+@lru_cache(maxsize=8)
+def _load_once(loader: Any, file: str, version: tuple[int, int], options_json: str) -> Any:
+    return loader(file, **json.loads(options_json))
+
+
+def _city_around(trace: Trace, offset_m: Pair | None, cell_m: float | None) -> dict[str, Any]:
+    """The settings of a generated city that holds the whole trace."""
+    low, high = trace.xy.min(axis=0), trace.xy.max(axis=0)
+    span = high - low
+    # Plain coordinates that start near the origin are kept as they are.
+    near_origin = (low >= 0).all() and (low <= np.maximum(span, DEFAULT_SIZE_M)).all()
+    settings: dict[str, Any] = {}
+    if offset_m is None and (trace.source.georeference.crs or not near_origin):
+        size = np.maximum(np.ceil(span / 10 + 2) * 10, DEFAULT_SIZE_M)
+        settings["users.trace_options.offset_m"] = np.round((size - low - high) / 2).tolist()
+    else:
+        size = np.maximum(np.ceil((high + (offset_m or 0)) / 10) * 10, DEFAULT_SIZE_M)
+    if size.max() > MAX_SIDE_M:
+        raise InputError(
+            f"it spans {size[0]:,.0f} x {size[1]:,.0f} m, over the limit of {MAX_SIDE_M:,} m a "
+            "side. Choose a part with city.size_m and the option offset_m, or give a city.file."
+        )
+    if cell_m is None and size.prod() > GENERATED_CELLS:
+        settings["city.cell_m"] = cell_m = math.ceil(math.sqrt(size.prod() / GENERATED_CELLS))
+    return settings | {"city.size_m": (np.ceil(size / (cell_m or 1)) * (cell_m or 1)).tolist()}
+
+
+def _region(config: Config, city: City | None) -> tuple[Pair, Pair]:
+    """The corner and extent of the part of the map in which episodes can take place."""
+    size, window = config.city.size_m, config.city.window
+    if city is None:
+        return (0.0, 0.0), size or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
+    if size is None or window == "random":
+        return (0.0, 0.0), city.size_m
+    if window == "centre":
+        return ((city.size_m[0] - size[0]) / 2, (city.size_m[1] - size[1]) / 2), size
+    return window, size
+
+
+@lru_cache(maxsize=8)
+def _replay(
+    trace: Trace,
+    city: City | None,
+    region: tuple[Pair, Pair],
+    options_json: str,
+    slot_s: float,
+    episode_s: float,
+) -> Replay:
+    options = check_options(ReplayOptions, json.loads(options_json))
+    trace = _on_map(trace, city, options.offset_m, region[1])
+    entry_s = trace.first_time_in(*region)
+    if entry_s is None:
+        raise _never_enters(trace, region)
+    first_s = math.ceil(entry_s / slot_s - 1e-6) * slot_s
+    start_s = first_s if options.start_s is None else options.start_s
+    left_s = trace.duration_s - (first_s if start_s == "random" else start_s)
+    if options.start_s is not None and left_s < 0:
+        raise InputError(f"the option start_s is {start_s}, and it lasts {trace.duration_s:g} s.")
+    repeat = options.after_end == "repeat"
+    if left_s + slot_s < episode_s and not repeat:
+        warn(
+            trace.source.file,
+            f"it ends {left_s:g} s into an episode of {episode_s:g} s, and then nobody is "
+            "present. Lower episode_steps, or set the option after_end to 'repeat'.",
+        )
+    streets = Streets(city) if city else None
+    return Replay(trace, start_s, min(first_s, trace.duration_s), repeat, options.indoors, streets)
+
+
+def _on_map(trace: Trace, city: City | None, offset_m: Pair | None, size_m: Pair) -> Trace:
+    """The trace in metres from the south-west corner of the whole map."""
+    plane = trace.source.georeference
+    xy = trace.xy + (offset_m or 0)
+    if city is None:
+        if plane.crs and offset_m is None:
+            xy += (size_m - xy.min(axis=0) - xy.max(axis=0)) / 2
+        return replace(trace, xy=xy)
+    ground = city.source.georeference
+    if plane.crs and not ground.crs:
+        raise InputError(
+            f"it has a place on Earth, but the map {city.source.file} does not say where it "
+            "lies. Set crs in city.file_options, and for a .npy or CSV grid corner too."
+        )
+    if plane.crs:
+        xy = ground.to_metres(plane.to_coordinates(xy), plane.crs)
+        return replace(trace, xy=np.nan_to_num(xy, posinf=1e9, neginf=-1e9))
+    if not ground.is_local:  # Plain x and y may be in the map file's own grid.
+        shared = replace(trace, xy=ground.to_metres(xy))
+        if shared.first_time_in((0, 0), city.size_m) is not None:
+            return shared
+    return replace(trace, xy=xy)
+
+
+def _never_enters(trace: Trace, region: tuple[Pair, Pair]) -> InputError:
+    (west, south), (east, north) = trace.xy.min(axis=0), trace.xy.max(axis=0)
+    (x, y), (width, height) = region
+    return InputError(
+        f"the trace never enters the map. It runs over x {west:,.0f} to {east:,.0f} m and y "
+        f"{south:,.0f} to {north:,.0f} m, and the map over x {x:,.0f} to {x + width:,.0f} m and "
+        f"y {y:,.0f} to {y + height:,.0f} m. Check city.size_m and city.window, or set crs or "
+        "offset_m in users.trace_options."
+    )

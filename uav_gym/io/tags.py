@@ -1,0 +1,126 @@
+"""What a feature's properties say: whether it is a building, and how tall."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
+
+from uav_gym.io.numerals import MISSING
+from uav_gym.io.options import FOOT_M, MAX_HEIGHT_M, METRES, FootprintOptions
+
+# Keys are compared in lower case, with colons and spaces written as underscores.
+HEIGHT_KEYS = (
+    *("height", "building_height", "buildingheight", "bldg_height", "height_m", "height_ft"),
+    *("measuredheight", "measured_height", "render_height", "est_height"),
+    *("hauteur", "hoehe", "höhe", "altura", "altezza", "hoogte"),
+)
+LEVELS_KEYS = (
+    *("building_levels", "levels", "num_floors", "numfloors", "floors", "storeys", "stories"),
+    "nb_etages",
+)
+OTHER_FEATURES = frozenset(
+    {"aeroway", "amenity", "barrier", "boundary", "highway", "landuse", "leisure", "natural"}
+    | {"place", "public_transport", "railway", "water", "waterway"}
+)
+
+_NO = ("no", "false", "0", "none")
+_NUMBER = r"(\d+[.,]?\d*(?:e[-+]?\d+)?|[.,]\d+)"
+_METRIC = re.compile(rf"\+?{_NUMBER} ?(m|met(?:er|re)s?|cm)?\.?")
+_IMPERIAL = re.compile(rf"{_NUMBER} ?(?:'|′|’|ft\.?|feet|foot) ?(?:{_NUMBER} ?(?:\"|″|”|''|in))?")
+_HEIGHT_LIKE = re.compile(
+    r"height|hgt|haut|h(oe|ö)he|alt[eiu]|elev|floor|level|stor(e?y|ies)|etage|(^|_)(h|ht|z)($|_)"
+)
+
+Tags = dict[str, Any]
+Basis = Literal["stated", "derived", "assumed"]
+
+
+class Height(NamedTuple):
+    metres: float
+    basis: Basis
+
+
+def key(name: str) -> str:
+    return name.strip().lower().replace(":", "_").replace(" ", "_")
+
+
+def tidy(properties: Mapping[str, Any]) -> Tags:
+    """The properties under comparable keys, without the empty ones that table exports add."""
+    return {
+        key(name): value
+        for name, value in properties.items()
+        if isinstance(value, str | int | float) and str(value).strip().lower() not in MISSING
+    }
+
+
+def says(tags: Tags, name: str) -> bool:
+    return str(tags.get(name, "no")).strip().lower() not in _NO
+
+
+def is_part(tags: Tags) -> bool:
+    """Whether this is a part of a building, as OpenStreetMap or Overture marks one."""
+    marked = says(tags, "building_part") or tags.get("type") == "building_part"
+    return marked and not says(tags, "building")
+
+
+def is_underground(tags: Tags) -> bool:
+    return says(tags, "is_underground") or tags.get("location") == "underground"
+
+
+def parse_length(value: Any, unit_m: float = 1.0) -> float | None:
+    """Metres from 12, "12 m", "12,5", "40 ft" or 40'6". Of a list like "9;12", the largest."""
+    lengths = []
+    for item in " ".join(str(value).lower().split()).split(";"):
+        if metric := _METRIC.fullmatch(item.strip()):
+            scale = METRES.get(metric[2], 1.0) if metric[2] else unit_m
+            lengths.append(_number(metric[1]) * scale)
+        elif imperial := _IMPERIAL.fullmatch(item.strip()):
+            lengths.append((_number(imperial[1]) + _number(imperial[2] or "0") / 12) * FOOT_M)
+        else:
+            return None
+    return max(lengths)
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+class HeightReader:
+    """Finds each building's height, and remembers the values that it could not use."""
+
+    def __init__(self, options: FootprintOptions) -> None:
+        self._options = options
+        height, levels = options.height_property, options.levels_property
+        self._height_keys = (key(height),) if height else HEIGHT_KEYS
+        self._levels_keys = (key(levels),) if levels else LEVELS_KEYS
+        self.unusable: Counter[str] = Counter()
+
+    def applies(self, tags: Tags) -> bool:
+        return any(name in tags for name in self._height_keys + self._levels_keys)
+
+    def read(self, tags: Tags) -> Height:
+        for name in self._height_keys:
+            unit = self._options.height_unit or ("ft" if name.endswith(("_ft", "feet")) else "m")
+            if metres := self._usable(tags, name, METRES[unit]):
+                return Height(metres, "stated")
+        for name in self._levels_keys:
+            if metres := self._usable(tags, name, self._options.level_height_m):
+                return Height(metres, "derived")
+        return Height(self._options.default_height_m, "assumed")
+
+    def _usable(self, tags: Tags, name: str, unit_m: float) -> float | None:
+        if name not in tags:
+            return None
+        metres = parse_length(tags[name], unit_m)
+        if metres is None or not 0 < metres <= MAX_HEIGHT_M:
+            self.unusable[f"{name}={tags[name]!r:.30}"] += 1
+            return None
+        return metres
+
+
+def height_like(features: Iterable[Tags]) -> list[tuple[str, int]]:
+    """The numeric properties that look like heights, and how many features have each."""
+    numeric = Counter(
+        name for tags in features for name, value in tags.items() if parse_length(value)
+    )
+    return [item for item in numeric.most_common() if _HEIGHT_LIKE.search(item[0])][:8]
