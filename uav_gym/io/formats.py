@@ -31,6 +31,8 @@ def detect(path: StrPath) -> str:
         if re.match(pattern, magic, re.DOTALL):
             raise InputError(f"it is {what}")
     text = "\n".join(head(path)).strip()
+    if not text:
+        raise InputError("it is empty.")
     if text.startswith("<"):
         return _xml_format(path)
     if re.match(r'[\x1e\[\s]*\{\s*["}]', text) or ".geojson" in Path(path).name.lower():

@@ -116,13 +116,15 @@ def read_csv_grid(path: StrPath) -> Raster:
     numerals.check()
     grid = np.asarray(values).reshape(-1, width)
     titles = [line for line in start[:skip] if line.strip(" \t,;")]
-    notes = [f"{len(titles)} lines above the numbers were left out"] if titles else []
-    if titles and width <= 4 and {"x", "y"} <= set(split(titles[-1].lower(), delimiter)):
-        raise InputError("it is a list of points, and should be a grid with one value a cell.")
+    notes = [f"lines above the numbers that were left out: {len(titles)}"] if titles else []
+    if titles and _names_a_position(split(titles[-1], delimiter)):
+        raise InputError("it is a list of points or a trace, and should be a grid of heights.")
     while grid.shape[1] > 1 and np.isnan(grid[:, -1]).all():  # Delimiters at the ends of lines.
         grid = grid[:, :-1]
     if np.isnan(grid[:, 0]).all():
         grid = grid[:, 1:]
+    if grid.shape[1] < width:
+        notes.append(f"empty columns at the edges that were left out: {width - grid.shape[1]}")
     indexed = grid.shape[1] > 1 and np.isnan(grid[0, 0]) and _counts(grid[0, 1:], 2)
     if indexed or _counts(grid[0], _NO_CHANCE):
         grid = grid[1:]
@@ -133,6 +135,11 @@ def read_csv_grid(path: StrPath) -> Raster:
     if min(grid.shape) < 2:
         raise InputError("it should have at least two rows and two columns of heights.")
     return Raster(grid, notes=tuple(notes))
+
+
+def _names_a_position(cells: list[str]) -> bool:
+    names = {cell.strip().lower() for cell in cells}
+    return {"x", "y"} <= names or bool(names & {"lat", "latitude", "northing"})
 
 
 def _counts(values: NDArray[Any], at_least: int) -> bool:

@@ -39,9 +39,9 @@ def open_lines(path: StrPath) -> Iterator[Lines]:
 
 
 def head(path: StrPath) -> list[str]:
-    """The first lines, or as much of them as fits in a megabyte."""
+    """The first lines, or as much of them as fits in a million characters."""
     with open_text(path) as text:
-        return text.read(1 << 20).split("\n")[:HEAD_LINES]
+        return text.read(1_000_000).split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
 def rows(lines: Iterator[str], delimiter: str, skip: int = 0) -> Iterator[list[str]]:

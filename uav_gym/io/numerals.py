@@ -2,12 +2,13 @@
 
 import math
 import re
+import unicodedata
 
 from uav_gym.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"})
 
-_TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\u00a0\u202f\u200b\ufeff", " "))
+_TIDY = str.maketrans({"−": "-", "–": "-", "\u200b": "", "\ufeff": ""})
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -32,7 +33,7 @@ class Numerals:
         return value
 
     def _read_unusual(self, original: str) -> float:
-        text = original.translate(_TIDY).strip().strip("'\"")
+        text = unicodedata.normalize("NFKC", original).translate(_TIDY).strip().strip("'\"")
         if text.lower() in MISSING:
             return math.nan
         doubtful = _EITHER.fullmatch(text)

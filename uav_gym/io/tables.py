@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -126,7 +127,7 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
     x_m, y_m = (METRES.get(column.unit or "", 1.0) for column in (header.x, header.y))
     with open_lines(path) as lines:
         for cells in _records(lines, header):
-            name = cells[header.id.at].strip() if header.id else "0"
+            name = unicodedata.normalize("NFKC", cells[header.id.at]).strip() if header.id else "0"
             x, y = numerals.read(cells[header.x.at]), numerals.read(cells[header.y.at])
             if math.isnan(x + y) or (header.in_degrees and x == y == 0):
                 records.skipped["rows with no position"] += 1
@@ -137,12 +138,22 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
     numerals.check()
     for what, count in records.skipped.items():
         warn(path, f"{what} were skipped: {count:,}.")
+    _warn_of_similar_ids(path, records.ids)
     records.crs = LON_LAT if header.in_degrees else PLAIN if header.x.unit in METRES else None
     used = filter(None, (header.date, header.time, header.id, header.x, header.y))
     records.notes.append(f"columns used: {', '.join(column.name for column in used)}")
     if records.ids:
         _to_seconds(records, times.kind, options.time_unit or header.time.unit)
     return records
+
+
+def _warn_of_similar_ids(path: StrPath, names: Iterable[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        other = spellings.setdefault(re.sub(r"\.0*$", "", name.casefold()).lstrip("0"), name)
+        if other != name:
+            warn(path, f"the ids {other!r:.40} and {name!r:.40} are read as two users.")
+            return
 
 
 def _records(lines: Iterator[str], header: Header) -> Iterator[list[str]]:

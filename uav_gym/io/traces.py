@@ -16,6 +16,7 @@ from uav_gym.models.replay import Floats, Trace
 
 MAX_GAP_S = 300.0  # Or five of the trace's usual intervals, if that is longer.
 MAX_CLASH_SHARE = 0.05
+MAX_MEAN_SPEED_MPS = 100.0
 
 _READERS = {
     formats.SUMO: movements.read_sumo,
@@ -56,7 +57,8 @@ def trace_format(path: StrPath, options: TraceOptions) -> str | None:
 
 def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> Trace:
     if not records.ids:
-        raise InputError("it has no positions.")
+        found = "".join(f" Skipped: {count:,} {what}." for what, count in records.skipped.items())
+        raise InputError(f"it has no positions.{found}")
     table = np.asarray(records.values).reshape(-1, 4)
     table[:, 1] -= table[:, 1].min()
     if form not in _WAYPOINTS:
@@ -81,7 +83,14 @@ def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> 
     )
     for values in (user, time_s, xy, joined):
         values.flags.writeable = False
-    return Trace(tuple(records.ids), user, time_s, xy, joined, summary)
+    trace = Trace(tuple(records.ids), user, time_s, xy, joined, summary)
+    if trace.mean_speed_mps > MAX_MEAN_SPEED_MPS:
+        warn(
+            file,
+            f"its users move at {trace.mean_speed_mps:,.0f} m/s on average. Several may have been "
+            "read as one, or a unit may be wrong: see the options id_column, time_unit and crs.",
+        )
+    return trace
 
 
 def _one_per_instant(table: Floats, records: Records, file: str) -> Floats:

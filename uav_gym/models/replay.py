@@ -38,6 +38,14 @@ class Trace:
     def duration_s(self) -> float:
         return float(self.time_s.max())
 
+    @property
+    def mean_speed_mps(self) -> float:
+        """The distance that all users cover, over the time that they are present."""
+        legs = np.flatnonzero(self.joined)
+        seconds = (self.time_s[legs + 1] - self.time_s[legs]).sum()
+        metres = np.linalg.norm(self.xy[legs + 1] - self.xy[legs], axis=1).sum()
+        return float(metres / seconds) if seconds > 0 else 0.0
+
     @cached_property
     def _keys(self) -> NDArray[np.complex128]:
         # NumPy orders complex numbers by real and then imaginary part: one search for all users.
@@ -147,9 +155,7 @@ class Playback:
         if replay.repeat:
             lap_slots = (replay.trace.duration_s - replay.first_s + INSTANT_S) // self._slot_s + 1
             lap_s = lap_slots * self._slot_s
-            times = (
-                replay.first_s + (times - replay.first_s + INSTANT_S / 2) % lap_s - INSTANT_S / 2
-            )
+            times -= lap_s * np.maximum((times - replay.first_s + INSTANT_S) // lap_s, 0)
         xy, present = replay.trace.at(times)
         # A controller knows how far a user moved in the last slot, not in the next.
         earlier, was_present = replay.trace.at(times - self._slot_s)

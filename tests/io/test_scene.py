@@ -1,0 +1,158 @@
+import copy
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyproj import Transformer
+
+from tests.io.files import EXAMPLES, box, collection, feature, save
+from uav_gym import City, InputError, make_config
+from uav_gym.io.scene import load_scene
+from uav_gym.models.replay import Replay, Trace
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present")
+
+OPEN = City(np.zeros((300, 300)))
+EASTWARD = "t,x,y\n0,0.5,5.5\n20,20.5,5.5\n"
+
+
+def scene_of(folder, text, city=None, **options):
+    users = {"trace": save(folder, text, "trace.csv"), "trace_options": options}
+    return load_scene(make_config("paper", {"users": users, "city": city or {}}))
+
+
+def play(scene, slots, city=None, seed=1_000_000):
+    walk = scene.mobility(city or scene.city or OPEN, scene.config, np.random.default_rng(seed))
+    return walk.advance(slots)
+
+
+def block(folder, crs="EPSG:2154"):
+    """A 100 m map at (355000, 6688000), with a block whose courtyard is sealed."""
+    x, y = 355_000, 6_688_000
+    corners = [feature(box(x + at, y + at, 1, 1), height=5) for at in (0, 99)]
+    main = feature(box(x + 40, y + 40, 20, 20), box(x + 44, y + 44, 12, 12), height=20)
+    return {"file": save(folder, collection(main, *corners, crs=crs), "map.geojson")}
+
+
+def test_files_are_shared_until_they_change_and_warn_once(tmp_path):
+    path = save(tmp_path, collection(feature(box(0, 0, 4, 4)), feature(box(8, 8, 2, 2))))
+    config = make_config("paper", {"city": {"file": path, "file_options": {"crs": "metres"}}})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert load_scene(config).city is load_scene(config).city
+    assert len(caught) == 1
+    save(tmp_path, collection(feature(box(0, 0, 30, 4), height=9)))
+    assert load_scene(config).city.size_m == (30, 4)
+
+
+def test_a_generated_city_is_sized_to_the_trace_once(tmp_path):
+    scene = scene_of(tmp_path, "t,id,x,y\n0,a,-5000,0\n0,b,-4000,0\n50,a,-3000,2000\n")
+    assert scene.config.users.count == 2
+    assert load_scene(scene.config) == scene
+    assert load_scene(make_config("paper", scene.config.to_dict())) == scene
+    xy = scene.mobility.trace.xy
+    assert (xy > 0).all() and (xy < scene.config.city.size_m).all()
+
+
+def test_plain_coordinates_near_the_origin_are_kept(tmp_path):
+    paths = play(scene_of(tmp_path, EASTWARD), 2)
+    assert paths.xy[:, 0].tolist() == [[0.5, 5.5], [1.5, 5.5], [2.5, 5.5]]
+
+
+def test_speed_is_that_of_the_slot_before(tmp_path):
+    paths = play(scene_of(tmp_path, "t,x,y\n0,0,0\n2,0,0\n3,6,8\n5,6,8\n"), 5)
+    assert paths.speed.ravel().tolist() == [0, 0, 0, 10, 0, 0]
+
+
+def test_degrees_a_shared_grid_and_map_metres_all_land_on_one_spot(tmp_path):
+    lon, lat = Transformer.from_crs(2154, 4326, always_xy=True).transform(355_010, 6_688_070)
+    for row in (f"lon,lat\n0,{lon},{lat}", "x,y\n0,355010,6688070", "x,y\n0,10,70"):
+        scene = scene_of(tmp_path, f"t,{row}\n", block(tmp_path))
+        assert play(scene, 0).xy[0, 0] == pytest.approx([10, 70], abs=1e-3)
+    window = scene.city.window((5, 50), (30, 30))
+    assert play(scene, 0, window).xy[0, 0] == pytest.approx([5, 20])
+
+
+def test_a_user_indoors_or_in_a_courtyard_moves_to_the_street_or_is_absent(tmp_path):
+    text = "t,x,y\n0,38.5,50.5\n1,42,50.5\n2,54,50.5\n"
+    paths = play(scene_of(tmp_path, text, block(tmp_path)), 2)
+    assert paths.xy[:, 0, 0].tolist() == [38.5, 39.5, 60.5] and paths.present.all()
+    paths = play(scene_of(tmp_path, text, block(tmp_path), indoors="absent"), 2)
+    assert paths.present.ravel().tolist() == [True, False, False]
+
+
+def test_an_episode_starts_when_someone_enters_and_users_off_the_map_are_absent(tmp_path):
+    paths = play(scene_of(tmp_path, "t,x,y\n0,-100,10\n10,300,10\n", block(tmp_path)), 3)
+    assert paths.xy[:3, 0, 0] == pytest.approx([20, 60, 100], abs=1e-3)
+    assert paths.present.ravel().tolist() == [True, True, True, False]
+
+
+def test_start_and_end(tmp_path):
+    with pytest.warns(UserWarning, match="ends 1 s into an episode of 200 s"):
+        scene = scene_of(tmp_path, EASTWARD, start_s=19)
+    assert play(scene, 2).present.ravel().tolist() == [True, True, False]
+    paths = play(scene_of(tmp_path, EASTWARD, start_s=19, after_end="repeat"), 3)
+    assert paths.xy[:, 0, 0] == pytest.approx([19.5, 20.5, 0.5, 1.5], abs=1e-5)
+    assert paths.present.all()
+    assert paths.speed.ravel() == pytest.approx([1, 1, 0, 1], abs=1e-5)
+
+
+def test_a_random_start_follows_the_seed_and_leaves_room_for_the_episode(tmp_path):
+    scene = scene_of(tmp_path, "t,x,y\n0,0,0\n250,250,0\n", start_s="random")
+    starts = [play(scene, 0, seed=1_000_000 + i % 20).xy[0, 0, 0] for i in range(40)]
+    assert starts[:20] == starts[20:]
+    assert len(set(starts)) > 10 and max(starts) <= 50
+
+
+def test_a_walk_can_be_copied_and_cut_into_steps_of_any_length():
+    files = {"city.file": EXAMPLES / "district.geojson", "users.trace": EXAMPLES / "walkers.csv"}
+    scene = load_scene(make_config("paper", files))
+    whole = play(scene, 150)
+    walk = scene.mobility(scene.city, scene.config, None)
+    walk.advance(40)
+    for twin in (copy.deepcopy(walk), pickle.loads(pickle.dumps(walk)), walk):
+        for part, expected in zip(twin.advance(110), whole, strict=True):
+            assert np.array_equal(part, expected[40:])
+    assert whole.present.sum(axis=1)[[0, 60, 121]].tolist() == [6, 8, 7]
+
+
+def test_refusals(tmp_path):
+    with pytest.raises(InputError, match="never enters the map"):
+        scene_of(tmp_path, "t,lat,lon\n0,52.6,-8.6\n9,52.7,-8.6\n", block(tmp_path))
+    with pytest.raises(InputError, match="never enters the map"):
+        scene_of(tmp_path, EASTWARD, block(tmp_path) | {"size_m": 40})
+    with pytest.raises(InputError, match="does not say where it lies"):
+        grid = {"file": save(tmp_path, "0,9\n0,0\n"), "cell_m": 10}
+        scene_of(tmp_path, "t,lat,lon\n0,52.6,-8.6\n", grid)
+    with pytest.raises(InputError, match="Did you mean 'start_s'"):
+        scene_of(tmp_path, EASTWARD, start=3)
+    with pytest.raises(InputError, match="it lasts 20 s"):
+        scene_of(tmp_path, EASTWARD, start_s=21)
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.integers(1_000_000, 2_000_000))
+def test_positions_equal_numpy_interpolation_and_present_users_are_in_the_streets(seed):
+    rng = np.random.default_rng(seed)
+    times, xy = np.sort(rng.uniform(0, 30, (5, 4))), rng.uniform(-10, 50, (5, 4, 2))
+    joined = np.tile([True, True, True, False], 5)
+    trace = Trace(tuple("abcde"), np.repeat(range(5), 4), times.ravel(), xy.reshape(-1, 2), joined)
+    slots = np.arange(31)
+    found, present = trace.at(slots)
+    for user in range(5):
+        for axis in range(2):
+            assert np.allclose(
+                found[:, user, axis], np.interp(slots, times[user], xy[user, :, axis])
+            )
+    assert np.array_equal(
+        present, (slots[:, None] >= times[:, 0]) & (slots[:, None] <= times[:, -1])
+    )
+
+    city = City(9 * (rng.random((20, 20)) < 0.4), 2)
+    paths = Replay(trace)(city, make_config(), rng).advance(30)
+    assert np.array_equal(paths.present, present & ((found >= 0) & (found <= 40)).all(axis=-1))
+    ix, iy = (paths.xy[paths.present] // 2).astype(int).T
+    assert city.streets[iy, ix].all()
