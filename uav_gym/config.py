@@ -222,11 +222,11 @@ class Config(Section):
                 f"uavs.altitude_m is {self.uavs.altitude_m}: it should start at least 1 m above "
                 "users.height_m"
             )
-        links = self.users.count * self.uavs.count * self.slots_per_step
+        links = self.users.count * self.uavs.count * max(self.slots_per_step, 10)
         if links > MAX_LINK_SLOTS:
             raise ValueError(
-                f"users.count x uavs.count x slots_per_step is {links:,}, over the limit of "
-                f"{MAX_LINK_SLOTS:,}"
+                f"users.count x uavs.count x slots_per_step (counted as at least 10) is {links:,}, "
+                f"over the limit of {MAX_LINK_SLOTS:,}"
             )
         return self
 

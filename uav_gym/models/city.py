@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import MAX_CELLS
 from uav_gym.errors import InputError
+from uav_gym.models import grid
+from uav_gym.models.skyline import Skyline, build_skyline, clear_segments, new_found
 
 
 class City:
@@ -29,14 +31,13 @@ class City:
         source: Any = None,
         origin_m: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        grid = np.asarray(heights)
-        if grid.ndim != 2 or not 0 < grid.size <= MAX_CELLS or grid.dtype.kind not in "biuf":
+        cells = np.asarray(heights)
+        if cells.ndim != 2 or not 0 < cells.size <= MAX_CELLS or cells.dtype.kind not in "biuf":
             raise InputError(
-                f"heights has shape {grid.shape} and type {grid.dtype}: it should be a 2-D array "
+                f"heights has shape {cells.shape} and type {cells.dtype}: it should be a 2-D array "
                 f"of 1 to {MAX_CELLS:,} numbers."
             )
-        self.heights: NDArray[np.float32] = np.array(grid, np.float32, order="C")
-        self.heights.flags.writeable = False
+        self.heights: NDArray[np.float32] = _frozen(np.array(cells, np.float32, order="C"))
         if not (self.heights.min() >= 0 and self.heights.max() < np.inf):
             raise InputError("heights should all be finite and at least 0.")
         if not 0 < cell_m < np.inf:
@@ -52,12 +53,32 @@ class City:
         return columns * self.cell_m, rows * self.cell_m
 
     @cached_property
-    def streets(self) -> NDArray[np.bool_]:
-        """The cells of the largest connected open space: no courtyard, no building."""
-        from scipy import ndimage
+    def skyline(self) -> Skyline:
+        """The buildings in the form that the kernels take."""
+        return build_skyline(grid.merge_boxes(*self._runs, self.cell_m))
 
-        labels, _ = ndimage.label(self.heights == 0)
-        return labels == 1 + np.bincount(labels.ravel(), minlength=2)[1:].argmax()
+    @cached_property
+    def streets(self) -> NDArray[np.bool_]:
+        """The cells of the map's largest connected open space: no courtyard, no building."""
+        return _frozen(grid.largest_open_space(*self._runs, self.heights.shape))
+
+    @cached_property
+    def _runs(self) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+        return grid.find_runs(self.heights)
+
+    def line_of_sight(self, a: ArrayLike, b: ArrayLike, margin_m: float = 0.0) -> NDArray[np.bool_]:
+        """Equation (9): whether the segment from each of the (n, 3) points a to its b is free.
+
+        `margin_m` makes every building that much wider on each side, and that much taller.
+        """
+        starts, ends = as_points(a, "a"), as_points(b, "b")
+        if len(starts) != len(ends) and 1 not in (len(starts), len(ends)):
+            raise InputError(f"a has {len(starts)} points and b {len(ends)}: they should pair up.")
+        rising = starts[:, 2:] <= ends[:, 2:]
+        low, high = np.where(rising, starts, ends), np.where(rising, ends, starts)
+        clear = np.empty(len(low), bool)
+        clear_segments(self.skyline, low, high, float(margin_m), new_found(self.skyline), clear)
+        return clear
 
     def height_at(self, xy: ArrayLike) -> NDArray[np.float32]:
         """The height under each of the (..., 2) points."""
@@ -78,4 +99,30 @@ class City:
                 f"in a map of {self.size_m[0]:g} x {self.size_m[1]:g} m."
             )
         origin_m = (self.origin_m[0] + ix * self.cell_m, self.origin_m[1] + iy * self.cell_m)
-        return City(part, self.cell_m, source=self.source, origin_m=origin_m)
+        city = City(part, self.cell_m, source=self.source, origin_m=origin_m)
+        # The whole map says what is a street: a courtyard that the window cuts open is still none.
+        city.streets = _frozen(self.streets[iy : iy + rows, ix : ix + columns].copy())
+        return city
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copies of arrays come back writable."""
+        for name, value in state.items():
+            setattr(self, name, _frozen(value) if isinstance(value, np.ndarray) else value)
+
+
+def as_points(points: ArrayLike, name: str) -> NDArray[np.float64]:
+    """A fresh (n, 3) array of finite coordinates, or an error that names the argument."""
+    try:
+        array = np.array(points, float, order="C", ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} should be an (n, 3) array of numbers.") from None
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise InputError(f"{name} has shape {np.shape(points)}: it should be (n, 3).")
+    if not (np.abs(array) < 1e9).all():
+        raise InputError(f"{name} holds NaN or a coordinate beyond 1e9 m.")
+    return array
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

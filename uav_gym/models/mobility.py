@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.errors import InputError
 from uav_gym.models.city import City
 
 
@@ -27,3 +28,22 @@ class Walk(Protocol):
 
 # Called at each reset. It keeps no state itself, so that worlds can share it.
 Mobility = Callable[[City, Config, np.random.Generator], Walk]
+
+
+def checked_paths(paths: Paths, rows: int, users: int) -> Paths:
+    """Fresh arrays of the types that the kernels take, or an error that says what is amiss."""
+    try:
+        xy, speed, present = paths
+        checked = Paths(
+            np.array(np.broadcast_to(xy, (rows, users, 2)), np.float64, order="C"),
+            np.array(np.broadcast_to(speed, (rows, users)), np.float64, order="C"),
+            np.array(np.broadcast_to(present, (rows, users)), np.bool_, order="C"),
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The mobility should give Paths(xy, speed, present) of shapes ({rows}, {users}, 2), "
+            f"({rows}, {users}) and ({rows}, {users}): {error}"
+        ) from None
+    if not ((np.abs(checked.xy) < 1e9).all() and ((checked.speed >= 0) & (checked.speed < 1e9)).all()):
+        raise InputError("The mobility gave a position or speed that is not finite, or a speed below 0.")
+    return checked

@@ -1,0 +1,67 @@
+"""The order in which users choose: by priority (16)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.jit import inline, kernel
+
+Floats, Ints = NDArray[np.float64], NDArray[np.int64]
+
+
+@inline
+def copy_into(target: Ints, source: Ints) -> Ints:
+    for i in range(len(source)):
+        target[i] = source[i]
+    return target
+
+
+@inline
+def sort_falling(items: Ints, key: Floats, spare: Ints) -> None:
+    """Merge sort of `items` by falling `key[item]`. Equal ones keep their order."""
+    count, width = len(items), 1
+    while width < count:
+        for start in range(0, count, 2 * width):
+            left, right = start, min(start + width, count)
+            middle, end = right, min(start + 2 * width, count)
+            for i in range(start, end):
+                a, b = items[min(left, count - 1)], items[min(right, count - 1)]
+                from_left = (right == end) | ((left < middle) & (key[a] >= key[b]))
+                spare[i] = a if from_left else b
+                left += from_left
+                right += not from_left
+        copy_into(items, spare[:count])
+        width *= 2
+
+
+@kernel
+def rank_users(priority: Floats, delay_slots: Ints, order: Ints) -> None:
+    """Fill `order` with the users by falling priority, then falling delay, then rising index."""
+    count = len(order)
+    spare, starts = np.empty(count, np.int64), np.empty(257, np.int64)
+    longest = 0
+    for k in range(count):
+        order[k] = k
+        longest = max(longest, delay_slots[k])
+    shift = 0
+    while longest >> shift:  # Radix sort by delay, a byte at a time.
+        top = min(longest >> shift, 255)
+        for digit in range(top + 2):
+            starts[digit] = 0
+        for k in order:
+            starts[top - (delay_slots[k] >> shift & 255) + 1] += 1
+        for digit in range(top):
+            starts[digit + 1] += starts[digit]
+        for k in order:
+            digit = top - (delay_slots[k] >> shift & 255)
+            spare[starts[digit]] = k
+            starts[digit] += 1
+        copy_into(order, spare)
+        shift += 8
+    # Most users were just served and have priority 0, so only the others need sorting.
+    urgent = 0
+    for i in range(count):
+        k = order[i]
+        order[urgent] = spare[i - urgent] = k
+        urgent += priority[k] > 0
+    copy_into(order[urgent:], spare[: count - urgent])
+    sort_falling(order[:urgent], priority, spare)

@@ -1,0 +1,23 @@
+"""What an observation is, and the built-in ones by name."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import gymnasium as gym
+
+from uav_gym.config import Config
+from uav_gym.envs.features import Features
+from uav_gym.simulator import Simulator
+
+
+@runtime_checkable
+class Observation(Protocol):
+    """It keeps no state between calls, so that worlds can share it."""
+
+    def space(self, config: Config) -> gym.Space[Any]:
+        """The space of all that `__call__` returns."""
+
+    def __call__(self, simulator: Simulator) -> Any:
+        """A fresh observation. Read the world through `simulator.state` and `.expected_rates`."""
+
+
+OBSERVATIONS: dict[str, Observation] = {"features": Features()}

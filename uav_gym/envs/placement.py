@@ -1,0 +1,81 @@
+"""`UAVmmWave-v0`: the agent places the UAVs."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from uav_gym.algorithms.rules import Rule, rule_code
+from uav_gym.envs.actions import action_of, checked_action, moves_of
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.errors import InputError
+from uav_gym.models.city import as_points
+
+
+class UAVmmWaveEnv(SimulatorEnv):
+    """UAV base stations serve moving users over millimetre-wave links that buildings block.
+
+    A step is one macro slot: the UAVs fly, then stand still for N slots, in each of which an
+    association rule decides who is served. `docs/environment.md` is the full reference.
+
+    Action:
+        `Box(-1, 1, (3M,))`: east, north and up for each UAV. A UAV moves along its vector a by
+        reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse.
+
+    Observation:
+        By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.envs.features` has the
+        table of its entries. `observation="maps"` gives images, and `"users"` each user's state.
+
+    Reward:
+        0.5 · efficiency + 0.5 · service, with the weights in `config.reward`.
+
+    Start:
+        A new city and new users, drawn from the seed. UAVs start at random places, 100 m up.
+
+    End:
+        Truncated after `episode_steps`. With batteries, terminated when all UAVs are out.
+
+    Args:
+        scenario: One of `uav_gym.SCENARIOS`.
+        config: A nested dict, a `Config`, or the path of a TOML, YAML or JSON file, laid over it.
+        render_mode: `rgb_array` or `human`.
+        city: A map to use in place of generated cities.
+        mobility, association, reward, observation: Each replaces that part of the model.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._action_shape = (3 * self.config.uavs.count,)
+        self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
+
+    def action_for(self, xyz: ArrayLike) -> NDArray[np.float32]:
+        """The action that flies the UAVs to the (M, 3) targets, or as near as they may go."""
+        self.simulator.require_episode()
+        here, airframe = self.simulator.fleet.xyz, self.simulator.airframe
+        targets = as_points(xyz, "xyz")
+        if targets.shape != here.shape:
+            raise InputError(f"xyz has shape {targets.shape}: it should be {here.shape}.")
+        corner = (*self.simulator.city.size_m, airframe.ceiling_m)
+        return action_of(targets.clip((0, 0, airframe.floor_m), corner) - here, airframe.reach_m)
+
+    def suggest_association(self, rule: Rule) -> None:
+        """Use this rule in the next step alone, unless the config names one.
+
+        This is how a baseline brings its own rule without changing the environment for others.
+        """
+        if not callable(rule):
+            rule_code(rule)
+        self._suggested = rule
+
+    def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        self._require_running()
+        simulator, slots = self.simulator, self.config.slots_per_step
+        moves = moves_of(checked_action(action, self._action_shape), simulator.airframe.reach_m)
+        rule, self._suggested = self.config.association or self._suggested or "paper", None
+        self._running = False  # Stays so if a user's rule fails halfway through the slots.
+        simulator.relocate(simulator.fleet.xyz + moves)
+        simulator.play(rule, slots)
+        self._running = True
+        outcome = self._score(slots, float(simulator.fleet.flown_m.sum()))
+        return self._observe(simulator), *outcome

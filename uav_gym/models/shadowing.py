@@ -1,0 +1,48 @@
+"""Log-normal shadowing, as a random field over the positions of both ends of a link."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Radio
+from uav_gym.models.channel import path_loss_model
+
+WAVES = 32
+
+
+class Shadowing:
+    """A sum of plane waves, near normal, with mean 0 and variance 1.
+
+    The wave vectors are Cauchy distributed, so moving either end by d leaves a correlation of
+    exp(-d / radio.shadowing_distance_m), which is Gudmundson's model. The field is fixed for an
+    episode: no action changes it.
+    """
+
+    def __init__(self, radio: Radio, rng: np.random.Generator) -> None:
+        def wave_vectors(dimensions: int) -> NDArray[np.float32]:
+            cauchy = rng.standard_normal((dimensions, WAVES)) / abs(rng.standard_normal(WAVES))
+            return (cauchy / radio.shadowing_distance_m).astype(np.float32)
+
+        self._user_waves, self._uav_waves = wave_vectors(2), wave_vectors(3)
+        self._phases = rng.uniform(0, 2 * math.pi, WAVES)
+        models = path_loss_model(radio), path_loss_model(radio, los=False)
+        self._log_stretch = np.array(
+            [math.log(10) * model.shadowing_db / (5 * model.exponent) for model in models],
+            np.float32,
+        )
+
+    def field(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
+        """(n, M) extra loss in units of σ, between (n, 2) users and (M, 3) UAVs."""
+        user = user_xy.astype(np.float32) @ self._user_waves
+        uav = (uav_xyz @ self._uav_waves + self._phases).T
+        cos, sin = (math.sqrt(2 / WAVES) * np.array([np.cos(uav), np.sin(uav)])).astype(np.float32)
+        return np.cos(user) @ cos - np.sin(user) @ sin
+
+    def stretch(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
+        """(2, rows, K, M) factors on squared distance that have the same effect, LoS then NLoS."""
+        field = self.field(user_xy.reshape(-1, 2), uav_xyz).reshape(*user_xy.shape[:2], -1)
+        return np.exp(self._log_stretch[:, None, None, None] * field)
+
+
+NO_SHADOWING = np.empty((2, 0, 0, 0), np.float32)

@@ -1,0 +1,193 @@
+"""Line of sight (9), exactly: the buildings as boxes in a tree, and rays against them.
+
+A ray is blocked when it meets a box. Nothing is sampled along the ray. The work has two stages:
+`boxes_in_beam` finds the few boxes that a bundle of nearby rays could meet, 16 boxes at a time,
+and `meets` tries one of those boxes against 16 rays at a time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.jit import inline, kernel
+from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, load, select, splat
+
+Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`.
+WEST, SOUTH, EAST, NORTH, TOP = range(5)
+_TINY = np.float32(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
+_STACK = 8 * WIDTH  # Enough for a tree over 16^8 boxes.
+
+
+class Skyline(NamedTuple):
+    """A tree in which each node holds 16 boxes. The leaves come first and the root last."""
+
+    bounds: NDArray[np.float32]  # (nodes, 5, 16) WEST to TOP, m; TOP is -inf in an unused lane
+    children: NDArray[np.int32]  # (nodes, 16) the node that each box of an inner node encloses
+    leaves: int
+
+
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+    top: float
+
+
+class Rays(NamedTuple):
+    """16 rising segments: their lower ends, and the inverse of the vectors to their upper ends."""
+
+    x: Lanes
+    y: Lanes
+    z: Lanes
+    per_dx: Lanes
+    per_dy: Lanes
+    per_dz: Lanes
+
+
+def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
+    """Pack (n, 5) boxes level by level, neighbours together (sort-tile-recursive)."""
+    bounds, children = [], []
+    first_child = 0
+    while True:
+        nodes = max(1, -(-len(boxes) // WIDTH))
+        strip = WIDTH * -(-nodes // math.ceil(math.sqrt(nodes)))
+        order = np.argsort(boxes[:, WEST] + boxes[:, EAST], kind="stable")
+        northing = (boxes[:, SOUTH] + boxes[:, NORTH])[order]
+        order = order[np.lexsort((northing, np.arange(len(boxes)) // strip))]
+        level = np.zeros((nodes * WIDTH, 5), np.float32)
+        level[: len(boxes)] = boxes[order]
+        level[len(boxes) :] = level[max(len(boxes) - 1, 0)]
+        level[len(boxes) :, TOP] = -np.inf
+        level = level.reshape(nodes, WIDTH, 5)
+        below = np.zeros(nodes * WIDTH, np.int32)
+        below[: len(boxes)] = first_child + order
+        first_child = sum(map(len, bounds))
+        bounds.append(level.transpose(0, 2, 1))
+        children.append(below.reshape(nodes, WIDTH))
+        if nodes == 1:
+            tree = np.ascontiguousarray(np.concatenate(bounds))
+            return Skyline(tree, np.concatenate(children), len(bounds[0]))
+        boxes = np.hstack([level[..., :EAST].min(axis=1), level[..., EAST:].max(axis=1)])
+
+
+def new_found(sky: Skyline) -> Found:
+    return np.empty(sky.leaves * WIDTH + _STACK, np.int32)
+
+
+@inline
+def square(x: float, y: float, z: float, half_side: float) -> Box:
+    """A level square about a point, as one end of a beam."""
+    return Box(
+        np.float32(x - half_side),
+        np.float32(y - half_side),
+        np.float32(x + half_side),
+        np.float32(y + half_side),
+        np.float32(z),
+    )
+
+
+@inline
+def _narrow(enter: Lanes, leave: Lanes, gap: Lanes, per_speed: float) -> tuple[Lanes, Lanes]:
+    """Cut the span of t down to where t * speed >= gap."""
+    closing = ALL * (per_speed > 0)
+    t = gap * per_speed
+    return select(closing, max(enter, t), enter), select(closing, leave, min(leave, t))
+
+
+@inline
+def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) -> int:
+    """Put into `found` the boxes met by a segment from rectangle `low` up to rectangle `high`.
+
+    Returns their number, and may stop once it has `enough`.
+    """
+    one = np.float32(1)
+    eastward = one / (high.east - low.east + _TINY)
+    westward = one / (low.west - high.west + _TINY)
+    northward = one / (high.north - low.north + _TINY)
+    southward = one / (low.south - high.south + _TINY)
+    upward = one / (high.top - low.top + _TINY)
+    count = 0
+    stack = len(found) - 1  # The nodes still to visit, growing down from the end of `found`.
+    found[stack] = len(sky.bounds) - 1
+    while stack < len(found) and count < enough:
+        node = np.uint32(found[np.uint64(stack)])
+        stack += 1
+        enter, leave = splat(0), min((load(sky.bounds, (node, TOP, 0)) - low.top) * upward, 1)
+        enter, leave = _narrow(enter, leave, load(sky.bounds, (node, WEST, 0)) - low.east, eastward)
+        enter, leave = _narrow(enter, leave, low.west - load(sky.bounds, (node, EAST, 0)), westward)
+        south, north = load(sky.bounds, (node, SOUTH, 0)), load(sky.bounds, (node, NORTH, 0))
+        enter, leave = _narrow(enter, leave, south - low.north, northward)
+        enter, leave = _narrow(enter, leave, low.south - north, southward)
+        met = enter <= leave
+        if node < sky.leaves:
+            while met:
+                found[np.uint64(count)] = node * WIDTH + first_lane(met)
+                count += 1
+                met &= met - 1
+        else:
+            while met:
+                stack -= 1
+                found[np.uint64(stack)] = sky.children[node, np.uint64(first_lane(met))]
+                met &= met - 1
+    return count
+
+
+@inline
+def box_at(sky: Skyline, index: int) -> Box:
+    node, lane = np.uint32(index) // np.uint32(WIDTH), np.uint32(index) % np.uint32(WIDTH)
+    sides = sky.bounds
+    return Box(
+        sides[node, WEST, lane],
+        sides[node, SOUTH, lane],
+        sides[node, EAST, lane],
+        sides[node, NORTH, lane],
+        sides[node, TOP, lane],
+    )
+
+
+@inline
+def aim(x: Lanes, y: Lanes, z: Lanes, dx: Lanes, dy: Lanes, dz: Lanes) -> Rays:
+    """The rays from (x, y, z) along (dx, dy, dz), with dz > 0."""
+    return Rays(x, y, z, 1 / (dx + _TINY), 1 / (dy + _TINY), 1 / dz)
+
+
+@inline
+def meets(rays: Rays, box: Box, margin: Lanes) -> int:
+    """The mask of the rays that meet the box, once it is widened by `margin` on each side."""
+    west = (box.west - rays.x - margin) * rays.per_dx
+    east = (box.east - rays.x + margin) * rays.per_dx
+    south = (box.south - rays.y - margin) * rays.per_dy
+    north = (box.north - rays.y + margin) * rays.per_dy
+    enter = max(max(min(west, east), min(south, north)), 0)
+    leave = min(min(max(west, east), max(south, north)), min((box.top - rays.z) * rays.per_dz, 1))
+    return enter <= leave
+
+
+@inline
+def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int, margin: float) -> int:
+    """The mask of the rays that meet any of the first `count` boxes in `found`."""
+    blocked = 0
+    for i in range(count):
+        blocked |= meets(rays, box_at(sky, found[i]), splat(margin))
+        if blocked == ALL:
+            break
+    return blocked
+
+
+@kernel
+def clear_segments(
+    sky: Skyline,
+    low: NDArray[np.float64],
+    high: NDArray[np.float64],
+    margin: float,
+    found: Found,
+    clear: NDArray[np.bool_],
+) -> None:
+    """Whether each segment, from `low` up to `high`, passes every box by more than `margin`."""
+    for i in range(len(low)):
+        start = square(low[i, 0], low[i, 1], low[i, 2] - margin, margin)
+        end = square(high[i, 0], high[i, 1], high[i, 2] - margin, margin)
+        clear[i] = boxes_in_beam(sky, start, end, found, 1) == 0

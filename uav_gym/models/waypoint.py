@@ -1,0 +1,200 @@
+"""Random waypoint among buildings, alone or in crowds.
+
+A walker goes straight to a waypoint at its own constant speed, then draws the next one among the
+street points it can reach without touching a building.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.jit import inline, kernel
+from uav_gym.models.city import City
+from uav_gym.models.mobility import Paths
+from uav_gym.models.skyline import Found, Skyline, boxes_in_beam, new_found, square
+
+Spot = tuple[float, float]
+_WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
+_DRAWS = 200_000  # Then a walker who is hemmed in gives up, and stands for the slot.
+_CROWD_DRAWS = 12
+
+
+class Ground(NamedTuple):
+    sky: Skyline
+    streets: NDArray[np.bool_]
+    cell_m: float
+    size_m: tuple[float, float]
+    found: Found
+
+
+class Walkers(NamedTuple):
+    """The K users, then the centres of the crowds, which walk like users."""
+
+    xy: NDArray[np.float64]  # (n, 2) m
+    waypoint: NDArray[np.float64]  # (n, 2) m
+    speed: NDArray[np.float64]  # (n,) m/s
+    leader: NDArray[np.int64]  # (n,) the walker at the centre of this one's crowd, or -1
+    stream: NDArray[np.uint64]  # (n,) the state of each walker's own random numbers
+    spread_m: float
+
+
+class RandomWaypoint:
+    """The default `Mobility`, set by `config.users`. It starts in its steady state."""
+
+    def __init__(self, city: City, config: Config, rng: np.random.Generator) -> None:
+        users = config.users
+        members = round(users.crowd_share * users.count)
+        crowds = users.crowd_count if members else 0
+        speed = np.append(rng.uniform(*users.speed_mps, users.count), [users.crowd_speed_mps] * crowds)
+        leader = np.full(len(speed), -1)
+        leader[:members] = users.count + np.arange(members) % users.crowd_count
+        stream = rng.integers(2**64, size=len(speed), dtype=np.uint64)
+        xy, waypoint = np.zeros((2, len(speed), 2))
+        self._walkers = Walkers(xy, waypoint, speed, leader, stream, users.crowd_spread_m)
+        self._city, self._found = city, new_found(city.skyline)
+        self._count, self._slot_s = users.count, config.slot_s
+        _scatter(self._ground(), self._walkers)
+
+    def _ground(self) -> Ground:
+        city = self._city
+        return Ground(city.skyline, city.streets, city.cell_m, city.size_m, self._found)
+
+    def advance(self, slots: int) -> Paths:
+        shape = slots + 1, self._count
+        paths = Paths(np.empty((*shape, 2)), np.empty(shape), np.ones(shape, bool))
+        _walk(self._ground(), self._walkers, self._slot_s, paths)
+        return paths
+
+
+@inline
+def _uniform(walkers: Walkers, i: int) -> float:
+    """Walker i's next number in [0, 1), by SplitMix64."""
+    z = walkers.stream[i] = walkers.stream[i] + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def _in_street(ground: Ground, spot: Spot) -> bool:
+    ix, iy = int(spot[0] / ground.cell_m), int(spot[1] / ground.cell_m)
+    rows, columns = ground.streets.shape
+    return spot[0] >= 0 and spot[1] >= 0 and ix < columns and iy < rows and ground.streets[iy, ix]
+
+
+@inline
+def _street_spot(ground: Ground, walkers: Walkers, i: int) -> Spot:
+    """A uniform point of the streets."""
+    while True:
+        spot = _uniform(walkers, i) * ground.size_m[0], _uniform(walkers, i) * ground.size_m[1]
+        if _in_street(ground, spot):
+            return spot
+
+
+@inline
+def _spot_near(walkers: Walkers, i: int, near: int) -> Spot:
+    """A normal point about walker `near`, with the crowds' spread."""
+    radius = walkers.spread_m * math.sqrt(-2 * math.log(1 - _uniform(walkers, i)))
+    angle = 2 * math.pi * _uniform(walkers, i)
+    return (
+        walkers.xy[near, 0] + radius * math.cos(angle),
+        walkers.xy[near, 1] + radius * math.sin(angle),
+    )
+
+
+@inline
+def _walkable(ground: Ground, a: Spot, b: Spot) -> bool:
+    start, end = square(a[0], a[1], 0.0, _WALL_GAP_M), square(b[0], b[1], 0.0, _WALL_GAP_M)
+    return boxes_in_beam(ground.sky, start, end, ground.found, 1) == 0
+
+
+@inline
+def _distance(a: Spot, b: Spot) -> float:
+    return math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]))
+
+
+@inline
+def _free_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
+    here = walkers.xy[i, 0], walkers.xy[i, 1]
+    for _ in range(_DRAWS):
+        spot = _street_spot(ground, walkers, i)
+        if _walkable(ground, here, spot):
+            return spot
+    return here
+
+
+@inline
+def _crowd_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
+    """A point of the crowd; if none is in sight, the nearby point that is closest to the crowd."""
+    leader = walkers.leader[i]
+    here = best = walkers.xy[i, 0], walkers.xy[i, 1]
+    centre, gap = (walkers.xy[leader, 0], walkers.xy[leader, 1]), math.inf
+    for draw in range(3 * _CROWD_DRAWS):
+        spot = _spot_near(walkers, i, leader if draw < _CROWD_DRAWS else i)
+        closer = _distance(spot, centre) < gap
+        if closer and _in_street(ground, spot) and _walkable(ground, here, spot):
+            if draw < _CROWD_DRAWS:
+                return spot
+            best, gap = spot, _distance(spot, centre)
+    return best
+
+
+@kernel
+def _scatter(ground: Ground, walkers: Walkers) -> None:
+    """Draw the steady state: a leg in proportion to its length, and a uniform point along it."""
+    longest = _distance((0.0, 0.0), ground.size_m)
+    for i in range(len(walkers.xy) - 1, -1, -1):  # The centres of the crowds come first.
+        leader = walkers.leader[i]
+        for _ in range(_DRAWS):
+            if leader < 0:
+                a, b = _street_spot(ground, walkers, i), _street_spot(ground, walkers, i)
+                taken = _uniform(walkers, i) * longest < _distance(a, b)
+            else:
+                a = b = _spot_near(walkers, i, leader)
+                taken = _in_street(ground, a)
+            if taken and _walkable(ground, a, b):
+                break
+        else:
+            a = b = _street_spot(ground, walkers, i)
+        along = _uniform(walkers, i)
+        for axis in range(2):
+            walkers.xy[i, axis] = a[axis] + along * (b[axis] - a[axis])
+            walkers.waypoint[i, axis] = b[axis]
+
+
+@inline
+def _stride(ground: Ground, walkers: Walkers, i: int, stride_m: float) -> None:
+    """Move walker i on by `stride_m`, turning at each waypoint that it reaches."""
+    xy, waypoint = walkers.xy, walkers.waypoint
+    while stride_m > 0:
+        here = xy[i, 0], xy[i, 1]
+        left_m = _distance(here, (waypoint[i, 0], waypoint[i, 1]))
+        if stride_m < left_m:
+            share = stride_m / left_m
+            xy[i, 0] += (waypoint[i, 0] - here[0]) * share
+            xy[i, 1] += (waypoint[i, 1] - here[1]) * share
+            return
+        stride_m -= left_m
+        xy[i, 0], xy[i, 1] = waypoint[i, 0], waypoint[i, 1]
+        if walkers.leader[i] < 0:
+            spot = _free_waypoint(ground, walkers, i)
+        else:
+            spot = _crowd_waypoint(ground, walkers, i)
+        waypoint[i, 0], waypoint[i, 1] = spot
+        if _distance(spot, (xy[i, 0], xy[i, 1])) == 0:
+            return
+
+
+@kernel
+def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None:
+    rows, users = paths.speed.shape
+    for row in range(rows):
+        if row > 0:
+            for i in range(len(walkers.xy)):
+                _stride(ground, walkers, i, walkers.speed[i] * slot_s)
+        for k in range(users):
+            paths.xy[row, k, 0], paths.xy[row, k, 1] = walkers.xy[k, 0], walkers.xy[k, 1]
+            paths.speed[row, k] = walkers.speed[k]

@@ -1,0 +1,240 @@
+"""One world: its state, and the macro slot that moves it on."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from uav_gym import metrics, slots
+from uav_gym.algorithms.ranking import Floats, Ints, rank_users
+from uav_gym.algorithms.rules import GIVEN, Rule, checked_assignment, rule_code
+from uav_gym.config import Config
+from uav_gym.errors import InputError
+from uav_gym.models import channel, flight, links
+from uav_gym.models.city import City, as_points
+from uav_gym.models.districts import draw_city
+from uav_gym.models.energy import make_airframe
+from uav_gym.models.interference import make_antennas
+from uav_gym.models.mobility import Mobility, Paths, checked_paths
+from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
+from uav_gym.models.skyline import new_found
+from uav_gym.models.waypoint import RandomWaypoint
+from uav_gym.state import State
+
+# The independent random streams of an episode.
+CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY = range(7)
+
+
+class Simulator:
+    """The paper's system. After `reset`, a macro slot is `relocate` and then `play`."""
+
+    def __init__(
+        self, config: Config, city: City | None = None, mobility: Mobility | None = None
+    ) -> None:
+        if config.city.file or config.users.trace:
+            from uav_gym.io.scene import load_scene
+
+            config, loaded_city, replay = load_scene(config)
+            city, mobility = city or loaded_city, mobility or replay
+        self.config = config
+        self.airframe = make_airframe(config)
+        self.link_model = links.make_link_model(config)
+        self.terms = slots.Terms(
+            channel=self.link_model.channel,
+            antennas=make_antennas(config),
+            user_height_m=config.users.height_m,
+            slot_s=config.slot_s,
+            handover_s=config.handover_s,
+            hover_j=self.airframe.hover_w * config.slot_s,
+            cumulative=config.users.cumulative_priority,
+            priority_cap=config.reward.priority_cap,
+            efficiency_weight=config.reward.efficiency_weight,
+            service_weight=config.reward.service_weight,
+            reference_bps=float(channel.mean_rate_bps(channel.REFERENCE_DISTANCE_M, config.radio)),
+        )
+        self._map, self._mobility = city, mobility or RandomWaypoint
+        self._key: int | None = None
+
+        users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
+        self._links = links.new_links(users, uavs, count + 1)
+        self._fading = np.zeros((count, users, 2), np.float32)
+        self.tally = slots.Tally(np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs)))
+        self._desk = slots.Desk(
+            value=np.zeros((users, uavs)),
+            order=np.arange(users),
+            capacity=np.zeros(uavs, np.int64),
+            assigned=np.zeros(users, np.int64),
+            on_channel=np.zeros(
+                (max(config.uavs.capacities) * config.radio.interference + 1, uavs), np.int64
+            ),
+            interference=np.zeros(users),
+        )
+
+    def reset(self, key: int) -> None:
+        """Start the episode that `key` stands for. Nothing but `key` shapes its world."""
+        config, self._key = self.config, key
+        users, uavs = config.users.count, config.uavs.count
+        self.city = draw_city(config.city, self._map, self._stream(CITY))
+        self.found = new_found(self.city.skyline)
+        self._walk = self._mobility(self.city, config, self._stream(PATHS))
+        self._paths, self._row = self._advance(0), 0
+        self._fading_rng = self._stream(FADING)
+        self._shadowing = None
+        if config.radio.shadowing:
+            self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
+        self.fleet = flight.Fleet(
+            xyz=flight.launch(
+                self.city, self.airframe, uavs, config.uavs.start_altitude_m, self._stream(LAUNCH)
+            ),
+            charge_j=np.full(uavs, config.uavs.battery_j or math.inf),
+            capacity=np.array(config.uavs.capacities),
+            flown_m=np.zeros(uavs),
+            flight_j=np.zeros(uavs),
+        )
+        self.ledger = slots.Ledger(
+            deadline_s=self._stream(DEADLINES).uniform(*config.users.deadline_s, users),
+            wait_slots=np.zeros(users, np.int64),
+            delay_slots=np.zeros(users, np.int64),
+            priority=np.zeros(users),
+            serving=np.full(users, -1),
+            bits=np.zeros(users),
+        )
+        self.velocity = np.zeros((users, 2))
+        self.step = self.slot = 0
+
+    def relocate(self, targets: Floats) -> None:
+        """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come."""
+        sky, fleet = self.city.skyline, self.fleet
+        if self.config.uavs.battery_j:
+            targets = np.where(self.flying[:, None], targets, fleet.xyz)
+        paths = self._advance(self.config.slots_per_step)
+        flight.relocate(sky, self.city.size_m, self.airframe, fleet, targets, self.found)
+        stretch = self._stretch(paths, fleet.xyz)
+        links.survey_links(sky, self.link_model, paths, fleet.xyz, stretch, self.found, self._links)
+        self._fading_rng.standard_normal(out=self._fading, dtype=np.float32)
+        self._macro = slots.Macro(paths, self._links, stretch, self._fading)
+        self._paths, self._row = paths, 0
+
+    def play(self, rule: Rule, count: int) -> None:
+        """Play the next `count` slots of the open macro slot."""
+        if isinstance(rule, str):
+            self._play(rule_code(rule), count)
+            return
+        for _ in range(count):
+            self.play_assignment(rule(self.expected_data(), self.ledger.priority.copy(), self.capacity))
+
+    def play_assignment(self, assignment: ArrayLike) -> None:
+        """Play the next slot with this UAV, or -1, for each user. Absent users are left out."""
+        assigned = checked_assignment(assignment, self.config.users.count, self.capacity)
+        self._desk.assigned[:] = np.where(self.now.present[0], assigned, -1)
+        self._play(GIVEN, 1)
+
+    def _play(self, rule: int, count: int) -> None:
+        row = self.slot + count
+        if not 0 <= self._row == self.slot < row < len(self._paths.xy):
+            raise InputError(f"Cannot play {count} slots: the open macro slot has no room for them.")
+        world = self.terms, self._macro, self.fleet, self.ledger, self._desk, self.tally
+        slots.play_slots(*world, rule, self.slot, row)
+        xy, _, present = self._paths
+        per_s = (present[row] & present[row - 1]) / self.config.slot_s
+        self.velocity = (xy[row] - xy[row - 1]) * per_s[:, None]
+        done, self.slot = divmod(row, self.config.slots_per_step)
+        self._row, self.step = row, self.step + done
+
+    def expected_data(self) -> Floats:
+        """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
+        data = np.empty_like(self._desk.value)
+        slots.expected_data(self.terms, self._macro, self.ledger.serving, self.slot, data)
+        return data
+
+    def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
+        """(K, n) values of (12) in bit/s, for the users as they are and UAVs at any (n, 3) places."""
+        self.require_episode()
+        xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
+        if (xyz[:, 2] <= self.config.users.height_m).any():
+            raise InputError("uav_xyz has a UAV that is not above the users' height.")
+        rates = np.empty((self.config.users.count, len(xyz)))
+        stretch = self._stretch(now, xyz)
+        links.rate_links(self.city.skyline, self.link_model, now, xyz, stretch, self.found, rates)
+        return rates
+
+    def priority_order(self) -> Ints:
+        """The users by falling priority, then falling total delay, then rising index."""
+        order = np.empty_like(self._desk.order)
+        rank_users(self.ledger.priority, self.ledger.delay_slots, order)
+        return order
+
+    def policy_rng(self, seed: int = 0) -> np.random.Generator:
+        """A policy's own random numbers for this moment of this episode. The world keeps its own."""
+        self.require_episode()
+        return self._stream(POLICY, seed, self.step, self.slot)
+
+    def metrics(self, last: int) -> dict[str, float]:
+        """The figures of merit of the `last` slots played."""
+        return metrics.summarise(self.tally.slots[self._row - last : self._row])
+
+    def slot_metrics(self) -> dict[str, Floats]:
+        """The figures of merit of each slot played of the latest macro slot."""
+        self.require_episode()
+        return metrics.by_slot(self.tally.slots[: self._row])
+
+    @property
+    def now(self) -> Paths:
+        """The users at this moment, as paths of one row."""
+        (xy, speed, present), row = self._paths, slice(self._row, self._row + 1)
+        return Paths(xy[row], speed[row], present[row])
+
+    @property
+    def flying(self) -> NDArray[np.bool_]:
+        """Which UAVs have the charge for another slot."""
+        return self.fleet.charge_j >= self.terms.hover_j
+
+    @property
+    def capacity(self) -> Ints:
+        return self.fleet.capacity * self.flying
+
+    @property
+    def charge(self) -> Floats:
+        """The share of each battery that is left."""
+        return np.minimum(self.fleet.charge_j / (self.config.uavs.battery_j or 1), 1)
+
+    @property
+    def state(self) -> State:
+        self.require_episode()
+        now, ledger, slot_s = self.now, self.ledger, self.config.slot_s
+        return State(
+            city=self.city,
+            step=self.step,
+            slot=self.slot,
+            uav_xyz=self.fleet.xyz,
+            capacity=self.capacity,
+            charge=self.charge,
+            user_xy=now.xy[0],
+            user_speed=now.speed[0],
+            user_velocity=self.velocity,
+            present=now.present[0],
+            priority=ledger.priority,
+            deadline_s=ledger.deadline_s,
+            wait_s=ledger.wait_slots * slot_s,
+            delay_s=ledger.delay_slots * slot_s,
+            delivered_bits=ledger.bits,
+            serving=ledger.serving,
+        )
+
+    def require_episode(self) -> None:
+        if self._key is None:
+            raise InputError("There is no world yet: call reset() first.")
+
+    def _stream(self, *name: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=name))
+
+    def _advance(self, count: int) -> Paths:
+        paths = self._walk.advance(count)
+        if self._mobility is RandomWaypoint:
+            return paths
+        return checked_paths(paths, count + 1, self.config.users.count)
+
+    def _stretch(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
+        if self._shadowing is None:
+            return NO_SHADOWING
+        return self._shadowing.stretch(paths.xy, uav_xyz)

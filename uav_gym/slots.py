@@ -1,0 +1,273 @@
+"""The slots of a macro slot: associate, transmit, and keep the accounts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.algorithms.ranking import Floats, Ints, rank_users
+from uav_gym.algorithms.rules import BALANCED, OPTIMAL, PAPER, PRIORITY, SACRIFICE, apply_rule
+from uav_gym.jit import inline, kernel
+from uav_gym.lanes import WIDTH
+from uav_gym.models.channel import LOS, NLOS, Channel, fading_gain, mean_snr
+from uav_gym.models.flight import Fleet
+from uav_gym.models.interference import Antennas, Vector, allot_channels, coupling, dot
+from uav_gym.models.links import Links
+from uav_gym.models.mobility import Paths
+
+# The columns of `Tally.slots`. Shares are of the users present.
+BITS, HOVER_J, FLIGHT_J, REFERENCE, SERVICE, UNSERVED, MISSED, DELAY_STD_S, HANDOVERS = range(9)
+COLUMNS = HANDOVERS + 1
+
+
+class Terms(NamedTuple):
+    """The constants of a slot."""
+
+    channel: Channel
+    antennas: Antennas
+    user_height_m: float
+    slot_s: float
+    handover_s: float
+    hover_j: float  # of one UAV for one slot
+    cumulative: bool
+    priority_cap: float
+    efficiency_weight: float
+    service_weight: float
+    reference_bps: float  # the mean LoS rate at 100 m
+
+
+class Ledger(NamedTuple):
+    """The account of each user. All are (K,)."""
+
+    deadline_s: Floats  # t_k
+    wait_slots: Ints  # since it was last served
+    delay_slots: Ints  # unserved in all
+    priority: Floats  # pr_k of (16)
+    serving: Ints  # the UAV that served it in the last slot, or -1
+    bits: Floats  # delivered in all
+
+
+class Macro(NamedTuple):
+    """The world during one macro slot. Slot i starts at row i and ends at row i + 1."""
+
+    paths: Paths
+    links: Links
+    stretch: NDArray[np.float32]  # from `Shadowing.stretch`; empty without shadowing
+    fading: NDArray[np.float32]  # (N, K, 2) standard normal draws
+
+
+class Tally(NamedTuple):
+    """What each slot of the macro slot came to."""
+
+    slots: Floats  # (N, COLUMNS)
+    uav_bits: Floats  # (N, M)
+    uav_service: Floats  # (N, M)
+
+
+class Desk(NamedTuple):
+    """Working space for one slot."""
+
+    value: Floats  # (K, M) what the rule is handed
+    order: Ints  # (K,)
+    capacity: Ints  # (M,) 0 for a UAV that is out
+    assigned: Ints  # (K,)
+    on_channel: Ints  # (C + 1, M) see `allot_channels`
+    interference: Floats  # (K,) over the noise
+
+
+@inline
+def service_weight(terms: Terms, priority: float) -> float:
+    """w_k."""
+    return 1 + min(priority, terms.priority_cap)
+
+
+@kernel
+def expected_data(terms: Terms, macro: Macro, serving: Ints, slot: int, data: Floats) -> None:
+    """Fill (K, M) `data` with equation (13), in bits."""
+    rate_bps, row = macro.links.rate_bps, np.uint64(slot)
+    for k in range(len(data)):
+        present = macro.paths.present[row, k]
+        stay_s = terms.slot_s * present
+        switch_s = stay_s - terms.handover_s * (present & (serving[k] >= 0))
+        for m in range(data.shape[1]):
+            data[k, m] = rate_bps[k, m, row] * (stay_s if m == serving[k] else switch_s)
+
+
+@inline
+def _open_slot(
+    terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, row: Floats
+) -> tuple[int, float]:
+    """Pay for hovering and start the slot's `row`. Returns the users present and their weight."""
+    for column in range(COLUMNS):
+        row[column] = 0
+    channels = 0
+    for m in range(len(fleet.xyz)):
+        flying = fleet.charge_j[m] >= terms.hover_j
+        fleet.charge_j[m] -= terms.hover_j * flying
+        desk.capacity[m] = fleet.capacity[m] * flying
+        row[HOVER_J] += terms.hover_j * flying
+        row[FLIGHT_J] += fleet.flight_j[m] / len(macro.fading)
+        channels += fleet.capacity[m]
+    present, weight = 0, 0.0
+    for k in range(len(ledger.priority)):
+        present += macro.paths.present[slot, k]
+        weight += macro.paths.present[slot, k] * service_weight(terms, ledger.priority[k])
+    fleet_j = len(fleet.xyz) * terms.hover_j
+    row[REFERENCE] = min(present, channels) * terms.reference_bps * terms.slot_s / fleet_j
+    return present, weight
+
+
+@inline
+def _link(terms: Terms, macro: Macro, fleet: Fleet, row: int, k: int, m: int) -> Vector:
+    """The vector from user k to UAV m."""
+    xy, uav = macro.paths.xy, fleet.xyz
+    return uav[m, 0] - xy[row, k, 0], uav[m, 1] - xy[row, k, 1], uav[m, 2] - terms.user_height_m
+
+
+@inline
+def _value_by_reward(
+    terms: Terms, macro: Macro, ledger: Ledger, desk: Desk, slot: int, row: Floats, weight: float
+) -> None:
+    """Turn the expected data into what each link would add to the slot's expected reward."""
+    unit_bits = (row[HOVER_J] + row[FLIGHT_J]) * row[REFERENCE]
+    per_bit = terms.efficiency_weight / unit_bits if unit_bits > 0 else 0.0
+    for k in range(len(desk.value)):
+        if macro.paths.present[slot, k]:
+            served = terms.service_weight * service_weight(terms, ledger.priority[k]) / weight
+            for m in range(len(desk.capacity)):
+                chance = macro.links.chance[k, m, np.uint64(slot)]
+                desk.value[k, m] = per_bit * desk.value[k, m] + served * chance
+
+
+@inline
+def _value_by_nearness(
+    terms: Terms, macro: Macro, fleet: Fleet, desk: Desk, slot: int, present: int
+) -> None:
+    """Set up balanced K-means: clusters of equal size at the least squared distance."""
+    flying, farthest = 0, 0.0
+    for m in range(len(desk.capacity)):
+        flying += desk.capacity[m] > 0
+        for k in range(len(desk.value)):
+            link = _link(terms, macro, fleet, slot, k, m)
+            desk.value[k, m] = dot(link, link)
+            farthest = max(farthest, desk.value[k, m])
+    for m in range(len(desk.capacity)):
+        desk.capacity[m] = min(desk.capacity[m], -(-present // max(flying, 1)))
+        for k in range(len(desk.value)):
+            desk.value[k, m] = (2 * farthest - desk.value[k, m]) * macro.paths.present[slot, k]
+
+
+@inline
+def _received(
+    terms: Terms, macro: Macro, link: Vector, row: int, k: int, m: int
+) -> tuple[int, float]:
+    """LOS or NLOS, and the mean SNR, of a link where the user really is."""
+    state = macro.links.blocked[k, m, row // WIDTH] >> (row % WIDTH) & 1
+    if state == NLOS and not terms.channel.nlos:
+        return NLOS, 0.0
+    stretch = macro.stretch[state, row, k, m] if macro.stretch.size else 1.0
+    return (NLOS if state else LOS), mean_snr(terms.channel, state, dot(link, link) * stretch)
+
+
+@inline
+def _interfere(terms: Terms, macro: Macro, fleet: Fleet, desk: Desk, row: int) -> None:
+    """Fill `desk.interference` with the mean power of the others on each user's channel."""
+    allot_channels(desk.assigned, desk.on_channel)
+    for users in desk.on_channel[:-1]:
+        for m, k in enumerate(users):
+            if k < 0:
+                continue
+            wanted, power = _link(terms, macro, fleet, row, k, m), 0.0
+            for its_uav, other in enumerate(users):
+                if other >= 0 and other != k:
+                    stray = _link(terms, macro, fleet, row, other, m)
+                    _, snr = _received(terms, macro, stray, row, other, m)
+                    if snr > 0:
+                        its_own = _link(terms, macro, fleet, row, other, its_uav)
+                        power += snr * coupling(terms.antennas, wanted, stray, its_own)
+            desk.interference[k] = power
+
+
+@inline
+def _transmit(
+    terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, tally: Tally
+) -> None:
+    """Judge each assigned link at the end of the slot, and set `ledger.serving`."""
+    channel = terms.channel
+    for m in range(len(fleet.xyz)):
+        tally.uav_bits[slot, m] = tally.uav_service[slot, m] = 0
+    for k in range(len(desk.assigned)):
+        m, before = desk.assigned[k], ledger.serving[k]
+        ledger.serving[k] = -1
+        if m < 0:
+            continue
+        handover = (before >= 0) & (before != m)
+        tally.slots[slot, HANDOVERS] += handover
+        link = _link(terms, macro, fleet, slot + 1, k, m)
+        state, snr = _received(terms, macro, link, slot + 1, k, m)
+        gain = fading_gain(channel, state, macro.fading[slot, k, 0], macro.fading[slot, k, 1])
+        sinr = snr * gain / (1 + desk.interference[k])
+        if snr > 0 and sinr >= channel.outage_snr:
+            time_s = terms.slot_s - terms.handover_s * handover
+            bits = time_s * channel.bandwidth_hz * math.log2(1 + sinr)  # Equation (8)
+            ledger.serving[k] = m
+            ledger.bits[k] += bits
+            tally.uav_bits[slot, m] += bits
+            tally.uav_service[slot, m] += service_weight(terms, ledger.priority[k])
+
+
+@inline
+def _age(terms: Terms, present: NDArray[np.bool_], ledger: Ledger, row: Floats) -> None:
+    """Grow the waits of the unserved, and sum up the users' side of the slot's `row`."""
+    count = unserved = missed = delay = delay_squared = 0
+    for k in range(len(present)):
+        waits = present[k] & (ledger.serving[k] < 0)
+        wait = ledger.wait_slots[k] = (ledger.wait_slots[k] + 1) * waits
+        total = ledger.delay_slots[k] = ledger.delay_slots[k] + waits
+        counted = total * present[k] if terms.cumulative else wait
+        ledger.priority[k] = counted * terms.slot_s / ledger.deadline_s[k]  # Equation (16)
+        count += present[k]
+        unserved += waits
+        missed += wait * terms.slot_s > ledger.deadline_s[k]
+        delay += total * present[k]
+        delay_squared += total * total * present[k]
+    if count:
+        row[UNSERVED], row[MISSED] = unserved / count, missed / count
+        variance = delay_squared / count - (delay / count) ** 2
+        row[DELAY_STD_S] = terms.slot_s * math.sqrt(max(variance, 0.0))
+
+
+@kernel
+def play_slots(
+    terms: Terms,
+    macro: Macro,
+    fleet: Fleet,
+    ledger: Ledger,
+    desk: Desk,
+    tally: Tally,
+    rule: int,
+    first: int,
+    stop: int,
+) -> None:
+    """Play slots `first` to `stop` - 1 under one association rule."""
+    for slot in range(first, stop):
+        row = tally.slots[slot]
+        present, weight = _open_slot(terms, macro, fleet, ledger, desk, slot, row)
+        expected_data(terms, macro, ledger.serving, slot, desk.value)
+        now = (SACRIFICE if slot else PRIORITY) if rule == PAPER else rule
+        if now == OPTIMAL:
+            _value_by_reward(terms, macro, ledger, desk, slot, row, weight)
+        elif now == BALANCED:
+            _value_by_nearness(terms, macro, fleet, desk, slot, present)
+        elif now == PRIORITY or now == SACRIFICE:  # noqa: SIM109
+            rank_users(ledger.priority, ledger.delay_slots, desk.order)
+        apply_rule(now, desk.value, desk.order, desk.capacity, desk.assigned)
+        if terms.antennas.interfere:
+            _interfere(terms, macro, fleet, desk, slot + 1)
+        _transmit(terms, macro, fleet, ledger, desk, slot, tally)
+        _age(terms, macro.paths.present[slot], ledger, row)
+        for m in range(len(fleet.xyz)):
+            tally.uav_service[slot, m] /= max(weight, 1.0)
+            row[BITS] += tally.uav_bits[slot, m]
+            row[SERVICE] += tally.uav_service[slot, m]
