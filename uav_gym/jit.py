@@ -18,6 +18,7 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> Path | None:
@@ -46,7 +47,7 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, _nrt=True, forceinline=False, **_OPTIONS)(function)
     if CACHE_FOLDER is not None:
         # Numba reads this setting as caching is enabled; other users of Numba keep their own.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
@@ -60,11 +61,10 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it.
 
-    It may not allocate: without allocation Numba counts no references, which in an inner loop
-    cost more than the arithmetic.
+    It counts no references to arrays, since in an inner loop that costs more than the arithmetic.
+    So it must neither allocate an array nor return one.
     """
-    options = {"_nrt": False, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 class _CompileNotice(event.Listener):

@@ -121,7 +121,9 @@ class Simulator:
             self._play(rule_code(rule), count)
             return
         for _ in range(count):
-            self.play_assignment(rule(self.expected_data(), self.ledger.priority.copy(), self.capacity))
+            self.play_assignment(
+                rule(self.expected_data(), self.ledger.priority.copy(), self.capacity)
+            )
 
     def play_assignment(self, assignment: ArrayLike) -> None:
         """Play the next slot with this UAV, or -1, for each user. Absent users are left out."""
@@ -132,7 +134,9 @@ class Simulator:
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
         if not 0 <= self._row == self.slot < row < len(self._paths.xy):
-            raise InputError(f"Cannot play {count} slots: the open macro slot has no room for them.")
+            raise InputError(
+                f"Cannot play {count} slots: the open macro slot has no room for them."
+            )
         world = self.terms, self._macro, self.fleet, self.ledger, self._desk, self.tally
         slots.play_slots(*world, rule, self.slot, row)
         xy, _, present = self._paths

@@ -6,7 +6,7 @@ Each takes `data`, the (K, M) expected data (13); `order`, the users by falling 
 
 import numpy as np
 
-from uav_gym.algorithms.ranking import Floats, Ints, copy_into, sort_falling
+from uav_gym.algorithms.ranking import Floats, Ints, sort_falling
 from uav_gym.jit import inline, kernel
 
 
@@ -24,7 +24,7 @@ def best_uav(data: Floats, k: int, room: Ints) -> int:
 @kernel
 def by_priority(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> None:
     """Lines 6-20 of Algorithm 1: in order of priority, each user takes its best free UAV."""
-    room = copy_into(np.empty(len(capacity), np.int64), capacity)
+    room = capacity.copy()
     for k in order:
         m = assigned[k] = best_uav(data, k, room)
         if m >= 0:
@@ -34,7 +34,7 @@ def by_priority(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> No
 @kernel
 def by_sacrifice(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> None:
     """Algorithm 3: everyone's best UAV, then the surplus moves where it loses least."""
-    room = copy_into(np.empty(len(capacity), np.int64), capacity)
+    room = capacity.copy()
     surplus, fallback = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     best_data, sacrifice = np.empty(len(order), np.float64), np.empty(len(order), np.float64)
 
@@ -83,7 +83,7 @@ def _argmin(values: Floats, count: int) -> int:
 @kernel
 def by_strength(data: Floats, capacity: Ints, assigned: Ints) -> None:
     """The rule of BT-kmeans: everyone's best UAV, and a full UAV drops its weakest links."""
-    room = copy_into(np.empty(len(capacity), np.int64), capacity)
+    room = capacity.copy()
     strength, order = np.empty(len(data), np.float64), np.empty(len(data), np.int64)
     for k in range(len(data)):
         m = assigned[k] = best_uav(data, k, capacity)

@@ -9,10 +9,9 @@ Floats, Ints = NDArray[np.float64], NDArray[np.int64]
 
 
 @inline
-def copy_into(target: Ints, source: Ints) -> Ints:
+def copy_into(target: Ints, source: Ints) -> None:
     for i in range(len(source)):
         target[i] = source[i]
-    return target
 
 
 @inline

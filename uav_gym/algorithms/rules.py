@@ -54,7 +54,11 @@ def associate(rule: Rule, data: ArrayLike, priority: ArrayLike, capacity: ArrayL
     """
     value, urgency = _amounts(data, "data"), _amounts(priority, "priority")
     room = _amounts(capacity, "capacity")
-    if value.ndim != 2 or urgency.shape != value.shape[:1] or room.shape not in ((1,), value.shape[1:]):
+    if (
+        value.ndim != 2
+        or urgency.shape != value.shape[:1]
+        or room.shape not in ((1,), value.shape[1:])
+    ):
         raise InputError(
             f"data, priority and capacity have shapes {value.shape}, {urgency.shape} and "
             f"{room.shape}: they should be (K, M), (K,) and (M,)."

@@ -20,7 +20,9 @@ class Features:
         xyz, serving = simulator.fleet.xyz, simulator.ledger.serving
         rows = np.zeros((len(xyz), ROW), np.float32)
         rows[:, :3] = 2 * xyz / (*simulator.city.size_m, simulator.airframe.ceiling_m) - 1
-        rows[:, 3] = np.bincount(serving + 1, minlength=len(xyz) + 1)[1:] / np.maximum(simulator.fleet.capacity, 1)
+        rows[:, 3] = np.bincount(serving + 1, minlength=len(xyz) + 1)[1:] / np.maximum(
+            simulator.fleet.capacity, 1
+        )
         rows[:, 4] = simulator.charge
         rows[:, 5] = simulator.step / simulator.config.episode_steps
         return rows.ravel()

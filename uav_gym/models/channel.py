@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import PathLoss, Radio
 from uav_gym.jit import inline
-from uav_gym.lanes import ALL, FIRST_OCTAVE, LAST_OCTAVE, STEP_BITS, Lanes, interpolate, select, splat
+from uav_gym.lanes import (
+    ALL,
+    FIRST_OCTAVE,
+    LAST_OCTAVE,
+    STEP_BITS,
+    Lanes,
+    interpolate,
+    select,
+    splat,
+)
 
 LOS, NLOS = 0, 1
 REFERENCE_DISTANCE_M = 100.0  # The mean LoS rate at this distance is the unit of efficiency.
@@ -86,7 +95,9 @@ def make_channel(radio: Radio) -> Channel:
     distance_m = np.sqrt(2.0 ** (FIRST_OCTAVE + octave) * (1 + step / (1 << STEP_BITS)))
     outage_snr = 0.0 if radio.outage_snr_db is None else 10 ** (radio.outage_snr_db / 10)
     rate_bps, chance = np.zeros((2, 2, len(steps)), np.float32)
-    for state, factor in enumerate([radio.rician_factor, 0.0] if radio.nlos else [radio.rician_factor]):
+    for state, factor in enumerate(
+        [radio.rician_factor, 0.0] if radio.nlos else [radio.rician_factor]
+    ):
         snr = 10 ** (snr_db(distance_m, radio, state == LOS) / 10)
         efficiency, chance[state] = fading_means(snr, factor, outage_snr)
         rate_bps[state] = radio.bandwidth_hz * efficiency

@@ -34,7 +34,9 @@ def grid_city(config: CityConfig, rng: np.random.Generator) -> City:
         return (block.astype(np.int64) + 1) * (within < math.sqrt(share))
 
     columns, rows = map(blocks, config.size_m or (DEFAULT_SIZE_M, DEFAULT_SIZE_M))
-    tops = rng.rayleigh(config.height_scale_m or height_scale_m, (rows.max() + 1, columns.max() + 1))
+    tops = rng.rayleigh(
+        config.height_scale_m or height_scale_m, (rows.max() + 1, columns.max() + 1)
+    )
     tops[0] = tops[:, 0] = 0
     return City(tops.astype(np.float32)[:, columns][rows], cell_m)
 

@@ -70,7 +70,10 @@ def _first_contact(sky: Skyline, a: Point, b: Point, clearance: float, found: Fo
     """The share of the way from a to b that keeps the clearance, or infinity if all of it does."""
     low, high = (a, b) if a.z <= b.z else (b, a)
     wide = clearance + _BACK_OFF_M
-    start, end = square(low.x, low.y, low.z - wide, wide), square(high.x, high.y, high.z - wide, wide)
+    start, end = (
+        square(low.x, low.y, low.z - wide, wide),
+        square(high.x, high.y, high.z - wide, wide),
+    )
     contact = math.inf
     for i in range(boxes_in_beam(sky, start, end, found, len(found))):
         box = box_at(sky, found[i])

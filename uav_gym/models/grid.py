@@ -72,7 +72,11 @@ def _stack_runs(
         else:
             box = count
             count += 1
-            boxes[box, 0], boxes[box, 1], boxes[box, 2] = start * cell_m, row * cell_m, stop * cell_m
+            boxes[box, 0], boxes[box, 1], boxes[box, 2] = (
+                start * cell_m,
+                row * cell_m,
+                stop * cell_m,
+            )
             boxes[box, 4] = tops[run]
         boxes[box, 3] = (row + 1) * cell_m
         box_of[run] = box

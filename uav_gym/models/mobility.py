@@ -44,6 +44,10 @@ def checked_paths(paths: Paths, rows: int, users: int) -> Paths:
             f"The mobility should give Paths(xy, speed, present) of shapes ({rows}, {users}, 2), "
             f"({rows}, {users}) and ({rows}, {users}): {error}"
         ) from None
-    if not ((np.abs(checked.xy) < 1e9).all() and ((checked.speed >= 0) & (checked.speed < 1e9)).all()):
-        raise InputError("The mobility gave a position or speed that is not finite, or a speed below 0.")
+    if not (
+        (np.abs(checked.xy) < 1e9).all() and ((checked.speed >= 0) & (checked.speed < 1e9)).all()
+    ):
+        raise InputError(
+            "The mobility gave a position or speed that is not finite, or a speed below 0."
+        )
     return checked

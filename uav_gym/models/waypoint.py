@@ -48,7 +48,9 @@ class RandomWaypoint:
         users = config.users
         members = round(users.crowd_share * users.count)
         crowds = users.crowd_count if members else 0
-        speed = np.append(rng.uniform(*users.speed_mps, users.count), [users.crowd_speed_mps] * crowds)
+        speed = np.append(
+            rng.uniform(*users.speed_mps, users.count), [users.crowd_speed_mps] * crowds
+        )
         leader = np.full(len(speed), -1)
         leader[:members] = users.count + np.arange(members) % users.crowd_count
         stream = rng.integers(2**64, size=len(speed), dtype=np.uint64)

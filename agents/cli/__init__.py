@@ -1,0 +1,47 @@
+"""The command `uav-gym`. Each command is a function in a module of its own."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+import uav_gym
+
+app = typer.Typer(
+    name="uav-gym",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"uav-gym {uav_gym.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """UAV base stations on millimetre-wave links: train agents, and compare them with baselines."""
+
+
+def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"Warning: {message}\n"
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends it with a message and status 2, without a traceback."""
+    warnings.formatwarning = _plain_warning
+    try:
+        app(arguments, prog_name="uav-gym")
+    except (uav_gym.InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Baselines, and the lookup of any policy by name."""
