@@ -13,7 +13,7 @@ from uav_gym import City, InputError, make_config
 from uav_gym.io.scene import load_scene
 from uav_gym.models.replay import Replay, Trace
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present")
+pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present", "ignore:.*south-west corner")
 
 OPEN = City(np.zeros((300, 300)))
 EASTWARD = "t,x,y\n0,0.5,5.5\n20,20.5,5.5\n"
@@ -74,6 +74,11 @@ def test_degrees_a_shared_grid_and_map_metres_all_land_on_one_spot(tmp_path):
         assert play(scene, 0).xy[0, 0] == pytest.approx([10, 70], abs=1e-3)
     window = scene.city.window((5, 50), (30, 30))
     assert play(scene, 0, window).xy[0, 0] == pytest.approx([5, 20])
+
+
+def test_a_trace_with_no_place_warns_on_a_map_that_has_one(tmp_path):
+    with pytest.warns(UserWarning, match="does not say where it lies"):
+        scene_of(tmp_path, EASTWARD, block(tmp_path))
 
 
 def test_a_user_indoors_or_in_a_courtyard_moves_to_the_street_or_is_absent(tmp_path):

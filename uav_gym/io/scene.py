@@ -12,7 +12,7 @@ import numpy as np
 from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
 from uav_gym.errors import InputError
 from uav_gym.io.cities import load_city
-from uav_gym.io.options import ReplayOptions, TraceOptions, check_options
+from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options
 from uav_gym.io.summary import warn
 from uav_gym.io.text import naming
 from uav_gym.io.traces import load_trace
@@ -118,7 +118,7 @@ def _replay(
     episode_s: float,
 ) -> Replay:
     options = check_options(ReplayOptions, json.loads(options_json))
-    trace = _on_map(trace, city, options.offset_m, region[1])
+    trace = _on_map(trace, city, options, region[1])
     entry_s = trace.first_time_in(*region)
     if entry_s is None:
         raise _never_enters(trace, region)
@@ -138,12 +138,12 @@ def _replay(
     return Replay(trace, start_s, min(first_s, trace.duration_s), repeat, options.indoors, streets)
 
 
-def _on_map(trace: Trace, city: City | None, offset_m: Pair | None, size_m: Pair) -> Trace:
+def _on_map(trace: Trace, city: City | None, options: ReplayOptions, size_m: Pair) -> Trace:
     """The trace in metres from the south-west corner of the whole map."""
     plane = trace.source.georeference
-    xy = trace.xy + (offset_m or 0)
+    xy = trace.xy + (options.offset_m or 0)
     if city is None:
-        if plane.crs and offset_m is None:
+        if plane.crs and options.offset_m is None:
             xy += (size_m - xy.min(axis=0) - xy.max(axis=0)) / 2
         return replace(trace, xy=xy)
     ground = city.source.georeference
@@ -159,6 +159,12 @@ def _on_map(trace: Trace, city: City | None, offset_m: Pair | None, size_m: Pair
         shared = replace(trace, xy=ground.to_metres(xy))
         if shared.first_time_in((0, 0), city.size_m) is not None:
             return shared
+    if ground.crs and options.crs is None and options.offset_m is None:
+        warn(
+            trace.source.file,
+            "it does not say where it lies, so its x and y are taken as metres from the map's "
+            f"south-west corner. Set the option crs to their system, or to {PLAIN!r} if that is so.",
+        )
     return replace(trace, xy=xy)
 
 
