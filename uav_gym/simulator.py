@@ -131,12 +131,16 @@ class Simulator:
         self._desk.assigned[:] = np.where(self.now.present[0], assigned, -1)
         self._play(GIVEN, 1)
 
+    def assignment_by(self, rule: str) -> Ints:
+        """What a built-in rule would choose for the next slot of the open macro slot."""
+        self._require_slots(1)
+        world = self.terms, self._macro, self.fleet, self.ledger, self._desk
+        slots.choose_links(*world, rule_code(rule), self.slot, np.empty(slots.COLUMNS))
+        return self._desk.assigned.copy()
+
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
-        if not 0 <= self._row == self.slot < row < len(self._paths.xy):
-            raise InputError(
-                f"Cannot play {count} slots: the open macro slot has no room for them."
-            )
+        self._require_slots(count)
         world = self.terms, self._macro, self.fleet, self.ledger, self._desk, self.tally
         slots.play_slots(*world, rule, self.slot, row)
         xy, _, present = self._paths
@@ -147,12 +151,13 @@ class Simulator:
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
+        self._require_slots(1)
         data = np.empty_like(self._desk.value)
         slots.expected_data(self.terms, self._macro, self.ledger.serving, self.slot, data)
         return data
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
-        """(K, n) values of (12) in bit/s, for the users as they are and UAVs at any (n, 3) places."""
+        """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places."""
         self.require_episode()
         xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
         if (xyz[:, 2] <= self.config.users.height_m).any():
@@ -169,7 +174,7 @@ class Simulator:
         return order
 
     def policy_rng(self, seed: int = 0) -> np.random.Generator:
-        """A policy's own random numbers for this moment of this episode. The world keeps its own."""
+        """A policy's own random numbers for this moment of this episode."""
         self.require_episode()
         return self._stream(POLICY, seed, self.step, self.slot)
 
@@ -228,6 +233,10 @@ class Simulator:
     def require_episode(self) -> None:
         if self._key is None:
             raise InputError("There is no world yet: call reset() first.")
+
+    def _require_slots(self, count: int) -> None:
+        if not self._row == self.slot < self.slot + count < len(self._paths.xy):
+            raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")
 
     def _stream(self, *name: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=name))

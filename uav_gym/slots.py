@@ -98,13 +98,12 @@ def expected_data(terms: Terms, macro: Macro, serving: Ints, slot: int, data: Fl
 def _open_slot(
     terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, row: Floats
 ) -> tuple[int, float]:
-    """Pay for hovering and start the slot's `row`. Returns the users present and their weight."""
+    """Start the slot's `row`. Returns the number of users present, and the sum of their w_k."""
     for column in range(COLUMNS):
         row[column] = 0
     channels = 0
     for m in range(len(fleet.xyz)):
         flying = fleet.charge_j[m] >= terms.hover_j
-        fleet.charge_j[m] -= terms.hover_j * flying
         desk.capacity[m] = fleet.capacity[m] * flying
         row[HOVER_J] += terms.hover_j * flying
         row[FLIGHT_J] += fleet.flight_j[m] / len(macro.fading)
@@ -239,6 +238,32 @@ def _age(terms: Terms, present: NDArray[np.bool_], ledger: Ledger, row: Floats) 
 
 
 @kernel
+def choose_links(
+    terms: Terms,
+    macro: Macro,
+    fleet: Fleet,
+    ledger: Ledger,
+    desk: Desk,
+    rule: int,
+    slot: int,
+    row: Floats,
+) -> float:
+    """Start the slot's `row`, and fill `desk.assigned` by a rule. Returns the sum of w_k."""
+    present, weight = _open_slot(terms, macro, fleet, ledger, desk, slot, row)
+    expected_data(terms, macro, ledger.serving, slot, desk.value)
+    if rule == PAPER:
+        rule = SACRIFICE if slot else PRIORITY
+    if rule == OPTIMAL:
+        _value_by_reward(terms, macro, ledger, desk, slot, row, weight)
+    elif rule == BALANCED:
+        _value_by_nearness(terms, macro, fleet, desk, slot, present)
+    elif rule in (PRIORITY, SACRIFICE):
+        rank_users(ledger.priority, ledger.delay_slots, desk.order)
+    apply_rule(rule, desk.value, desk.order, desk.capacity, desk.assigned)
+    return weight
+
+
+@kernel
 def play_slots(
     terms: Terms,
     macro: Macro,
@@ -253,21 +278,13 @@ def play_slots(
     """Play slots `first` to `stop` - 1 under one association rule."""
     for slot in range(first, stop):
         row = tally.slots[slot]
-        present, weight = _open_slot(terms, macro, fleet, ledger, desk, slot, row)
-        expected_data(terms, macro, ledger.serving, slot, desk.value)
-        now = (SACRIFICE if slot else PRIORITY) if rule == PAPER else rule
-        if now == OPTIMAL:
-            _value_by_reward(terms, macro, ledger, desk, slot, row, weight)
-        elif now == BALANCED:
-            _value_by_nearness(terms, macro, fleet, desk, slot, present)
-        elif now == PRIORITY or now == SACRIFICE:  # noqa: SIM109
-            rank_users(ledger.priority, ledger.delay_slots, desk.order)
-        apply_rule(now, desk.value, desk.order, desk.capacity, desk.assigned)
+        weight = choose_links(terms, macro, fleet, ledger, desk, rule, slot, row)
         if terms.antennas.interfere:
             _interfere(terms, macro, fleet, desk, slot + 1)
         _transmit(terms, macro, fleet, ledger, desk, slot, tally)
         _age(terms, macro.paths.present[slot], ledger, row)
         for m in range(len(fleet.xyz)):
+            fleet.charge_j[m] -= terms.hover_j * (fleet.charge_j[m] >= terms.hover_j)
             tally.uav_service[slot, m] /= max(weight, 1.0)
             row[BITS] += tally.uav_bits[slot, m]
             row[SERVICE] += tally.uav_service[slot, m]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym import InputError
-from uav_gym.algorithms.rules import Rule
+from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 
@@ -31,6 +31,13 @@ def worlds_of(env: Any) -> list[SimulatorEnv]:
     if not all(isinstance(world, SimulatorEnv) for world in worlds):
         raise InputError(f"env is {env!r:.80}: it should be a uav_gym environment of this process.")
     return worlds
+
+
+def suggest(association: Rule | None, worlds: list[SimulatorEnv]) -> None:
+    """Have each world's next step use a policy's own rule, if it has one."""
+    for world in worlds:
+        if association is not None and isinstance(world, UAVmmWaveEnv):
+            world.suggest_association(association)
 
 
 class Policy(ABC):
@@ -59,10 +66,7 @@ class Policy(ABC):
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], None]:
         """The action, or a batch of them if `observation` is a batch."""
-        if self.association is not None:
-            for world in self.worlds:
-                if isinstance(world, UAVmmWaveEnv):
-                    world.suggest_association(self.association)
+        suggest(self.association, self.worlds)
         actions = [self.act(world) for world in self.worlds]
         shape = self.worlds[0].observation_space.shape
         batched = len(actions) > 1 or (shape is not None and np.ndim(observation) > len(shape))
@@ -78,3 +82,18 @@ class Placement(Policy):
 
     def act(self, world: UAVmmWaveEnv) -> NDArray[np.float32]:
         return world.action_for(self.targets(world))
+
+
+class UnderRule:
+    """Another policy's moves under a chosen association rule, to cross the two."""
+
+    def __init__(self, association: str, policy: Predictor, env: Any) -> None:
+        rule_code(association)
+        self.association, self.policy, self.worlds = association, policy, worlds_of(env)
+        if not isinstance(self.worlds[0], UAVmmWaveEnv):
+            raise InputError(f"@{association} has no meaning where the policy is the association.")
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[NDArray[Any], Any]:
+        answer = self.policy.predict(observation, *args, **kwargs)
+        suggest(self.association, self.worlds)
+        return answer

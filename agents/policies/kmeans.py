@@ -1,64 +1,71 @@
 """The paper's heuristic, and the two K-means schemes that it is compared with."""
 
-from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from agents.policies.base import Placement
-from uav_gym.algorithms.clustering import cluster_users
-from uav_gym.algorithms.matching import match_centroids
-from uav_gym.algorithms.ranking import Floats
+from uav_gym.algorithms.clustering import MAX_ROUNDS, TOLERANCE_M, move_to_means
+from uav_gym.algorithms.ranking import Floats, Ints
+from uav_gym.algorithms.transport import by_value
 from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.models.channel import path_loss_db
+from uav_gym.placement import Scheme, cluster_targets
 from uav_gym.simulator import Simulator
 
 
 class Clustering(Placement):
-    """Clusters the users at each step, and sends a UAV to each centroid.
-
-    Args:
-        warm: Start the clustering from the UAVs rather than from random places.
-        matched: Pair UAVs and centroids by Algorithm 2, rather than UAV i with centroid i.
-        altitude_m: Of all centroids. By default each keeps that of its UAV.
-    """
+    """Clusters the users at each step. `options` are those of `cluster_targets`."""
 
     def __init__(
-        self,
-        env: Any,
-        seed: int = 0,
-        *,
-        warm: bool = False,
-        matched: bool = True,
-        altitude_m: float | None = None,
+        self, env: Any, seed: int = 0, *, scheme: Scheme, association: str, **options: Any
     ) -> None:
         super().__init__(env, seed)
-        self.warm, self.matched, self.altitude_m = warm, matched, altitude_m
-
-    @abstractmethod
-    def cluster(self, simulator: Simulator, start: Floats, capacity: Any) -> Floats:
-        """The (n, 3) centroids that this scheme reaches from `start`."""
+        self.scheme, self.association, self.options = scheme, association, options
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
-        simulator = world.simulator
-        targets, flying = simulator.fleet.xyz.copy(), simulator.flying
-        if not flying.any():
-            return targets
-        start = targets[flying]
-        if not self.warm:
-            start[:, :2] = simulator.policy_rng(self.seed).random((len(start), 2))
-            start[:, :2] *= simulator.city.size_m
-        if self.altitude_m is not None:
-            start[:, 2] = self.altitude_m
-        centroids = self.cluster(simulator, start, simulator.fleet.capacity[flying])
-        if self.matched:
-            centroids = centroids[match_centroids(targets[flying], centroids, simulator.airframe)]
-        targets[flying] = centroids
-        return targets
+        return cluster_targets(world.simulator, self.scheme, self.seed, **self.options)
 
 
-class Paper(Clustering):
-    """Algorithms 1 and 2 of the paper."""
+def path_loss_kmeans(simulator: Simulator, start: Floats, capacity: Ints) -> Floats:
+    """BT-kmeans, rebuilt from the paper's description: each user joins its least path loss."""
+    radio = simulator.config.radio
 
-    association = "paper"
+    def assign(users: Floats, centroids: Floats) -> Ints:
+        a, b = np.repeat(users, len(centroids), axis=0), np.tile(centroids, (len(users), 1))
+        distance_m = np.linalg.norm(a - b, axis=1)
+        los_db, nlos_db = (
+            path_loss_db(distance_m, radio),
+            path_loss_db(distance_m, radio, los=False),
+        )
+        loss_db = np.where(simulator.city.line_of_sight(a, b), los_db, nlos_db)
+        return loss_db.reshape(len(users), -1).argmin(axis=1)
 
-    def cluster(self, simulator: Simulator, start: Floats, capacity: Any) -> Floats:
-        user_xy, order = simulator.now.xy[0], simulator.priority_order()
-        return cluster_users(simulator.expected_rates, user_xy, order, capacity, start)
+    return _lloyd(simulator, start, assign)
+
+
+def balanced_kmeans(simulator: Simulator, start: Floats, capacity: Ints) -> Floats:
+    """Clusters of equal size at the least squared distance, blind to buildings."""
+
+    def assign(users: Floats, centroids: Floats) -> Ints:
+        squared = ((users[:, None] - centroids) ** 2).sum(axis=-1)
+        size = np.full(len(centroids), -(-len(users) // len(centroids)))
+        cluster = np.empty(len(users), np.int64)
+        # Each link is worth more than any reshuffle can cost, so nobody is left out.
+        by_value((len(centroids) + 1) * squared.max() - squared, size, cluster)
+        return cluster
+
+    return _lloyd(simulator, start, assign)
+
+
+def _lloyd(simulator: Simulator, start: Floats, assign: Callable[[Floats, Floats], Ints]) -> Floats:
+    """K-means with plain means, and the stopping rule of Algorithm 1."""
+    now = simulator.now
+    xy = now.xy[0, now.present[0]]
+    users = np.column_stack([xy, np.full(len(xy), simulator.config.users.height_m)])
+    centroids, weights = start.copy(), np.ones((len(xy), len(start)))
+    for _ in range(MAX_ROUNDS if len(xy) else 0):
+        if move_to_means(centroids, xy, assign(users, centroids), weights) < TOLERANCE_M:
+            break
+    return centroids
