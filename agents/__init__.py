@@ -1,6 +1,18 @@
 """Policies, training and evaluation for the environments of `uav_gym`."""
 
+from importlib import import_module
+from typing import Any
+
 from agents.policies.base import Policy
 from agents.policies.registry import make
 
-__all__ = ["Policy", "make"]
+__all__ = ["Policy", "make", "make_vec_env"]
+
+# These are slow to import, so each is loaded when first asked for.
+_LAZY = {"make_vec_env": "agents.vec_env"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -27,4 +27,8 @@ __all__ = [
     "propulsion_power",
 ]
 
-gymnasium.register("UAVmmWave-v0", entry_point="uav_gym.envs.placement:UAVmmWaveEnv")
+gymnasium.register(
+    "UAVmmWave-v0",
+    entry_point="uav_gym.envs.placement:UAVmmWaveEnv",
+    vector_entry_point="uav_gym.envs.vector:UAVmmWaveVectorEnv",
+)

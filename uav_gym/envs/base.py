@@ -74,6 +74,11 @@ class SimulatorEnv(gym.Env[Any, Any]):
         """A read-only snapshot of the world."""
         return self.simulator.state
 
+    def observe(self) -> Any:
+        """A fresh observation of the world as it is now. Changes nothing."""
+        self.simulator.require_episode()
+        return self._observe(self.simulator)
+
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
         """(K, M) values of (12) in bit/s for UAVs at any (M, 3) places. Changes nothing."""
         return self.simulator.expected_rates(uav_xyz)

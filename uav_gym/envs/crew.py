@@ -1,0 +1,70 @@
+"""Threads that share out a batch of jobs with their caller."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Crew:
+    """The calling thread and `threads` - 1 helpers, which start when first needed.
+
+    Helpers sleep between batches, so they leave the cores to torch. A copy, or a forked process,
+    starts helpers of its own.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._pool: ThreadPoolExecutor | None = None
+        self._pid = os.getpid()
+
+    def run(self, job: Callable[[int], None], indices: Iterable[int]) -> None:
+        """Call `job` once for each index. A thread that falls free takes the next.
+
+        If jobs fail, the others still run, and the error of the lowest index is raised. So what
+        happens never depends on the number of threads.
+        """
+        waiting = deque(indices)
+        errors: dict[int, Exception] = {}
+
+        def work() -> None:
+            with suppress(IndexError):
+                while True:
+                    index = waiting.popleft()
+                    try:
+                        job(index)
+                    except Exception as error:
+                        errors[index] = error
+
+        helpers = [self._helpers().submit(work) for _ in range(min(self.threads, len(waiting)) - 1)]
+        try:
+            work()
+        finally:
+            waiting.clear()  # After Ctrl-C, the helpers only finish the job in hand.
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        if errors:
+            raise errors[min(errors)]
+
+    def close(self) -> None:
+        """End the helpers."""
+        pool, self._pool = self._pool, None
+        if pool is not None and self._pid == os.getpid():
+            pool.shutdown()
+
+    def _helpers(self) -> ThreadPoolExecutor:
+        if self._pool is None or self._pid != os.getpid():
+            self._pool = ThreadPoolExecutor(self.threads - 1, thread_name_prefix="uav-gym")
+            self._pid = os.getpid()
+        return self._pool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Crew, (self.threads,)

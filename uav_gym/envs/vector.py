@@ -1,0 +1,187 @@
+"""Many worlds in one process, stepped on all cores: what `gym.make_vec` returns."""
+
+from collections.abc import Sequence
+from functools import partial
+from numbers import Integral
+from typing import Any, ClassVar, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from gymnasium.vector.utils import concatenate, create_empty_array
+from numpy.typing import ArrayLike, NDArray
+
+from uav_gym.envs.actions import checked_action
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.crew import Crew, usable_cores
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.errors import InputError, unknown
+
+
+class Outcome(NamedTuple):
+    """What one world made of a step."""
+
+    observation: Any
+    reward: float
+    terminated: bool
+    truncated: bool
+    info: dict[str, Any]
+    final_observation: Any = None  # Set by a same-step reset, which leaves `info` the step's.
+
+
+class ThreadedVectorEnv(SyncVectorEnv):
+    """Steps ordinary environments, `envs`, in threads. The kernels release the GIL.
+
+    The results are those of Gymnasium's `SyncVectorEnv`, for any number of threads. A subclass
+    names its environment in `world`.
+
+    Args:
+        num_envs: The number of worlds.
+        threads: The caller included. By default one for each usable core.
+        autoreset_mode: Gymnasium's `NextStep`, `SameStep` or `Disabled`.
+        **kwargs: Passed to each world. The worlds share these objects.
+    """
+
+    world: ClassVar[type[SimulatorEnv]]
+    envs: list[Any]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **kwargs: Any,
+    ) -> None:
+        threads = usable_cores() if threads is None else threads
+        for name, count in [("num_envs", num_envs), ("threads", threads)]:
+            if not _is_whole(count, 1):
+                raise InputError(f"{name} is {count!r}: it should be a whole number from 1.")
+        modes = [mode.value for mode in AutoresetMode]
+        if autoreset_mode not in [*AutoresetMode, *modes]:
+            raise unknown("autoreset_mode", autoreset_mode, modes)
+        if kwargs.get("render_mode") == "human":
+            raise InputError(
+                "render_mode is 'human': a vector environment should have 'rgb_array', which "
+                "gymnasium.wrappers.vector.HumanRendering shows in a window."
+            )
+        self._crew = Crew(min(threads, num_envs))
+        super().__init__([partial(self.world, **kwargs)] * num_envs, autoreset_mode=autoreset_mode)
+        self._ended = [False] * num_envs
+
+    @property
+    def threads(self) -> int:
+        return self._crew.threads
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """World i gets `seed` + i, or `seed[i]`. `options["reset_mask"]` picks some worlds."""
+        seeds, others = self._seeds(seed), dict(options or {})
+        mask = np.asarray(others.pop("reset_mask", [True] * self.num_envs))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask is {mask!r:.80}: it should be {self.num_envs} booleans.")
+        observations = [
+            None if chosen else env.observe() for env, chosen in zip(self.envs, mask, strict=True)
+        ]
+
+        def reset_one(i: int) -> None:
+            observations[i], _ = self.envs[i].reset(seed=seeds[i], options=others)
+            self._ended[i] = False
+
+        self._crew.run(reset_one, np.flatnonzero(mask).tolist())
+        return self.stack(observations), {}
+
+    def step(
+        self, actions: ArrayLike
+    ) -> tuple[Any, NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]:
+        observations, rewards, terminated, truncated, infos, finals = zip(
+            *self.step_each(actions), strict=True
+        )
+        return (
+            self.stack(observations),
+            np.array(rewards),
+            np.array(terminated),
+            np.array(truncated),
+            self._gather(infos, finals),
+        )
+
+    def step_each(self, actions: ArrayLike) -> list[Outcome]:
+        """`step`, with each world's results apart. A refused batch moves no world."""
+        batch = checked_action(actions, self.action_space.shape or ())
+        envs, ended = self.envs, self._ended
+        if self.autoreset_mode is AutoresetMode.DISABLED and any(ended):
+            raise gym.error.ResetNeeded(
+                f"The episode of world {ended.index(True)} is over: reset it with a reset_mask."
+            )
+        for env in envs:
+            env._require_running()
+        same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
+        outcomes: list[Any] = [None] * self.num_envs
+
+        def step_one(i: int) -> None:
+            if ended[i]:
+                outcome = Outcome(envs[i].reset()[0], 0.0, False, False, {})
+            else:
+                outcome = Outcome(*envs[i].step(batch[i]))
+            over = outcome.terminated or outcome.truncated
+            if over and same_step:
+                outcome = Outcome(envs[i].reset()[0], *outcome[1:5], outcome.observation)
+            outcomes[i], ended[i] = outcome, over and not same_step
+
+        # Worlds due for a reset take longest, so they go first and all threads end together.
+        due = [env.simulator.step - env.config.episode_steps for env in envs]
+        self._crew.run(step_one, sorted(range(len(envs)), key=due.__getitem__, reverse=True))
+        return outcomes
+
+    def stack(self, observations: Sequence[Any]) -> Any:
+        """One observation of each world, as a fresh batch."""
+        space = self.single_observation_space
+        if isinstance(space, gym.spaces.Box):
+            return np.array(observations, space.dtype)
+        return concatenate(space, observations, create_empty_array(space, self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_crew"):
+            self._crew.close()
+        super().close_extras(**kwargs)
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        seeds = range(seed, seed + self.num_envs) if _is_whole(seed, 0) else seed
+        if np.shape(seeds) != (self.num_envs,) or not all(
+            one is None or _is_whole(one, 0) for one in seeds
+        ):
+            raise InputError(
+                f"seed is {seed!r:.80}: it should be a whole number from 0, or a list of "
+                f"{self.num_envs} of them."
+            )
+        return [one if one is None else int(one) for one in seeds]
+
+    def _gather(self, infos: Sequence[dict[str, Any]], finals: Sequence[Any]) -> dict[str, Any]:
+        """Gymnasium's dict of arrays. In the usual case it is built by key, which is far faster."""
+        gathered: dict[str, Any] = {}
+        keys = infos[0].keys()
+        if all(final is None for final in finals) and all(info.keys() == keys for info in infos):
+            for key in keys:
+                gathered[key] = np.array([info[key] for info in infos])
+                gathered[f"_{key}"] = np.ones(len(infos), bool)
+            return gathered
+        for i, (info, final) in enumerate(zip(infos, finals, strict=True)):
+            told = info if final is None else {"final_obs": final, "final_info": info}
+            gathered = self._add_info(gathered, told, i)
+        return gathered
+
+
+class UAVmmWaveVectorEnv(ThreadedVectorEnv):
+    """Many worlds of `UAVmmWave-v0`."""
+
+    world = UAVmmWaveEnv
+
+
+def _is_whole(value: Any, least: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
