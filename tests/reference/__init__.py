@@ -1,0 +1,1 @@
+"""The model in plain, slow NumPy and SciPy. It imports nothing of the simulator."""

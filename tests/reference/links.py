@@ -1,0 +1,30 @@
+"""Equation (12), point by point."""
+
+import numpy as np
+
+from tests.reference import radio
+from tests.reference.geometry import line_of_sight
+
+
+def search_points(config, user_xy, speed):
+    """(K, rings x sectors, 3) points. Those of a user at rest coincide, and so count as one."""
+    rings, sectors = config.users.search_rings, config.users.search_sectors
+    offsets = [
+        (ring / rings * np.cos(angle), ring / rings * np.sin(angle))
+        for ring in range(1, rings + 1)
+        for angle in 2 * np.pi * np.arange(sectors) / sectors
+    ]
+    xy = user_xy[:, None] + (speed * config.slot_s)[:, None, None] * np.array(offsets)
+    return np.dstack([xy, np.full(xy.shape[:2], config.users.height_m)])
+
+
+def expected_rates(config, city, user_xy, speed, uav_xyz, shadow=None):
+    """(K, M) bit/s. `shadow` is the (K, M) extra loss in units of σ."""
+    points = search_points(config, user_xy, speed)
+    rates = np.zeros((len(points), len(uav_xyz)))
+    for m, uav in enumerate(uav_xyz):
+        los = line_of_sight(city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
+        distance = np.linalg.norm(points - uav, axis=2)
+        ratio = radio.snr(config.radio, distance, los, 0 if shadow is None else shadow[:, m, None])
+        rates[:, m] = radio.mean_rate(config.radio, ratio, los).mean(axis=1)
+    return rates
