@@ -6,10 +6,10 @@ from typing import Any
 from agents.policies.base import Policy
 from agents.policies.registry import make
 
-__all__ = ["Policy", "make", "make_vec_env"]
+__all__ = ["Policy", "make", "make_vec_env", "train"]
 
 # These are slow to import, so each is loaded when first asked for.
-_LAZY = {"make_vec_env": "agents.vec_env"}
+_LAZY = {"make_vec_env": "agents.vec_env", "train": "agents.training.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -21,9 +21,9 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 5
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
 # Unlike multiprocessing's workers, these never import the caller's script, so it needs no guard.
 WORKER = "import sys; sys.path[:] = sys.argv[1:]; from agents.parallel import _serve; _serve()"
 

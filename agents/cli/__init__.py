@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 import uav_gym
+from agents.cli.train import train
 
 app = typer.Typer(
     name="uav-gym",
@@ -16,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(train)
 
 
 def _show_version(asked: bool) -> None:

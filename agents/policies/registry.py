@@ -59,7 +59,7 @@ def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:
     if name and Path(name).is_dir():
         from agents.training.agent import load_agent
 
-        return load_agent(name, env)
+        return load_agent(name, env, seed=seed)
     inner, at, rule = name.rpartition("@")
     if at and re.fullmatch(r"[\w-]+", rule):
         return UnderRule(rule, make(inner, env, seed=seed), env)

@@ -1,0 +1,131 @@
+"""A trained agent, loaded from its run folder."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from agents.policies.base import suggest, worlds_of
+from agents.training.actor import RowActor, one_thread
+from agents.training.problems import PROBLEMS
+from agents.training.record import Record, read_record
+from agents.training.weights import load_into, read_tensors
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.errors import InputError, unknown
+
+WEIGHTS = {"best": "best.safetensors", "last": "last.safetensors"}
+
+# A batch of observations, and whether to act deterministically, to a batch of actions.
+Act = Callable[[Tensor, bool], Tensor]
+
+
+class Agent:
+    """Acts on observations alone, with Stable-Baselines3's `predict`.
+
+    Attributes:
+        record: The run's `run.json`.
+        association: The rule that it was trained under, if its config named one.
+    """
+
+    def __init__(self, record: Record, act: Act, worlds: list[SimulatorEnv]) -> None:
+        self.record, self._act, self._worlds = record, act, worlds
+        self.association = next(iter(record.configs().values())).association
+        self._shape = worlds[0].observation_space.shape or ()
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[NDArray[np.float32], None]:
+        """The action, or a batch of them. Unless `deterministic`, it explores as in training."""
+        try:
+            values = np.array(observation, np.float32)
+        except (TypeError, ValueError):
+            raise InputError(f"The observation is {observation!r:.80}: not an array.") from None
+        single = values.shape == self._shape
+        if not single and values.shape[1:] != self._shape:
+            raise InputError(
+                f"The observation has shape {values.shape}: it should be {self._shape}, or a batch "
+                "of those."
+            )
+        suggest(self.association, self._worlds)
+        with one_thread(), torch.inference_mode():
+            batch = torch.from_numpy(values[None] if single else values)
+            actions = self._act(batch, deterministic).numpy().clip(-1, 1)
+        return (actions[0] if single else actions), None
+
+
+def load_agent(
+    folder: str | os.PathLike[str],
+    env: Any,
+    *,
+    seed: int = 0,
+    weights: Literal["best", "last"] = "best",
+) -> Agent:
+    """The agent of a run folder. Only `run.json` and one weights file are read.
+
+    Args:
+        env: The environment, or vector environment, that it will act in.
+        seed: Of the shared network's exploration noise. A stock policy draws from torch's own.
+        weights: The best on the validation seeds, or the latest.
+    """
+    if weights not in WEIGHTS:
+        raise unknown("weights", weights, WEIGHTS)
+    record, worlds = read_record(Path(folder)), worlds_of(env)
+    _check_fit(Path(folder), record, worlds[0])
+    path = Path(folder, WEIGHTS[weights])
+    tensors, _ = read_tensors(path)
+    with torch.random.fork_rng(devices=[]):  # Initialising a network draws random numbers.
+        build = _shared if record.policy == "shared" else _stock
+        module, act = build(record, worlds[0], seed)
+    load_into(module.eval(), tensors, path)
+    return Agent(record, act, worlds)
+
+
+def _check_fit(folder: Path, record: Record, world: SimulatorEnv) -> None:
+    trained, here = next(iter(record.configs().values())), world.config
+    start = f"The agent in {folder} was trained"
+    if not isinstance(world, PROBLEMS[record.env].world):
+        raise InputError(f"{start} in {record.env}, and cannot act in {type(world).__name__}.")
+    if trained.observation != here.observation:
+        raise InputError(
+            f"{start} on observation={trained.observation!r}, and this environment has "
+            f"{here.observation!r}."
+        )
+    if record.policy != "shared" and trained.uavs.count != here.uavs.count:
+        raise InputError(
+            f"{start} with {trained.uavs.count} UAVs, and this environment has {here.uavs.count}. "
+            "Only the policy 'shared' takes any number."
+        )
+    shape, rows = world.observation_space.shape or (), PROBLEMS[record.env].rows(here)
+    if not shape or (record.policy == "shared" and (len(shape) > 1 or shape[0] % rows)):
+        raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
+
+
+def _shared(record: Record, world: Any, seed: int) -> tuple[nn.Module, Act]:
+    problem = PROBLEMS[record.env]
+    actor = RowActor(problem, problem.rows(world.config), world.observation_space.shape[0])
+    noise = torch.Generator().manual_seed(seed)
+
+    def act(observations: Tensor, deterministic: bool) -> Tensor:
+        actions = actor(observations)
+        if not deterministic and record.algo != "td3":
+            sigma = actor.log_std_like(actions).exp()
+            actions = actions + sigma * torch.randn(actions.shape, generator=noise)
+        return actions.tanh() if record.algo in ("sac", "td3") else actions
+
+    return actor, act
+
+
+def _stock(record: Record, world: Any, seed: int) -> tuple[nn.Module, Act]:
+    from agents.training.algorithms import acting_part, stock_policy
+
+    policy = stock_policy(record, world.observation_space, world.action_space)
+    return acting_part(record, policy), policy._predict

@@ -1,0 +1,152 @@
+"""`agents.train`: prepare the folders, train each seed, then score."""
+
+import os
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from agents.parallel import check_workers, run_tasks
+from agents.training.plan import Request, prepare
+from agents.training.progress import Bars
+from agents.training.report import Training, report
+from agents.training.seeds import VALIDATION
+from uav_gym import Config, InputError
+from uav_gym.config import ConfigLike
+
+MAX_RUNS = 1000
+
+
+def train(
+    algo: str | None = None,
+    *,
+    env: str | None = None,
+    scenario: str | Sequence[str] | None = None,
+    config: ConfigLike | Callable[[str], Config] = None,
+    policy: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    seeds: Sequence[int] | None = None,
+    hyper: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    eval_episodes: int = 30,
+    eval_seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    command: str | None = None,
+) -> Training:
+    """Train an agent, save its run folder, and score it beside the baselines.
+
+    Args:
+        algo: `ppo` (the default), `sac`, `td3` or `a2c`.
+        env: `UAVmmWave-v0` (the default) or `UAVmmWaveAssociation-v0`.
+        scenario: `paper` by default. One agent trains on all of a list, or of "a,b,c".
+        config: Laid over each scenario. Or a function from a scenario's name to its `Config`.
+        policy: `shared`, or SB3's `mlp` or `cnn`. By default the one that suits the observation.
+        steps: Of all worlds together, rounded up to whole rollouts.
+        seed: 0 by default. The same seed gives the same agent.
+        seeds: In place of `seed`: one run for each, in `out/seed-N`.
+        hyper: Hyperparameters to change from their defaults.
+        out: A new or empty folder. By default a fresh one under `runs/`.
+        resume: Go on with the run in `out`, under the settings that it began with.
+        eval_episodes, eval_seed: Episode i of the scoring has seed `eval_seed` + i. 0 skips it.
+        workers: The cores to use, all by default. They do not change the agent.
+        scheduler: A dask.distributed scheduler whose workers can write to `out`.
+        progress: Show progress on stderr.
+        command: What to record as the run's origin. By default this call.
+    """
+    asked = {"algo": algo, "env": env, "scenario": scenario, "config": config, "policy": policy}
+    asked |= {"steps": steps, "seed": seed, "seeds": seeds, "hyper": hyper}  # type: ignore[dict-item]
+    check_workers(workers, scheduler)
+    _check_scoring(eval_episodes, eval_seed)
+    if not isinstance(hyper, Mapping | None):
+        raise InputError(f"hyper is {hyper!r:.80}: it should be a dict, as {{'gamma': 0.9}}.")
+    if seed is not None and seeds is not None:
+        raise InputError("Give seed or seeds, not both.")
+    if isinstance(scenario, str):
+        scenario = [name.strip() for name in scenario.split(",")]
+    request = Request(
+        env=env,
+        scenarios=_distinct("scenario", scenario),
+        config=config,
+        algo=algo,
+        policy=policy,
+        steps=_plain(steps),
+        seeds=_distinct("seeds", seeds if seed is None else [seed]),
+        hyper=hyper or {},
+        command=_relative(command or _call(asked)),
+    )
+    folder, runs = prepare(request, None if out is None else Path(out), resume)
+    console = Console(stderr=True, quiet=not progress, markup=False, highlight=False)
+    console.print(f"Training in {folder}", soft_wrap=True)
+    try:
+        _train_all(runs, workers, scheduler, console)
+        return report(folder, runs, eval_episodes, eval_seed, workers, scheduler, progress)
+    except KeyboardInterrupt:
+        again = f"uav-gym train --resume {shlex.quote(str(folder))}"
+        console.print(f"Stopped. To go on: {again}", soft_wrap=True)
+        raise
+
+
+def _train_all(
+    runs: list[Path], workers: int | None, scheduler: str | None, console: Console
+) -> None:
+    here = scheduler is None and (len(runs) == 1 or workers == 1)
+    with Bars(runs, console, polling=not here) as bars:
+        if here:
+            for run in runs:
+                _train(run, workers, partial(bars.show, run))
+            return
+        with closing(
+            run_tasks(_train, [run.absolute() for run in runs], workers, scheduler)
+        ) as each:
+            list(each)
+
+
+def _train(run: Path, threads: int | None = 1, watch: Any = None) -> None:
+    from agents.training.loop import train_folder  # Torch loads only once the input is checked.
+
+    train_folder(run, threads, watch)
+
+
+def _check_scoring(episodes: int, seed: int) -> None:
+    for name, value, most in [
+        ("eval_episodes", episodes, 10**5),
+        ("eval_seed", seed, VALIDATION - 10**5),
+    ]:
+        if type(_plain(value)) is not int or not 0 <= value <= most:
+            raise InputError(f"{name} is {value!r}: it should be a whole number, 0 to {most:,}.")
+
+
+def _distinct(name: str, values: Any) -> list[Any] | None:
+    if values is None:
+        return None
+    sized = hasattr(values, "__len__") and 0 < len(values) <= MAX_RUNS
+    if not sized or len(set(map(str, values))) < len(values):
+        raise InputError(
+            f"{name} is {values!r:.80}: it should be a list of 1 to {MAX_RUNS:,}, with none twice."
+        )
+    return [_plain(value) for value in values]
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's integers as Python's."""
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _call(arguments: Mapping[str, Any]) -> str:
+    given = (f"{name}={value!r}" for name, value in arguments.items() if value is not None)
+    return f"agents.train({', '.join(given)})"
+
+
+def _relative(command: str) -> str:
+    """Without the working folder in its paths, so that it also runs in another checkout."""
+    here = Path.cwd()
+    return command if here == here.parent else command.replace(f"{here}{os.sep}", "")

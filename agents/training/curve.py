@@ -1,0 +1,45 @@
+"""The learning curve: one row for each round of training, as CSV and for TensorBoard."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from uav_gym.io.atomic import write_text
+
+CURVE = "curve.csv"
+Row = dict[str, float]
+
+
+def write_curve(folder: Path, rows: list[Row]) -> None:
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(folder / CURVE, text.getvalue())
+
+
+def read_curve(folder: Path) -> list[Row]:
+    rows = csv.DictReader((folder / CURVE).read_text(encoding="utf-8").splitlines())
+    return [{key: float(value) for key, value in row.items() if value} for row in rows]
+
+
+@contextmanager
+def tensorboard(folder: Path) -> Iterator[Any]:
+    """Yields a function that logs a row, if TensorBoard is installed."""
+    if find_spec("tensorboard") is None:
+        yield lambda row: None
+        return
+    from torch.utils.tensorboard import SummaryWriter
+
+    def log(row: Row) -> None:
+        for name in row.keys() - {"steps"}:
+            writer.add_scalar(name, row[name], row["steps"])
+        writer.flush()
+
+    with SummaryWriter(str(folder / "tensorboard")) as writer:
+        yield log

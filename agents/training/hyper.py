@@ -1,0 +1,84 @@
+"""The hyperparameters that can be set, and their ranges."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from uav_gym.errors import InputError, unknown
+
+MAX_STEPS = 10**9
+
+
+def _whole(least: int, most: int) -> Any:
+    return Annotated[int, Field(ge=least, le=most)]
+
+
+def _real(least: float, most: float) -> Any:
+    return Annotated[float, Field(ge=least, le=most, allow_inf_nan=False)]
+
+
+# The project's own keys. All others go to Stable-Baselines3 under the same name.
+OWN = {
+    "n_envs": _whole(1, 1024),
+    "validate_every": _whole(1, MAX_STEPS),  # steps from one validation and checkpoint to the next
+    "validation_episodes": _whole(1, 10_000),
+    "lr_decay": _real(0, 1),  # the share of the learning rate that is gone by the last step
+    "log_std_init": _real(-10, 2),  # log σ of the exploration at the start; in TD3, throughout
+}
+_ALL = OWN | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
+_ON_POLICY = _ALL | {
+    "n_steps": _whole(2, 10**6),
+    "gae_lambda": _real(0, 1),
+    "normalize_advantage": bool,
+    "ent_coef": _real(0, 100),
+    "vf_coef": _real(0, 100),
+    "max_grad_norm": _real(1e-9, 1e9),
+}
+_OFF_POLICY = _ALL | {
+    "buffer_size": _whole(1024, MAX_STEPS),
+    "learning_starts": _whole(0, MAX_STEPS),
+    "batch_size": _whole(1, 10**5),
+    "tau": _real(1e-9, 1),
+    "train_freq": _whole(1, 10**5),
+    "gradient_steps": _whole(1, 10**5),
+}
+KEYS: dict[str, dict[str, Any]] = {
+    "ppo": _ON_POLICY
+    | {
+        "batch_size": _whole(2, 10**6),
+        "n_epochs": _whole(1, 1000),
+        "clip_range": _real(1e-6, 100),
+        "target_kl": _real(1e-9, 1e9),
+    },
+    "sac": _OFF_POLICY
+    | {
+        "ent_coef": _real(0, 100) | Annotated[str, Field(pattern=r"^auto(_(1|0\.0*[1-9]\d*))?$")],
+        "target_entropy": _real(-1e6, 1e6),
+    },
+    "td3": _OFF_POLICY
+    | {
+        "policy_delay": _whole(1, 100),
+        "target_policy_noise": _real(0, 10),
+        "target_noise_clip": _real(0, 10),
+    },
+    "a2c": _ON_POLICY | {"use_rms_prop": bool},
+}
+ALGORITHMS = tuple(KEYS)
+
+
+def checked_hyper(algo: str, hyper: Mapping[str, Any]) -> dict[str, Any]:
+    """The values in their proper types, or an error that names the first key at fault."""
+    checked = {}
+    for key, value in hyper.items():
+        if key not in KEYS[algo]:
+            raise unknown(f"{algo} hyperparameter", key, KEYS[algo])
+        kind = KEYS[algo][key]
+        if isinstance(value, bool) and kind is not bool:
+            raise InputError(f"{key} is {value}: it should be a number.")
+        try:
+            checked[key] = TypeAdapter(kind).validate_python(value)
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Input ")
+            raise InputError(f"{key} is {value!r:.80}: it {reason}.") from None
+    return checked

@@ -1,0 +1,192 @@
+"""From what was asked for to run folders that are ready to train."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gymnasium.spaces import Box
+
+from agents.training.folder import fresh_folder, holding, require_empty, runs_in
+from agents.training.hyper import checked_hyper
+from agents.training.problems import PROBLEMS
+from agents.training.record import (
+    RECORD,
+    Record,
+    check_names,
+    checked_record,
+    read_record,
+    versions,
+    write_record,
+)
+from uav_gym import Config, InputError, make_config
+from uav_gym.config import ConfigLike
+from uav_gym.envs.base import SimulatorEnv
+
+MAX_BUFFER_BYTES = 16 * 10**9
+POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """None stands for the default, or in a resumed run for what it began with."""
+
+    env: str | None
+    scenarios: Sequence[str] | None
+    config: ConfigLike | Callable[[str], Config]
+    algo: str | None
+    policy: str | None
+    steps: int | None
+    seeds: Sequence[int] | None
+    hyper: Mapping[str, Any]
+    command: str
+
+
+def prepare(request: Request, out: Path | None, resume: bool) -> tuple[Path, list[Path]]:
+    """The folder and its runs. Nothing is written until all that was asked for is checked."""
+    if resume and out is None:
+        raise InputError("Say which run to resume, as in --resume runs/ppo-paper-1.")
+    found = {run: read_record(run) for run in runs_in(out)} if resume and out else {}
+    if resume and not found and request == _nothing(request.command):
+        raise InputError(f"{out} holds no run to resume.")
+    known = {record.seed: run for run, record in found.items()}
+    seeds = request.seeds or list(known) or [0]
+    base = next(iter(found.values()), None)
+    if base is not None and out in found and list(seeds) != [base.seed]:
+        raise InputError(f"{out} was begun with seed {base.seed}, which cannot change on resuming.")
+    records = [_record(request, seed, base) for seed in seeds]
+
+    if out is None:
+        out = fresh_folder("-".join([records[0].algo, *records[0].scenarios]))
+    if not found:
+        require_empty(out)
+    alone = len(seeds) == 1 and (out in found or not found)
+    runs = [out if alone else known.get(seed, out / f"seed-{seed}") for seed in seeds]
+    for run, record in zip(runs, records, strict=True):
+        if run in found:
+            _check_same(run, found[run], record, request.steps)
+    with holding(out):
+        if not found:
+            require_empty(out)  # Another process may have taken it since.
+        for run, record in zip(runs, records, strict=True):
+            if run not in found:
+                require_empty(run)
+                write_record(run, record)
+    for run in runs:
+        if run in found and request.steps not in (None, found[run].steps):
+            _move_end(run, request)
+    return out, runs
+
+
+def _nothing(command: str) -> Request:
+    return Request(None, None, None, None, None, None, None, {}, command)
+
+
+def _record(request: Request, seed: int, base: Record | None) -> Record:
+    env = request.env or (base.env if base else "UAVmmWave-v0")
+    algo = request.algo or (base.algo if base else "ppo")
+    check_names(env, algo, request.policy)
+    problem = PROBLEMS[env]
+    worlds = {name: problem.world(config=one) for name, one in _configs(request, base).items()}
+    _check_mix(worlds)
+    world = next(iter(worlds.values()))
+    policy = request.policy or (base.policy if base else POLICY_FOR[world.config.observation])
+    hyper = base.hyper if base and base.algo == algo else problem.defaults.HYPER[algo]
+    steps = base.steps if base else problem.defaults.STEPS[algo]
+    record = checked_record(
+        {
+            "env": env,
+            "algo": algo,
+            "policy": policy,
+            "seed": seed,
+            "steps": steps if request.steps is None else request.steps,
+            "hyper": checked_hyper(algo, {**hyper, **request.hyper}),
+            "scenarios": {name: one.config.to_dict() for name, one in worlds.items()},
+            "commands": [request.command],
+            "versions": versions(),
+        }
+    )
+    _check_trainable(record, world)
+    return record
+
+
+def _configs(request: Request, base: Record | None) -> dict[str, Config]:
+    names = request.scenarios or (list(base.scenarios) if base else ["paper"])
+    if base and request.config is None and list(names) == list(base.scenarios):
+        return base.configs()
+    if callable(request.config):
+        return {name: request.config(name) for name in names}
+    return {name: make_config(name, request.config) for name in names}
+
+
+def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
+    (first, one), *others = worlds.items()
+    for name, other in others:
+        if (one.observation_space, one.action_space) != (
+            other.observation_space,
+            other.action_space,
+        ):
+            a, b = one.config, other.config
+            raise InputError(
+                f"The scenarios {first} ({a.uavs.count} UAVs, {a.users.count} users) and {name} "
+                f"({b.uavs.count} UAVs, {b.users.count} users) cannot be mixed: their observations "
+                "and actions should have the same sizes."
+            )
+
+
+def _check_trainable(record: Record, world: SimulatorEnv) -> None:
+    observation, space, hyper = world.config.observation, world.observation_space, record.hyper
+    if record.policy not in ("mlp", POLICY_FOR[observation]):
+        raise InputError(
+            f"policy is {record.policy!r}: with observation={observation!r} it should be "
+            f"{' or '.join(dict.fromkeys([POLICY_FOR[observation], 'mlp']))}."
+        )
+    for key in ("n_envs", "validation_episodes"):
+        if hyper[key] < len(record.scenarios):
+            raise InputError(
+                f"{key} is {hyper[key]}: it should be at least {len(record.scenarios)}, the number "
+                "of scenarios."
+            )
+    assert isinstance(space, Box)
+    if "buffer_size" in hyper:
+        key, observations = "buffer_size", 2 * min(hyper["buffer_size"], record.steps)
+    else:
+        key, observations = "n_steps", hyper["n_steps"] * hyper["n_envs"]
+    size = observations * math.prod(space.shape) * space.low.itemsize
+    if size > MAX_BUFFER_BYTES:
+        raise InputError(
+            f"{key} is {hyper[key]:,}, which takes {size / 1e9:,.0f} GB of observations: it should "
+            f"take at most {MAX_BUFFER_BYTES / 1e9:.0f} GB."
+        )
+
+
+def _check_same(run: Path, begun: Record, asked: Record, steps: int | None) -> None:
+    fixed = {"env", "algo", "policy", "scenarios", "hyper"}
+    if list(begun.scenarios) != list(asked.scenarios):
+        before, now = ({"scenario": ",".join(one.scenarios)} for one in (begun, asked))
+    else:
+        before, now = (_flat(one.model_dump(include=fixed)) for one in (begun, asked))
+    for key in before | now:
+        if before.get(key) != now.get(key):
+            raise InputError(
+                f"{run} was begun with {key} = {before.get(key)!r}, not {now.get(key)!r}. Only "
+                "the steps can change on resuming."
+            )
+    if steps not in (None, begun.steps) and asked.steps < begun.steps_done:
+        raise InputError(f"steps is {steps:,}: {run / RECORD} has {begun.steps_done:,} done.")
+
+
+def _flat(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in nested.items():
+        name = prefix + key
+        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return flat
+
+
+def _move_end(run: Path, request: Request) -> None:
+    with holding(run):
+        record = read_record(run)
+        commands = [*record.commands, request.command]
+        write_record(run, record.model_copy(update={"steps": request.steps, "commands": commands}))

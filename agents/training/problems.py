@@ -1,0 +1,41 @@
+"""What training needs to know of each environment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+from agents.training import defaults
+from uav_gym import Config
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.placement import UAVmmWaveEnv
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An environment whose default observation and action are both rows of equal number."""
+
+    world: type[SimulatorEnv]
+    rows: Callable[[Config], int]
+    episode_length: Callable[[Config], int]
+    std_size: int  # a row's action values have this many σ: one each, or one for all
+    defaults: ModuleType  # with STEPS and HYPER
+    networks_module: str  # with Actor and Critic; by name, since it imports torch
+    baselines: tuple[str, ...]
+
+    @property
+    def networks(self) -> ModuleType:
+        return import_module(f"agents.training.{self.networks_module}")
+
+
+PROBLEMS = {
+    "UAVmmWave-v0": Problem(
+        world=UAVmmWaveEnv,
+        rows=lambda config: config.uavs.count,
+        episode_length=lambda config: config.episode_steps,
+        std_size=3,
+        defaults=defaults,
+        networks_module="networks",
+        baselines=("paper", "hover", "random"),
+    ),
+}
