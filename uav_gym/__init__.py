@@ -32,3 +32,8 @@ gymnasium.register(
     entry_point="uav_gym.envs.placement:UAVmmWaveEnv",
     vector_entry_point="uav_gym.envs.vector:UAVmmWaveVectorEnv",
 )
+gymnasium.register(
+    "UAVmmWaveAssociation-v0",
+    entry_point="uav_gym.envs.association:UAVmmWaveAssociationEnv",
+    vector_entry_point="uav_gym.envs.association:UAVmmWaveAssociationVectorEnv",
+)

@@ -9,11 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
 from agents.policies.trivial import Hover, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
-from uav_gym import InputError
+from uav_gym import RULES, InputError
+from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.errors import unknown
 from uav_gym.placement import throughput_kmeans
 
@@ -33,12 +35,15 @@ PLACEMENT: dict[str, Factory] = {
     "hover": Hover,
     "random": Random,
 }
+ASSOCIATION: dict[str, Factory] = {
+    **{rule: partial(ByRule, rule=rule) for rule in RULES},
+    "random": RandomAssignment,
+}
 
 
 def names(env: Any) -> dict[str, Factory]:
     """The built-in policies of an environment."""
-    worlds_of(env)
-    return PLACEMENT
+    return ASSOCIATION if isinstance(worlds_of(env)[0], UAVmmWaveAssociationEnv) else PLACEMENT
 
 
 def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:

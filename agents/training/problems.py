@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
-from agents.training import defaults
+from agents.training import association_defaults, defaults
 from uav_gym import Config
+from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 
@@ -37,5 +38,14 @@ PROBLEMS = {
         defaults=defaults,
         networks_module="networks",
         baselines=("paper", "hover", "random"),
+    ),
+    "UAVmmWaveAssociation-v0": Problem(
+        world=UAVmmWaveAssociationEnv,
+        rows=lambda config: config.users.count,
+        episode_length=lambda config: config.episode_steps * config.slots_per_step,
+        std_size=1,
+        defaults=association_defaults,
+        networks_module="association_networks",
+        baselines=("paper", "sacrifice", "optimal", "random"),
     ),
 }

@@ -1,0 +1,57 @@
+"""The networks that all users share. No weight depends on the numbers K of users and M of UAVs."""
+
+import torch
+from torch import Tensor, nn
+
+from uav_gym.envs.offers import LINK, USER
+
+WIDTH = 16
+
+
+class Encoder(nn.Module):
+    """(B, K, size) rows to (B, K, M, WIDTH): each link, in the light of its user.
+
+    With `bids`, each row ends with the M values of its action.
+    """
+
+    def __init__(self, bids: bool = False) -> None:
+        super().__init__()
+        self.bids = int(bids)
+        self.user = nn.Linear(USER + LINK, WIDTH)
+        self.link = nn.Linear(LINK + self.bids, WIDTH, bias=False)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        count = (rows.shape[2] - USER) // (LINK + self.bids)
+        end = USER + LINK * count
+        values = 4 * rows[..., :end] - 1  # Most lie between 0 and a half.
+        links = values[..., USER:].unflatten(2, (count, LINK))
+        if self.bids:
+            links = torch.cat([links, rows[..., end:, None]], dim=3)
+        user = self.user(values[..., : USER + LINK])  # Its own values, and its best link.
+        return (self.link(links) + user[:, :, None]).relu_()
+
+
+class Actor(nn.Module):
+    """(B, K, row_size) rows to (B, K, M) bids, which start equal and so blind to the links."""
+
+    def __init__(self, row_size: int) -> None:
+        super().__init__()
+        self.encoder = Encoder()
+        self.head = nn.Parameter(torch.zeros(WIDTH))
+
+    def forward(self, rows: Tensor) -> Tensor:
+        bids = self.encoder(rows) @ self.head / WIDTH
+        # Raising all bids alike changes no assignment, but would use up PPO's trust region.
+        return bids - bids.mean(dim=(1, 2), keepdim=True)
+
+
+class Critic(nn.Module):
+    """(B, K, row_size + action_size) rows to the (B, 1) value."""
+
+    def __init__(self, row_size: int, action_size: int = 0) -> None:
+        super().__init__()
+        self.encoder = Encoder(bids=action_size > 0)
+        self.head = nn.Sequential(nn.Linear(WIDTH, WIDTH), nn.Tanh(), nn.Linear(WIDTH, 1))
+
+    def forward(self, rows: Tensor) -> Tensor:
+        return self.head(self.encoder(rows).flatten(1, 2).mean(dim=1))

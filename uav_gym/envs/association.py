@@ -1,0 +1,110 @@
+"""`UAVmmWaveAssociation-v0`: the agent decides who is served by whom."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from uav_gym.algorithms.ranking import Floats, Ints
+from uav_gym.algorithms.rules import checked_assignment
+from uav_gym.algorithms.transport import by_value
+from uav_gym.envs.actions import checked_action
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.observations import Observation
+from uav_gym.envs.offers import Offers, ranked_links
+from uav_gym.envs.vector import ThreadedVectorEnv
+from uav_gym.errors import InputError
+from uav_gym.placement import paper_targets
+
+
+class UAVmmWaveAssociationEnv(SimulatorEnv):
+    """The paper's second problem: assign moving users to UAVs that have few channels.
+
+    A step is one slot. Before each macro slot the UAVs fly to where Algorithms 1 and 2 send them.
+    `docs/association.md` is the full reference.
+
+    Action:
+        `Box(-1, 1, (KM,))`: for each user, a bid on each of its M links, in the order of
+        `ranked_uavs`. A link is worth its bid + 1, and -1 rules it out. The feasible assignment
+        of greatest worth is played. `action_for` gives an action for any feasible assignment.
+
+    Observation:
+        By default a flat `Box(0, 1)` with one row for each user; `uav_gym.envs.offers` has the
+        table of its entries.
+
+    Reward:
+        That of `UAVmmWave-v0`, for one slot. Each slot bears an equal share of the flight.
+
+    Start:
+        The world that `UAVmmWave-v0` has for the seed, after the first flight.
+
+    End:
+        Truncated after `episode_steps` macro slots. With batteries, terminated when all UAVs
+        are out.
+
+    Args:
+        Those of `UAVmmWave-v0`, but for `association`.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.config.association is not None:
+            raise InputError(
+                f"association is {self.config.association!r:.80}: it should be left out, since "
+                "the action is the association here. Each rule is a policy of agents.make."
+            )
+        self._action_shape = (self.config.users.count * self.config.uavs.count,)
+        self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
+
+    def expected_data(self) -> Floats:
+        """(K, M) values of (13) in bits for the next slot, by UAV index."""
+        self.simulator.require_episode()
+        return self.simulator.expected_data()
+
+    def ranked_uavs(self) -> Ints:
+        """(K, M): the UAV that each bid of the next action is for. A user's best link is first."""
+        self.simulator.require_episode()
+        return ranked_links(self.simulator)[0]
+
+    def action_for(self, assignment: ArrayLike) -> NDArray[np.float32]:
+        """The action that plays this UAV, or -1, for each user in the next slot."""
+        uavs = self.ranked_uavs()
+        assigned = checked_assignment(assignment, len(uavs), self.simulator.capacity)
+        return np.where(uavs == assigned[:, None], 1, -1).astype(np.float32).ravel()
+
+    def assignment_of(self, action: ArrayLike) -> Ints:
+        """The UAV, or -1, that an action gives each user in the next slot. Changes nothing."""
+        bids, uavs = checked_action(action, self._action_shape), self.ranked_uavs()
+        worth = np.empty(uavs.shape)
+        np.put_along_axis(worth, uavs, bids.reshape(uavs.shape) + 1, axis=1)
+        worth[~self.simulator.now.present[0]] = 0
+        assigned = np.empty(len(uavs), np.int64)
+        by_value(worth, self.simulator.capacity, assigned)
+        return assigned
+
+    def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        self._require_running()
+        simulator = self.simulator
+        simulator.play_assignment(self.assignment_of(action))
+        self._running = False  # Stays so if a user's reward or mobility fails.
+        outcome = self._score(1, float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step)
+        if simulator.slot == 0:  # Also after the last slot, whose observation needs links.
+            self._fly()
+        self._running = True
+        return self._observe(simulator), *outcome
+
+    def _observation(self) -> Observation:
+        return Offers() if self.config.observation == "features" else super()._observation()
+
+    def _begin_episode(self) -> None:
+        self._fly()
+
+    def _fly(self) -> None:
+        self.simulator.relocate(paper_targets(self.simulator))
+
+
+class UAVmmWaveAssociationVectorEnv(ThreadedVectorEnv):
+    """Many worlds of `UAVmmWaveAssociation-v0`."""
+
+    world = UAVmmWaveAssociationEnv
