@@ -6,10 +6,17 @@ from typing import Any
 from agents.policies.base import Policy
 from agents.policies.registry import make
 
-__all__ = ["Policy", "make", "make_vec_env", "train"]
+__all__ = ["Comparison", "Policy", "compare", "make", "make_vec_env", "reproduce", "sweep", "train"]
 
 # These are slow to import, so each is loaded when first asked for.
-_LAZY = {"make_vec_env": "agents.vec_env", "train": "agents.training.api"}
+_LAZY = {
+    "Comparison": "agents.evaluation.comparison",
+    "compare": "agents.evaluation.api",
+    "reproduce": "agents.evaluation.api",
+    "sweep": "agents.evaluation.api",
+    "make_vec_env": "agents.vec_env",
+    "train": "agents.training.api",
+}
 
 
 def __getattr__(name: str) -> Any:

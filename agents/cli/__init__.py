@@ -8,6 +8,9 @@ from typing import Any
 import typer
 
 import uav_gym
+from agents.cli.compare import compare
+from agents.cli.reproduce import reproduce
+from agents.cli.sweep import sweep
 from agents.cli.train import train
 
 app = typer.Typer(
@@ -18,6 +21,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(train)
+app.command()(compare)
+app.command()(reproduce)
+app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
 
 
 def _show_version(asked: bool) -> None:

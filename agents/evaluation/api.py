@@ -1,0 +1,230 @@
+"""`agents.compare`, `agents.reproduce` and `agents.sweep`."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from agents.evaluation import outputs
+from agents.evaluation.comparison import Comparison, Sweep
+from agents.evaluation.episode import name_of
+from agents.evaluation.fingerprint import digest
+from agents.evaluation.journal import Plan, open_journal
+from agents.evaluation.lineup import Policies, default_policies, labelled
+from agents.evaluation.metrics import PAPER_METRICS, known_metric
+from agents.evaluation.runner import Entry, play_missing
+from agents.evaluation.tables import text_of
+from agents.evaluation.world import Env, World, world_of
+from agents.parallel import check_workers
+from uav_gym.config import ConfigLike
+from uav_gym.errors import InputError, unknown
+from uav_gym.scenarios import config_keys
+
+MAX_EPISODES = 100_000
+MAX_SEED = 2**62
+PAPER_SCHEMES = ("paper", "bt-kmeans", "balanced-kmeans")
+SWEEP_METRICS = ("reward", *PAPER_METRICS)
+
+Result = TypeVar("Result", Comparison, Sweep)
+
+
+class AutoFolder(NamedTuple):
+    """As `out`: the folder `prefix-DIGEST`, which the same call finds again and no other does."""
+
+    prefix: str
+
+
+Out = str | os.PathLike[str] | AutoFolder | None
+
+
+def compare(
+    policies: Policies = None,
+    *,
+    env: str | Env = "UAVmmWave-v0",
+    scenario: str = "paper",
+    config: ConfigLike = None,
+    episodes: int = 30,
+    seed: int = 0,
+    reference: str | None = None,
+    by_slot: bool = False,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Score policies on the same episodes. `docs/comparing.md` is the full reference.
+
+    Args:
+        policies: A list of what `agents.make` takes, of objects with `predict` (an SB3 model is
+            one), and of functions that make such an object from the environment. A dict, alone
+            or in the list, gives labels. By default the shipped agent and the quick baselines.
+        env: An id, or an environment with its own config, parts and wrappers, which is copied.
+        scenario, config: As for `gym.make`. The key `association` overrides each policy's rule.
+        episodes, seed: Episode i is reset with `seed` + i.
+        reference: What differences and ratios are taken to: `paper`, or else the first policy.
+        by_slot: Keep the metrics of every slot too.
+        out: A folder for the tables and the report. A run that was stopped goes on from there.
+        workers: Local processes. By default one for each core.
+        scheduler: The address of a dask.distributed scheduler, in place of `workers`.
+        progress: Show a bar on standard error.
+    """
+    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    files = outputs.BY_SLOT if by_slot else outputs.COMPARISON
+    return run.play({"": world_of(env, scenario, config)}, files, lambda results: results[0])
+
+
+def reproduce(
+    policies: Policies = PAPER_SCHEMES,
+    *,
+    env: str | Env = "UAVmmWave-v0",
+    scenario: str = "paper",
+    config: ConfigLike = None,
+    episodes: int = 30,
+    seed: int = 0,
+    reference: str | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
+    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    worlds = {"": world_of(env, scenario, config)}
+    return run.play(worlds, outputs.FIGURE_2, lambda results: results[0])
+
+
+def sweep(
+    key: str,
+    values: Iterable[Any],
+    policies: Policies = None,
+    *,
+    metrics: str | Sequence[str] = SWEEP_METRICS,
+    env: str = "UAVmmWave-v0",
+    scenario: str = "paper",
+    config: ConfigLike = None,
+    episodes: int = 30,
+    seed: int = 0,
+    reference: str | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """`compare` at each value of one config key, on the same seeds.
+
+    Args:
+        key: Dotted, as `users.count`. It is laid over `config`.
+        metrics: Those to print and plot. The CSV files have all of them.
+    """
+    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
+        raise unknown("config key", key, config_keys())
+    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+    plain = json.loads(json.dumps(given, default=_as_json))
+    names = [f" at {key}={text_of(value)}" for value in plain]
+    if not given or len(set(names)) < len(names):
+        raise InputError(f"values is {values!r:.80}: it should be a list of different values.")
+    wanted = metrics.split(",") if isinstance(metrics, str) else metrics
+    plotted = tuple(dict.fromkeys(known_metric(name.strip()) for name in wanted)) or SWEEP_METRICS
+    worlds = {
+        name: world_of(env, scenario, config, {key: value})
+        for name, value in zip(names, given, strict=True)
+    }
+    return run.play(
+        worlds, outputs.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
+    )
+
+
+@dataclass(frozen=True)
+class _Run:
+    """What the three calls share."""
+
+    policies: Policies
+    episodes: int
+    seed: int
+    reference: str | None
+    out: Out
+    workers: int | None
+    scheduler: str | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        check_workers(self.workers, self.scheduler)
+        for name, low, high in (("episodes", 1, MAX_EPISODES), ("seed", 0, MAX_SEED)):
+            value = getattr(self, name)
+            if isinstance(value, bool) or not (
+                isinstance(value, Integral) and low <= int(value) <= high
+            ):
+                raise InputError(
+                    f"{name} is {value!r:.80}: it should be a whole number from {low} to {high:,}."
+                )
+        out = self.out
+        if not isinstance(out, AutoFolder | None) and (
+            not isinstance(out, str | os.PathLike) or Path(out).is_file()
+        ):
+            raise InputError(f"out is {str(out)!r:.80}: it should be a folder.")
+
+    def play(
+        self,
+        worlds: dict[str, World],
+        files: outputs.Outputs,
+        gather: Callable[[list[Comparison]], Result],
+    ) -> Result:
+        """Compare the policies in each world, and write the files of the gathered results."""
+        seeds, by_slot = range(self.seed, self.seed + self.episodes), "slots.csv" in files
+        lineup, reference = self._lineup(worlds.values())
+        entries = {
+            (label, place): Entry(label, policy, world.make_env)
+            for place, world in worlds.items()
+            for label, policy in lineup.items()
+        }
+        keys = {label + place: entry.key for (label, place), entry in entries.items()}
+        plan = Plan(keys, seeds.start, len(seeds), list(files))
+        if isinstance(self.out, AutoFolder):
+            folder: Path | None = Path(f"{self.out.prefix}-{digest(list(plan))[:8]}")
+        else:
+            folder = None if self.out is None else Path(self.out).expanduser()
+
+        with open_journal(folder, plan) as journal:
+            play_missing(
+                entries.values(),
+                seeds,
+                by_slot,
+                journal,
+                self.workers,
+                self.scheduler,
+                self.progress,
+            )
+            comparisons = []
+            for place, world in worlds.items():
+                records = {
+                    label: [journal.get(entries[label, place].key, seed, by_slot) for seed in seeds]
+                    for label in lineup
+                }
+                comparisons.append(Comparison(records, seeds, reference, world.setting, folder))
+            result = gather(comparisons)
+            if folder is not None:
+                journal.claim(plan)
+                outputs.write(files, result, folder)
+        return result
+
+    def _lineup(self, worlds: Iterable[World]) -> tuple[dict[str, Any], str]:
+        policies = self.policies
+        if policies is None:
+            policies = min((default_policies(world.make_env()) for world in worlds), key=len)
+        lineup = labelled(policies)
+        reference = self.reference or ("paper" if "paper" in lineup else next(iter(lineup)))
+        if reference not in lineup:
+            raise unknown("reference policy", reference, lineup)
+        return lineup, reference
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return name_of(value) if callable(value) else str(value)

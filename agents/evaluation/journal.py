@@ -1,0 +1,135 @@
+"""The episodes played so far, kept in the output folder so that a run can go on after any stop.
+
+The file is only ever appended to: a header, then a JSON line for each episode, and one for each
+plan whose results were written. An episode is found by its entry's key, so a changed world,
+policy or release never meets the episodes of another.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from agents.evaluation.episode import Record
+from agents.evaluation.metrics import METRICS
+from uav_gym.errors import InputError
+
+NAME = "journal.jsonl"
+HEADER = b'{"format": "uav-gym journal", "version": 1}\n'
+
+
+class Plan(NamedTuple):
+    """What a run is to play and write."""
+
+    keys: dict[str, str]  # of each entry, by its name
+    first_seed: int
+    episodes: int
+    files: list[str]
+
+    def lacks(self, older: "Plan") -> str | None:
+        """What would be lost if these results took the place of the older ones."""
+        if not set(older.files) <= set(self.files):
+            return f"they include {min(set(older.files) - set(self.files))}"
+        for name, key in older.keys.items():
+            if name not in self.keys:
+                return f"they include {name!r}"
+            if self.keys[name] != key:
+                return f"the config, the code or the policy itself was different for {name!r}"
+        end = older.first_seed + older.episodes
+        if older.first_seed < self.first_seed or end > self.first_seed + self.episodes:
+            return f"they cover the seeds {older.first_seed} to {end - 1}"
+        return None
+
+
+class Journal:
+    """Episodes by key and seed. Without a file it is in memory only."""
+
+    def __init__(self, file: IO[bytes] | None = None) -> None:
+        self._file = file
+        self.records: dict[tuple[str, int], Record] = {}
+        self.written: Plan | None = None
+
+    def has(self, key: str, seed: int, by_slot: bool) -> bool:
+        return (key, seed) in self.records and (not by_slot or "slots" in self.records[key, seed])
+
+    def get(self, key: str, seed: int, by_slot: bool) -> Record:
+        record = self.records[key, seed]
+        return {name: value for name, value in record.items() if by_slot or name != "slots"}
+
+    def add(self, key: str, seed: int, record: Record) -> None:
+        self.records[key, seed] = record
+        self._append({"key": key, "seed": seed, "record": record})
+
+    def claim(self, plan: Plan) -> None:
+        """Note that the plan's files are about to be written, and so are not a user's."""
+        if plan != self.written:
+            self._append({"plan": plan._asdict()})
+        if self._file:
+            os.fsync(self._file.fileno())
+
+    def read(self, lines: list[bytes]) -> None:
+        for line in lines:
+            with suppress(ValueError, KeyError, TypeError):  # A damaged episode is played again.
+                item = json.loads(line)
+                if "plan" in item:
+                    self.written = Plan(**item["plan"])
+                elif {*METRICS, "association"} <= set(item["record"]):
+                    self.records[item["key"], item["seed"]] = item["record"]
+
+    def _append(self, item: dict[str, Any]) -> None:
+        if self._file:
+            self._file.write(json.dumps(item, separators=(",", ":")).encode() + b"\n")
+            self._file.flush()
+
+
+@contextmanager
+def open_journal(folder: Path | None, plan: Plan) -> Iterator[Journal]:
+    """The folder's journal, locked. Refuses a folder in which the plan would destroy anything."""
+    if folder is None:
+        yield Journal()
+        return
+    path = folder / NAME
+    if not path.exists():
+        _check_room(folder, plan, None)
+    folder.mkdir(parents=True, exist_ok=True)
+    with path.open("a+b") as file:
+        _lock(file, folder)
+        file.seek(0)
+        text = file.read()
+        if not HEADER.startswith(text[: len(HEADER)]):
+            raise InputError(
+                f"{path} is not a journal that this release reads. Use another folder."
+            )
+        journal = Journal(file)
+        journal.read(text.splitlines()[1:])
+        _check_room(folder, plan, journal.written)
+        # A kill may have cut the header or the last line short.
+        file.write(HEADER[len(text) :] or (b"" if text.endswith(b"\n") else b"\n"))
+        yield journal
+
+
+def _check_room(folder: Path, plan: Plan, written: Plan | None) -> None:
+    ours = written.files if written else []
+    for name in plan.files:
+        if name not in ours and os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} exists, and would be replaced. Use another folder.")
+    if written and any((folder / name).exists() for name in ours) and (lost := plan.lacks(written)):
+        raise InputError(
+            f"{folder} holds other results, which would be replaced: {lost}. Use another folder, "
+            "or delete that one."
+        )
+
+
+def _lock(file: IO[bytes], folder: Path) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"Another run is writing to {folder}. Use another folder.") from None
+        except OSError:  # Some network file systems have no locks.
+            pass

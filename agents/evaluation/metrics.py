@@ -1,0 +1,63 @@
+"""What is measured of an episode, and how it is shown. docs/comparing.md defines each."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from uav_gym.errors import unknown
+
+
+class Metric(NamedTuple):
+    title: str
+    unit: str = ""  # As shown. Stored values are in the unit that the metric's name gives.
+    scale: float = 1.0  # From the stored unit to the shown one.
+    better: int = 0  # 1 if more is better, -1 if less is.
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+
+METRICS = {
+    "reward": Metric("Reward per step", better=1),
+    "bits_per_joule": Metric("Energy efficiency", "Mbit/J", 1e-6, 1),
+    "unserved_fraction": Metric("Unserved users", "%", 100, -1),
+    "delay_std_s": Metric("Delay SD", "s", better=-1),
+    "deadline_miss_fraction": Metric("Past deadline", "%", 100, -1),
+    "decision_ms": Metric("Decision time", "ms", better=-1),
+    "observation_ms": Metric("Observation time", "ms"),
+    "control_ms": Metric("Observation and decision time", "ms", better=-1),
+    "fairness": Metric("Jain's fairness", better=1),
+    "throughput_bps": Metric("Throughput", "Gbit/s", 1e-9, 1),
+    "efficiency": Metric("Efficiency term", better=1),
+    "service": Metric("Service term", better=1),
+    "bits": Metric("Data delivered", "Gbit", 1e-9, 1),
+    "energy_j": Metric("Energy", "kJ", 1e-3, -1),
+    "hover_energy_j": Metric("Hover energy", "kJ", 1e-3),
+    "flight_energy_j": Metric("Flight energy", "kJ", 1e-3, -1),
+    "distance_m": Metric("Distance flown", "km", 1e-3),
+    "handovers": Metric("Handovers"),
+    "total_reward": Metric("Total reward", better=1),
+    "steps": Metric("Steps"),
+}
+PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
+OUTCOMES = ("reward", *PAPER_METRICS, "deadline_miss_fraction", "fairness")
+# The only metrics that differ between equal runs.
+TIMINGS = ("decision_ms", "observation_ms", "control_ms")
+SLOT_METRICS = (
+    "bits",
+    "energy_j",
+    "hover_energy_j",
+    "flight_energy_j",
+    "handovers",
+    "service",
+    "unserved_fraction",
+    "deadline_miss_fraction",
+    "delay_std_s",
+    "bits_per_joule",  # Of the episode so far, as the paper defines energy efficiency.
+)
+
+
+def known_metric(name: str, among: Collection[str] = METRICS) -> str:
+    if name not in among:
+        raise unknown("metric", name, among)
+    return name

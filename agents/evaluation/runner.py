@@ -1,0 +1,144 @@
+"""Playing every policy's episodes, with the same results wherever each is played."""
+
+import pickle
+import random
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from agents.evaluation.episode import Record, play, warm_up
+from agents.evaluation.fingerprint import digest, versions
+from agents.evaluation.journal import Journal
+from agents.evaluation.lineup import factory_of
+from agents.evaluation.world import Env
+from agents.parallel import run_tasks
+from agents.policies.base import Predictor
+from agents.policies.registry import names
+from uav_gym.errors import InputError
+
+SET_UP_SEED = 1_000_000  # Not an evaluation seed.
+
+_one_at_a_time = threading.RLock()  # The global random streams are shared by a worker's threads.
+_warm: set[str] = set()
+
+
+class Entry:
+    """One policy in one world. Every episode starts from a fresh copy of the two.
+
+    Attributes:
+        key: Equal only where the code, the world and the policy are.
+    """
+
+    def __init__(self, label: str, policy: Any, make_env: Callable[[], Env]) -> None:
+        self.label, self._token = label, uuid.uuid4().hex
+        with _naming(label), _isolated(SET_UP_SEED):
+            self._fresh = partial(_build, factory_of(policy), make_env)
+            env, built = self._fresh()
+            built_in = isinstance(policy, str) and policy.partition("@")[0] in names(env)
+            self.key = digest([versions(), env, policy if built_in else built])
+            # Copying spares each episode the set-up, and workers need none of the files.
+            with suppress(Exception):
+                thaw = partial(pickle.loads, cloudpickle.dumps((env, built)))
+                thaw()
+                self._fresh = thaw
+            # Shows a broken policy before any work is done, and compiles once for all workers.
+            warm_up(env, built, SET_UP_SEED)
+            _warm.add(self._token)
+
+    def play(self, seed: int, by_slot: bool) -> Record:
+        with _one_at_a_time, _naming(self.label):
+            if self._token not in _warm:
+                warm_up(*self._pair(), SET_UP_SEED)
+                _warm.add(self._token)
+            env, policy = self._pair()
+            with _isolated(seed), closing(env):
+                env.action_space.seed(seed)
+                return play(env, policy, seed, by_slot)
+
+    def _pair(self) -> tuple[Env, Predictor]:
+        with _isolated(SET_UP_SEED):
+            return self._fresh()
+
+
+def play_missing(
+    entries: Iterable[Entry],
+    seeds: range,
+    by_slot: bool,
+    journal: Journal,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> None:
+    """Add to the journal each episode that it lacks."""
+    distinct = {entry.key: entry for entry in entries}
+    # Policies take turns, so that a change in the machine's load slows them all alike.
+    todo = [
+        (key, seed) for seed in seeds for key in distinct if not journal.has(key, seed, by_slot)
+    ]
+    total, console = len(distinct) * len(seeds), Console(stderr=True, quiet=not progress)
+    if len(todo) < total:
+        console.print(f"{total - len(todo)} of {total} episodes were already played.")
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    results = run_tasks(partial(_play, distinct, by_slot), todo, workers, scheduler)
+    # Redrawn only between episodes, to stay out of the timings.
+    bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False)
+    with closing(results), bar:
+        task = bar.add_task("Episodes", total=total, completed=total - len(todo))
+        for index, record in results:
+            journal.add(*todo[index], record)
+            bar.update(task, advance=1, refresh=True)
+
+
+def _play(entries: dict[str, Entry], by_slot: bool, task: tuple[str, int]) -> Record:
+    key, seed = task
+    return entries[key].play(seed, by_slot)
+
+
+def _build(
+    factory: Callable[[Env], Predictor], make_env: Callable[[], Env]
+) -> tuple[Env, Predictor]:
+    env = make_env()
+    return env, factory(env)
+
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if repr(label) in str(error):
+            raise
+        raise InputError(f"Policy {label!r}: {error}") from None
+    except Exception as error:
+        error.add_note(f"While playing the policy {label!r}.")
+        raise
+
+
+@contextmanager
+def _isolated(seed: int) -> Iterator[None]:
+    """Seed the global random streams and give torch one thread. Then put all back."""
+    torch = sys.modules.get("torch")
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    if torch:
+        threads, torch_state = torch.get_num_threads(), torch.get_rng_state()
+        torch.set_num_threads(1)
+        torch.default_generator.manual_seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        if torch:
+            torch.set_num_threads(threads)
+            torch.set_rng_state(torch_state)

@@ -1,0 +1,64 @@
+"""The environment that a comparison is played in, and its description."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from agents.evaluation.episode import name_of
+from agents.evaluation.fingerprint import versions
+from agents.policies.base import worlds_of
+from uav_gym.config import Config, ConfigLike
+from uav_gym.errors import InputError, unknown
+from uav_gym.scenarios import make_config
+
+Env = gym.Env[Any, Any]
+
+
+class World(NamedTuple):
+    make_env: Callable[[], Env]
+    setting: dict[str, Any]  # For the summary.
+
+
+def world_of(env: str | Env, scenario: str, *layers: ConfigLike) -> World:
+    """From an id with a scenario and layers of config, or from an environment as it is."""
+    make_env: Callable[[], Env]
+    if isinstance(env, str):
+        name = env.removeprefix("uav_gym:")
+        ours = [key for key, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
+        if name not in ours:
+            raise unknown("environment", env, ours)
+        config = make_config(scenario, *layers)
+        make_env = partial(gym.make, name, config=config, disable_env_checker=True)
+        base = dict(_flat(_as_json(make_config(scenario))))
+        changes = {key: value for key, value in _flat(_as_json(config)) if base.get(key) != value}
+    elif not isinstance(env, gym.Env):
+        raise InputError(f"env is {env!r:.80}: it should be an id or a single environment.")
+    elif scenario != "paper" or any(layer is not None for layer in layers):
+        raise InputError("env is an environment, which has its config: give its id to change that.")
+    else:
+        make_env, changes = partial(copy.deepcopy, env), {}
+        name = env.spec.id if env.spec else name_of(env.unwrapped)
+    setting = {
+        "env": name,
+        "scenario": scenario if isinstance(env, str) else None,
+        "changes": changes,
+        "config": _as_json(worlds_of(make_env())[0].config),
+        "versions": dict(versions()),
+    }
+    return World(make_env, setting)
+
+
+def _as_json(config: Config) -> dict[str, Any]:
+    rule = config.association and name_of(config.association)
+    return config.model_copy(update={"association": rule}).to_dict()
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
