@@ -9,6 +9,8 @@ import typer
 
 import uav_gym
 from agents.cli.compare import compare
+from agents.cli.inspect import inspect
+from agents.cli.render import render
 from agents.cli.reproduce import reproduce
 from agents.cli.sweep import sweep
 from agents.cli.train import train
@@ -24,6 +26,8 @@ app.command()(train)
 app.command()(compare)
 app.command()(reproduce)
 app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
+app.command()(render)
+app.command()(inspect)
 
 
 def _show_version(asked: bool) -> None:

@@ -13,6 +13,7 @@ from uav_gym.envs.reward import Reward, weighted_reward
 from uav_gym.errors import InputError, unknown
 from uav_gym.models.city import City
 from uav_gym.models.mobility import Mobility
+from uav_gym.rendering.viewer import Viewer
 from uav_gym.scenarios import make_config
 from uav_gym.simulator import Simulator
 from uav_gym.state import State
@@ -21,7 +22,7 @@ from uav_gym.state import State
 class SimulatorEnv(gym.Env[Any, Any]):
     """A simulator with a reward and an observation. A subclass adds the action and `step`."""
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 4}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
@@ -59,11 +60,17 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self.simulator = Simulator(settings, city, mobility)
         self.config = self.simulator.config
         self.render_mode = render_mode
+        self._viewer = Viewer(self.simulator, render_mode == "human") if render_mode else None
         self._reward = reward or weighted_reward
         self._observe = observation if isinstance(observation, Observation) else self._observation()
         self.observation_space = self._observe.space(self.config)
         self._running = False
         self._suggested: Rule | None = None
+
+    @property
+    def observer(self) -> Observation:
+        """What makes the observations."""
+        return self._observe
 
     def _observation(self) -> Observation:
         """The observation in use unless one was handed in."""
@@ -95,9 +102,28 @@ class SimulatorEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         self._running, self._suggested = False, None
         self.simulator.reset(self.np_random.bit_generator.random_raw())
+        if self._viewer:
+            self._viewer.begin()
         self._begin_episode()
         self._running = True
+        if self.render_mode == "human":
+            self.render()
         return self._observe(self.simulator), {}
+
+    def render(self) -> Any:
+        """An (H, W, 3) uint8 picture in mode `rgb_array`. Mode `human` shows it in a window."""
+        if self._viewer is None:
+            gym.logger.warn("render() draws nothing: make the environment with a render_mode.")
+            return None
+        frame = self._viewer.frame()
+        if self._viewer.window is None:
+            return frame
+        self._viewer.window.show(frame, self.metadata["render_fps"])
+        return None
+
+    def close(self) -> None:
+        if self._viewer and self._viewer.window:
+            self._viewer.window.close()
 
     def _begin_episode(self) -> None:
         """Runs between the simulator's reset and the first observation."""
@@ -113,4 +139,9 @@ class SimulatorEnv(gym.Env[Any, Any]):
         info["distance_m"] = distance_m
         terminated = self.config.uavs.battery_j is not None and not simulator.flying.any()
         truncated = simulator.step >= self.config.episode_steps
-        return float(self._reward(info, simulator)), terminated, truncated, info
+        reward = float(self._reward(info, simulator))
+        if self._viewer:
+            self._viewer.note(reward, info)
+            if self.render_mode == "human":
+                self.render()
+        return reward, terminated, truncated, info

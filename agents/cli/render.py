@@ -1,0 +1,74 @@
+"""`uav-gym render`: an episode as a GIF or PNG, of one policy or of several side by side."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any
+
+import gymnasium as gym
+import typer
+
+from agents.cli import options
+from agents.policies.base import Predictor
+from agents.policies.registry import make
+from uav_gym import InputError
+from uav_gym.errors import unknown
+
+MAX_POLICIES = 4
+
+
+def render(
+    policies: Annotated[
+        str,
+        typer.Option(
+            "--policies", "--policy", help="Names or run folders. Several, with commas between."
+        ),
+    ] = "paper",
+    out: Annotated[
+        Path, typer.Option(help="A .gif of the episode, or a .png of its last step.")
+    ] = Path("results/episode.gif"),
+    seed: Annotated[int, typer.Option(min=0, help="The world that every policy meets.")] = 0,
+    steps: Annotated[
+        int | None, typer.Option(min=1, help="Stop after so many.", show_default="the episode")
+    ] = None,
+    fps: Annotated[float, typer.Option(help="Steps a second in the GIF.")] = 2,
+    env: options.Env = "UAVmmWave-v0",
+    scenario: options.Scenario = "paper",
+    config: options.ConfigFile = None,
+    settings: options.Settings = None,
+    city: options.CityFile = None,
+    cell_m: options.CellSize = None,
+    trace: options.TraceFile = None,
+    association: options.Association = None,
+) -> None:
+    """Draw an episode, of one policy or of several side by side."""
+    from uav_gym.rendering.film import save, side_by_side
+
+    names = [name.strip() for name in policies.split(",")]
+    if len(names) > MAX_POLICIES:
+        raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
+    ours = [name for name, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
+    if env not in ours:
+        raise unknown("environment", env, ours)
+    chosen = options.config_from(scenario, config, settings, city, cell_m, trace, association)
+    worlds = [gym.make(env, config=chosen, render_mode="rgb_array") for _ in names]
+    players = [make(name, world) for name, world in zip(names, worlds, strict=True)]
+    frames = (
+        side_by_side([world.render() for world in worlds], names)  # type: ignore[misc]
+        for _ in islice(_play(worlds, players, seed), steps)
+    )
+    save(out, frames, fps)
+    typer.echo(f"Wrote {out}")
+
+
+def _play(worlds: list[gym.Env[Any, Any]], players: list[Predictor], seed: int) -> Iterator[None]:
+    """Step all worlds together, pausing after each step. One that ends early stands still."""
+    running = {i: (world.reset(seed=seed)[0], None) for i, world in enumerate(worlds)}
+    while running:
+        for i, (observation, memory) in list(running.items()):
+            action, memory = players[i].predict(observation, memory, deterministic=True)
+            observation, _, terminated, truncated, _ = worlds[i].step(action)
+            running[i] = observation, memory
+            if terminated or truncated:
+                del running[i]
+        yield

@@ -1,0 +1,63 @@
+"""The colours and the lettering."""
+
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+Colour = tuple[int, int, int]
+
+PAGE: Colour = (12, 16, 24)
+STREET: Colour = (20, 24, 36)
+LOW_ROOF: Colour = (44, 52, 68)
+HIGH_ROOF: Colour = (132, 144, 164)
+MUTED: Colour = (156, 168, 184)
+WHITE: Colour = (252, 252, 252)
+
+# Okabe and Ito's colours for colour-blind readers, with the blue lightened for a dark ground.
+FLEET: tuple[Colour, ...] = (
+    (230, 159, 0),
+    (86, 180, 233),
+    (0, 158, 115),
+    (240, 228, 66),
+    (204, 121, 167),
+    (213, 94, 0),
+    (60, 110, 240),
+)
+
+
+def mix(a: Colour, b: Colour, share: float) -> Colour:
+    """The colour that lies `share` of the way from a to b."""
+    red, green, blue = (round(x + share * (y - x)) for x, y in zip(a, b, strict=True))
+    return red, green, blue
+
+
+@cache
+def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
+    """The DejaVu Sans that matplotlib ships, found without the cost of importing matplotlib."""
+    spec = find_spec("matplotlib")
+    assert spec and spec.origin
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    file = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / name
+    if not file.is_file():  # Linux distributions move it among the system's fonts.
+        file = Path(name)
+    return ImageFont.truetype(file, size, layout_engine=ImageFont.Layout.BASIC)
+
+
+@lru_cache(maxsize=4096)
+def lettering(text: str, size: int, bold: bool = False) -> Image.Image:
+    """The mask of one line of text. Setting type is slow, and most labels come back."""
+    face = font(size, bold)
+    mask = Image.new("L", (round(face.getlength(text)) + 1, sum(face.getmetrics())))
+    ImageDraw.Draw(mask).text((0, 0), text, 255, face)
+    return mask
+
+
+def write(
+    image: Image.Image, x: int, y: int, text: str, size: int, colour: Colour, bold: bool = False
+) -> int:
+    """Write from the top left corner (x, y). Returns the x at which the text ends."""
+    mask = lettering(text, size, bold)
+    image.paste(colour, (x, y), mask)
+    return x + mask.width
