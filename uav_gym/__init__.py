@@ -1,5 +1,7 @@
 """UAV base stations on millimetre-wave links, as Gymnasium environments."""
 
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from uav_gym.algorithms.rules import associate
@@ -11,6 +13,9 @@ from uav_gym.models.city import City
 from uav_gym.models.energy import propulsion_power
 from uav_gym.models.mobility import Paths
 from uav_gym.scenarios import SCENARIOS, make_config
+
+if TYPE_CHECKING:
+    from uav_gym.envs.parallel import UAVmmWaveParallelEnv
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,6 +29,7 @@ __all__ = [
     "load_city",
     "load_trace",
     "make_config",
+    "parallel_env",
     "propulsion_power",
 ]
 
@@ -37,3 +43,13 @@ gymnasium.register(
     entry_point="uav_gym.envs.association:UAVmmWaveAssociationEnv",
     vector_entry_point="uav_gym.envs.association:UAVmmWaveAssociationVectorEnv",
 )
+
+
+def parallel_env(*args: Any, **kwargs: Any) -> "UAVmmWaveParallelEnv":
+    """A PettingZoo environment with an agent for each UAV. It needs the `multiagent` extra.
+
+    It takes the arguments of `UAVmmWave-v0`, and `credit` and `state`: see `docs/parallel.md`.
+    """
+    from uav_gym.envs.parallel import UAVmmWaveParallelEnv
+
+    return UAVmmWaveParallelEnv(*args, **kwargs)

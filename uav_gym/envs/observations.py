@@ -6,6 +6,8 @@ import gymnasium as gym
 
 from uav_gym.config import Config
 from uav_gym.envs.features import Features
+from uav_gym.envs.maps import Maps
+from uav_gym.envs.users import Users
 from uav_gym.simulator import Simulator
 
 
@@ -20,4 +22,15 @@ class Observation(Protocol):
         """A fresh observation. Read the world through `simulator.state` and `.expected_rates`."""
 
 
-OBSERVATIONS: dict[str, Observation] = {"features": Features()}
+@runtime_checkable
+class Divisible(Observation, Protocol):
+    """An observation that also says what each UAV sees of it in the multi-agent environment."""
+
+    def local_space(self, config: Config) -> gym.Space[Any]:
+        """The space of one UAV's view."""
+
+    def local(self, observation: Any, uavs: int) -> list[Any]:
+        """Each UAV's view of what `__call__` returned."""
+
+
+OBSERVATIONS: dict[str, Observation] = {"features": Features(), "maps": Maps(), "users": Users()}
