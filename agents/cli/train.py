@@ -14,7 +14,16 @@ from uav_gym import SCENARIOS, InputError
 from uav_gym.io.settings import parse_value
 
 # These say where and how fast a run goes, and leave its agent as it is.
-UNRECORDED = {"folder", "out", "workers", "scheduler", "eval_episodes", "eval_seed", "resume"}
+UNRECORDED = {
+    "folder",
+    "out",
+    "resume",
+    "workers",
+    "scheduler",
+    "quiet",
+    "eval_episodes",
+    "eval_seed",
+}
 
 
 def train(
@@ -48,6 +57,7 @@ def train(
     eval_seed: Annotated[int, Option(help="The first seed of the final scoring.")] = 0,
     workers: Annotated[int | None, Option(help="The cores to use. All by default.")] = None,
     scheduler: Annotated[str | None, Option(help="A dask.distributed address.")] = None,
+    quiet: Annotated[bool, Option("--quiet", help="Show no progress bar.")] = False,
 ) -> None:
     """Train an agent, and score it beside the baselines."""
     if folder and out:
@@ -55,7 +65,7 @@ def train(
     world: dict[str, Any] = {"file": config, "settings": settings or None, "city": city}
     world |= {"cell_m": cell_m, "trace": trace, "association": association}
     changed = any(value is not None for value in world.values())
-    agents.train(
+    training = agents.train(
         algo,
         env=env,
         scenario=scenario,
@@ -71,8 +81,10 @@ def train(
         eval_seed=eval_seed,
         workers=workers,
         scheduler=scheduler,
+        progress=not quiet,
         command=_command(context),
-    ).print()
+    )
+    print(training)
 
 
 def _seeds(text: str) -> list[int]:

@@ -99,14 +99,16 @@ def _check_fit(folder: Path, record: Record, world: SimulatorEnv) -> None:
             f"{start} on observation={trained.observation!r}, and this environment has "
             f"{here.observation!r}."
         )
-    if record.policy != "shared" and trained.uavs.count != here.uavs.count:
-        raise InputError(
-            f"{start} with {trained.uavs.count} UAVs, and this environment has {here.uavs.count}. "
-            "Only the policy 'shared' takes any number."
-        )
-    shape, rows = world.observation_space.shape or (), PROBLEMS[record.env].rows(here)
-    if not shape or (record.policy == "shared" and (len(shape) > 1 or shape[0] % rows)):
+    built_in = world._observation()
+    if world.observation_space != built_in.space(here):
         raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
+    resized = built_in.space(trained).shape != world.observation_space.shape
+    if record.policy != "shared" and (resized or trained.uavs.count != here.uavs.count):
+        raise InputError(
+            f"{start} with {trained.uavs.count} UAVs and {trained.users.count} users, and this "
+            f"environment has {here.uavs.count} and {here.users.count}. Only the policy 'shared' "
+            "takes any number."
+        )
 
 
 def _shared(record: Record, world: Any, seed: int) -> tuple[nn.Module, Act]:

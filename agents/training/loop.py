@@ -23,6 +23,7 @@ from agents.training.curve import Row, tensorboard, write_curve
 from agents.training.folder import SCRATCH, holding
 from agents.training.problems import PROBLEMS
 from agents.training.record import Record, read_record, write_record
+from agents.training.replay import Replay
 from agents.training.weights import all_finite, prefixed, read_tensors, under, write_tensors
 from agents.training.worlds import episode_reward, make_worlds, validate
 from uav_gym import InputError
@@ -51,12 +52,12 @@ class Trainer:
         self.model = algorithms.make_model(record, worlds)
         self.curve: list[Row] = []
         self.best: dict[str, Tensor] = {}
+        buffer = getattr(self.model, "replay_buffer", None)
+        self.replay = None if buffer is None else Replay(folder, buffer)
         if (folder / CHECKPOINT).exists():
             self._restore()
         elif record.steps_done:
             raise InputError(f"{folder} has no {CHECKPOINT}: its agent can act, but not resume.")
-        self._first_step = self.model.num_timesteps
-        self._gradient_steps = getattr(self.model, "gradient_steps", None)
         self._began = time.monotonic() - (self.curve[-1]["seconds"] if self.curve else 0)
 
     def run(self) -> None:
@@ -67,6 +68,8 @@ class Trainer:
                 log(self._close_round({}))
             while self.model.num_timesteps < self.record.steps:
                 log(self._close_round(self._learn()))
+        if self.replay:
+            self.replay.discard()
 
     def _learn(self) -> Row:
         """One round. Returns the reward while exploring, and SB3's figures of the last update."""
@@ -80,9 +83,10 @@ class Trainer:
         def on_step(variables: dict[str, Any], _: Any) -> bool:
             rewards.extend(episode_reward(info) for info in variables["infos"] if "episode" in info)
             self.watch(model.num_timesteps, self.record.best_validation_reward)
-            if self._gradient_steps:  # After a resume, the policy first refills the replay buffer.
-                filled = model.num_timesteps > self._first_step + model.learning_starts
-                model.gradient_steps = self._gradient_steps * filled
+            if self.replay:  # A finished run that is given more steps first refills its buffer.
+                held = model.num_timesteps - self.replay.first * model.n_envs
+                filled = held > model.learning_starts
+                model.gradient_steps = self.record.hyper["gradient_steps"] * filled
             return True
 
         try:
@@ -121,7 +125,14 @@ class Trainer:
         self.curve.append(row | figures)
         tensors = algorithms.model_state(model) | prefixed("best", self.best)
         notes = {"run": self._identity(), "updates": model._n_updates, "curve": self.curve}
+        rows = model.num_timesteps // model.n_envs
+        if self.replay:
+            notes["replay_first"] = self.replay.first
+            if model.num_timesteps < self.record.steps:
+                self.replay.save(rows)
         write_tensors(self.folder / CHECKPOINT, tensors, notes)
+        if self.replay:
+            self.replay.prune(rows)
         self._publish()
         return self.curve[-1]
 
@@ -144,6 +155,10 @@ class Trainer:
         algorithms.restore_model(self.model, tensors, path)
         self.best, self.curve = under("best", tensors), notes["curve"]
         self.model.num_timesteps, self.model._n_updates = self.curve[-1]["steps"], notes["updates"]
+        if self.replay:
+            self.replay.restore(
+                notes["replay_first"], self.model.num_timesteps // self.model.n_envs
+            )
 
     def _identity(self) -> dict[str, Any]:
         return self.record.model_dump(include={"env", "algo", "policy", "seed"})

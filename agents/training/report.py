@@ -1,21 +1,148 @@
-"""The end of training: the agents beside the baselines."""
+"""The end of training: the agents beside the baselines, and the spread across seeds."""
 
+import math
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from agents.training.record import read_record
+import numpy as np
+from scipy.special import stdtrit
+
+import agents
+from agents.evaluation.api import AutoFolder, compare
+from agents.evaluation.comparison import Comparison
+from agents.evaluation.metrics import METRICS, OUTCOMES
+from agents.evaluation.statistics import CONFIDENCE, Estimate
+from agents.evaluation.tables import as_csv
+from agents.training.curve import read_curve
+from agents.training.problems import PROBLEMS
+from agents.training.record import Record, read_record
+from uav_gym import InputError
+from uav_gym.errors import unknown
+from uav_gym.io.atomic import replacing, write_text
+
+PLOT, SCORES, SEEDS = "curve.png", "scores", "seeds.csv"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Training:
+    """What `agents.train` returns. `print` shows its tables.
+
+    Attributes:
+        folder: The run folder, or the folder around those of several seeds.
+        runs: Each run folder, under its label in the scores.
+        scores: For each scenario, the agents and the baselines on the evaluation seeds.
+    """
+
     folder: Path
-    runs: list[Path]
+    runs: dict[str, Path]
+    scores: dict[str, Comparison]
 
-    def print(self) -> None:
-        for run in self.runs:
-            record = read_record(run)
-            print(f"{run}: best validation reward {record.best_validation_reward:.3f}")
+    def across_seeds(self, metric: str = "reward", scenario: str | None = None) -> Estimate:
+        """The mean of the runs' means, with Student's 95% interval over the training seeds."""
+        means = self._means(metric, scenario)
+        mean, count = float(means.mean()), len(means)
+        if count < 2:
+            return Estimate(mean, math.nan, math.nan)
+        half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * means.std(ddof=1) / count**0.5)
+        return Estimate(mean, mean - half, mean + half)
+
+    def seed_rows(self) -> list[dict[str, Any]]:
+        """The rows of `seeds.csv`."""
+        return [
+            {"scenario": scenario, "metric": metric}
+            | self.across_seeds(metric, scenario)._asdict()
+            | dict(zip(self.runs, self._means(metric, scenario).tolist(), strict=True))
+            for scenario in self.scores
+            for metric in METRICS
+        ]
+
+    def __repr__(self) -> str:
+        parts = []
+        for scenario, comparison in self.scores.items():
+            parts.append(repr(comparison))
+            if len(self.runs) > 1:
+                parts.append(self._seeds_table(scenario))
+        saved = [f"Agent: {run}" for run in self.runs.values()]
+        saved.append(f"Learning curve: {self.folder / PLOT}")
+        saved += [f"Report: {one.out / 'report.html'}" for one in self.scores.values() if one.out]
+        return "\n\n".join([*parts, "\n".join(saved)])
+
+    def _means(self, metric: str, scenario: str | None) -> np.ndarray:
+        if not self.scores:
+            raise InputError("The agents were not scored: eval_episodes should be at least 1.")
+        scenario = scenario or next(iter(self.scores))
+        if scenario not in self.scores:
+            raise unknown("scenario", scenario, self.scores)
+        return np.array([self.scores[scenario].values(run, metric).mean() for run in self.runs])
+
+    def _seeds_table(self, scenario: str) -> str:
+        comparison, count = self.scores[scenario], len(self.runs)
+        head = f"{f'Across {count} training seeds':28}{'Mean':>8}{'95% interval':>22}"
+        lines = [f"{head}{'Least':>9}{'Most':>9}"]
+        lines.append("-" * len(lines[0]))
+        for name in OUTCOMES:
+            metric, means = METRICS[name], self._means(name, scenario)
+            values = (*self.across_seeds(name, scenario), means.min(), means.max())
+            mean, low, high, least, most = (f"{value * metric.scale:.3f}" for value in values)
+            lines.append(f"{metric.heading:28}{mean:>8}{f'[{low}, {high}]':>22}{least:>9}{most:>9}")
+        wins = sum(comparison.difference(run).low > 0 for run in self.runs)
+        lines.append(
+            f"Above {comparison.reference} with an interval clear of zero: {wins} of {count}."
+        )
+        return "\n".join(lines)
 
 
-def report(folder: Path, runs: list[Path], *_: object) -> Training:
-    return Training(folder, runs)
+def report(
+    folder: Path,
+    runs: list[Path],
+    episodes: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> Training:
+    """Draw the learning curve, and score the runs in each of their scenarios."""
+    records = [read_record(run) for run in runs]
+    first = records[0]
+    labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
+    training = Training(folder, dict(zip(labels, runs, strict=True)), {})
+    _draw(training, first, workers)
+    trained = {label: run.absolute() for label, run in training.runs.items()}
+    for scenario, config in first.scenarios.items() if episodes else []:
+        training.scores[scenario] = compare(
+            [trained, *PROBLEMS[first.env].baselines],
+            env=first.env,
+            scenario=scenario,
+            config=config,
+            episodes=episodes,
+            seed=seed,
+            out=AutoFolder(str(folder / SCORES / scenario)),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if episodes and len(runs) > 1:
+        write_text(folder / SEEDS, as_csv(training.seed_rows()))
+    return training
+
+
+def _draw(training: Training, record: Record, threads: int | None) -> None:
+    """The baselines play the validation episodes too, so that all lines are of the same worlds."""
+    from agents.evaluation.plots import picture
+    from agents.training.plot import learning_curve
+    from agents.training.worlds import make_worlds, validate
+
+    episodes = record.hyper["validation_episodes"]
+    with closing(make_worlds(record, threads)) as worlds:
+        baselines = {
+            name: validate(agents.make(name, worlds), worlds, episodes)
+            for name in PROBLEMS[record.env].baselines
+        }
+    curves = {label: read_curve(run) for label, run in training.runs.items()}
+    title = f"{record.env}, {' + '.join(record.scenarios)}: {episodes} validation episodes"
+    with replacing(training.folder / PLOT) as scratch:
+        scratch.write_bytes(
+            picture(lambda _: learning_curve(curves, baselines, title), None, "png")
+        )
