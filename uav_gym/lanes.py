@@ -51,6 +51,10 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return _shuffle(builder, builder.insert_element(_FLOATS(None), number, _INT(0)), [0] * WIDTH)
 
 
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 def _lanewise(function: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
     """Teach Numba `function` of two arguments, at least one of which is lanes."""
 
@@ -75,7 +79,7 @@ for _plain, _in_place, _instruction in [
     _lanewise(_plain, _LANES, _instruction)
     _lanewise(_in_place, _LANES, _instruction)
 _lanewise(min, _LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-_lanewise(max, _LANES, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_lanewise(max, _LANES, _greater)
 _lanewise(
     operator.le,
     types.int64,
@@ -138,18 +142,27 @@ def select(typing: Any, mask: Any, where_set: Any, elsewhere: Any) -> Any:
     return _LANES(types.int64, where_set, elsewhere), emit
 
 
-@intrinsic
-def total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes."""
-
+def _fold(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
         for half in (8, 4, 2, 1):
             low, high = range(half), range(half, 2 * half)
-            vector = builder.fadd(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
+            vector = combine(builder, *(_shuffle(builder, vector, part) for part in (low, high)))
         return builder.extract_element(vector, _INT(0))
 
     return types.float32(_LANES), emit
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+    return _fold(ir.IRBuilder.fadd)
+
+
+@intrinsic
+def largest(typing: Any, lanes: Any) -> Any:
+    """The greatest of the lanes."""
+    return _fold(_greater)
 
 
 @intrinsic

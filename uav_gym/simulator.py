@@ -1,6 +1,8 @@
 """One world: its state, and the macro slot that moves it on."""
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,12 +19,12 @@ from uav_gym.models.energy import make_airframe
 from uav_gym.models.interference import make_antennas
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
-from uav_gym.models.skyline import new_found
 from uav_gym.models.waypoint import RandomWaypoint
 from uav_gym.state import State
 
 # The independent random streams of an episode.
 CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY = range(7)
+T = TypeVar("T")
 
 
 class Simulator:
@@ -75,7 +77,9 @@ class Simulator:
         config, self._key = self.config, key
         users, uavs = config.users.count, config.uavs.count
         self.city = draw_city(config.city, self._map, self._stream(CITY))
-        self.found = new_found(self.city.skyline)
+        self.ground = self.city.new_ground()
+        self.found = self.ground.found
+        self._memo: dict[Any, Any] = {}
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
         self._paths, self._row = self._advance(0), 0
         self._fading_rng = self._stream(FADING)
@@ -177,6 +181,12 @@ class Simulator:
         """A policy's own random numbers for this moment of this episode."""
         self.require_episode()
         return self._stream(POLICY, seed, self.step, self.slot)
+
+    def per_episode(self, make: Callable[["Simulator"], T]) -> T:
+        """`make(self)`, worked out once in each episode: for what an observation reads off the map."""
+        if make not in self._memo:
+            self._memo[make] = make(self)
+        return self._memo[make]
 
     def metrics(self, last: int) -> dict[str, float]:
         """The figures of merit of the `last` slots played."""

@@ -1,37 +1,124 @@
-"""The networks that all UAVs share. No weight depends on the number M of UAVs."""
+"""The networks that all UAVs share. They read the default observation, for any number M of UAVs."""
+
+import math
 
 import torch
 from torch import Tensor, nn
 
-WIDTH = 64
+from uav_gym.envs import probes
+from uav_gym.errors import InputError
+
+WIDTH = 32
+_ROUNDS = 2  # in which the UAVs answer each other's plans
+_LIKELIEST = 2  # of its probes, that a UAV tells the others
+_FINDINGS = probes.ENTRIES - probes.SEEN
+_PROBE_INPUTS, _UAV_INPUTS = 4 + 2 * _FINDINGS, probes.HEADER + 1 + _FINDINGS
+# Two places crowd each other by exp(-(a dx² + b dy²)), in spacings of the perches. The rows of
+# (a, b) are three ranges, and then sharing a street that runs east or north.
+_CROWDING = torch.tensor([[1, 1], [0.2, 0.2], [0.05, 0.05], [0.02, 4], [4, 0.02]])
+_KINDS = len(_CROWDING) - 1  # The two streets count as one.
+
+
+def split(rows: Tensor) -> tuple[Tensor, Tensor]:
+    """(B, M, ROW) rows as (B, M, HEADER) headers and (B, M, PROBES, ENTRIES) probes."""
+    header, rest = rows[..., : probes.HEADER], rows[..., probes.HEADER : probes.ROW]
+    return header, rest.unflatten(-1, (probes.PROBES, probes.ENTRIES))
+
+
+def actions_of(rows: Tensor) -> Tensor:
+    """(B, M, PROBES, 3) actions that fly to each probe."""
+    return split(rows)[1][..., : probes.X]
 
 
 class Encoder(nn.Module):
-    """(B, M, size) rows to (B, M, WIDTH): each row, in the light of the mean of all."""
-
-    def __init__(self, size: int) -> None:
-        super().__init__()
-        self.own = nn.Linear(size, WIDTH)
-        self.mix = nn.Linear(WIDTH, WIDTH)
-        self.fleet = nn.Linear(WIDTH, WIDTH, bias=False)
-
-    def forward(self, rows: Tensor) -> Tensor:
-        own = torch.tanh(self.own(rows))
-        return torch.tanh(self.mix(own) + self.fleet(own.mean(dim=1, keepdim=True)))
-
-
-class Actor(nn.Module):
-    """(B, M, row_size) rows to (B, M, 3) action means, which start near "stay"."""
+    """Rows to (B, M, PROBES, WIDTH): each probe, set against staying."""
 
     def __init__(self, row_size: int) -> None:
         super().__init__()
-        self.encoder = Encoder(row_size)
-        self.head = nn.Linear(WIDTH, 3)
-        nn.init.normal_(self.head.weight, std=1e-3)
-        nn.init.zeros_(self.head.bias)
+        if row_size != probes.ROW:
+            raise InputError(
+                f"A UAV's row has {row_size} values, and the shared network reads the "
+                f"{probes.ROW} of the default observation."
+            )
+        self.probe, self.uav = nn.Linear(_PROBE_INPUTS, WIDTH), nn.Linear(_UAV_INPUTS, WIDTH)
 
     def forward(self, rows: Tensor) -> Tensor:
-        return self.head(self.encoder(rows))
+        header, probe = split(rows)
+        found, altitude = probe[..., probes.SEEN :], probe[..., probes.Z, None]
+        cost = probe[..., probes.COST, None]
+        flight = [3 * altitude, 5 * cost, 1.0 * (cost == 0), 2 * probe[..., probes.X - 1, None]]
+        inputs = torch.cat([*flight, 3 * found - 1, 10 * (found - found[:, :, :1])], dim=-1)
+        return (self.probe(inputs) + self.uav(_own(header, probe))[:, :, None]).relu()
+
+
+def _own(header: Tensor, probe: Tensor) -> Tensor:
+    """(B, M, _UAV_INPUTS): a UAV where it is."""
+    here = probe[:, :, 0]
+    return 3 * torch.cat([header, here[..., probes.Z, None], here[..., probes.SEEN :]], dim=-1) - 1
+
+
+def _crowding(places: Tensor, spots: Tensor, weights: Tensor) -> Tensor:
+    """How much the other UAVs' weighted (B, M, n, 2) spots crowd each of a UAV's places."""
+    batch, uavs, count, _ = places.shape
+    with torch.no_grad():
+        squared = (places.flatten(1, 2)[..., None] - spots.flatten(1, 2).mT[:, None]).square_()
+        kernel = (-_CROWDING @ squared.view(batch * uavs, count, 2, -1).transpose(1, 2).flatten(2))
+        kernel = kernel.clamp_(min=-30).exp_().view(batch * uavs, len(_CROWDING) * count, -1)
+    others = (weights[:, None] * (1 - torch.eye(uavs))[:, :, None]).view(batch * uavs, -1, 1)
+    sums = (kernel @ others).view(batch, uavs, -1, count).mT
+    return torch.cat([sums[..., : _KINDS - 1], sums[..., _KINDS - 1 :].sum(-1, keepdim=True)], -1)
+
+
+class Scorer(nn.Module):
+    """Rows to (B, M, PROBES) logits of where each UAV should fly.
+
+    A probe's findings hold only if the other UAVs stay. So after a first guess each probe attends
+    to where the others are likely to go, and is scored again.
+    """
+
+    def __init__(self, row_size: int) -> None:
+        super().__init__()
+        self.encoder, self.mix = Encoder(row_size), nn.Linear(WIDTH, WIDTH)
+        self.present = nn.Linear(_KINDS, WIDTH, bias=False)
+        self.planned = nn.Linear(_KINDS + 1, WIDTH, bias=False)
+        self.plans = nn.Linear(2 * WIDTH, WIDTH)
+        self.heads = nn.ModuleList(nn.Linear(WIDTH, 1, bias=False) for _ in range(_ROUNDS + 1))
+        for weight in self.heads.parameters():
+            nn.init.normal_(weight, std=0.01)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        probe, uavs = split(rows)[1], rows.shape[1]
+        places = probe[..., probes.X : probes.Z] * (2 * math.sqrt(uavs))
+        present = _crowding(places, places[:, :, :1], torch.ones(len(rows), uavs, 1))
+        base = self.mix(self.encoder(rows)) + self.present(2 * present)
+        hidden = base.relu()
+        logits = 4 * self.heads[0](hidden)[..., 0] - 1e4 * (1 - probe[..., probes.OPEN])
+        for head in self.heads[1:]:
+            chances = logits.softmax(dim=-1)
+            weights, likeliest = chances.topk(_LIKELIEST)
+            spots = places.gather(2, likeliest[..., None].expand(-1, -1, -1, 2))
+            planned = _crowding(places, spots, weights / weights.sum(-1, keepdim=True))
+            plan = chances[:, :, None] @ hidden
+            plans = self.plans(torch.cat([plan, plan.mean(1, keepdim=True).expand_as(plan)], -1))
+            news = torch.cat([3 * (planned - present), 2 * chances[..., None]], dim=-1)
+            hidden = (base + self.planned(news) + plans).relu()
+            logits = logits + 4 * head(hidden)[..., 0]
+        return logits
+
+
+class Actor(nn.Module):
+    """Rows to (B, M, 3) action means: the probes' actions, blended by their scores."""
+
+    def __init__(self, row_size: int) -> None:
+        super().__init__()
+        self.encoder, self.mix = Encoder(row_size), nn.Linear(WIDTH, WIDTH)
+        self.head = nn.Linear(WIDTH, 1, bias=False)
+        nn.init.normal_(self.head.weight, std=0.01)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        scores = 4 * self.head(self.mix(self.encoder(rows)).relu())[..., 0]
+        logits = scores - 1e4 * (1 - split(rows)[1][..., probes.OPEN])
+        return (logits.softmax(dim=-1)[:, :, None] @ actions_of(rows))[:, :, 0]
 
 
 class Critic(nn.Module):
@@ -39,8 +126,22 @@ class Critic(nn.Module):
 
     def __init__(self, row_size: int, action_size: int = 0) -> None:
         super().__init__()
-        self.encoder = Encoder(row_size + action_size)
-        self.head = nn.Linear(WIDTH, 1)
+        self.acts = action_size > 0
+        inputs = _UAV_INPUTS + _FINDINGS + self.acts * (_FINDINGS + 4)
+        self.uav = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU())
+        self.fleet = nn.Sequential(nn.Linear(64, 64), nn.SiLU(), nn.Linear(64, 1))
+        self.offset = 6.0
 
     def forward(self, rows: Tensor) -> Tensor:
-        return self.head(self.encoder(rows).mean(dim=1))
+        header, probe = split(rows)
+        found, reachable = probe[..., probes.SEEN :], probe[..., probes.OPEN, None]
+        better = (found - found[:, :, :1]) * reachable
+        inputs = [_own(header, probe), 5 * better.amax(dim=2)]
+        if self.acts:
+            action = rows[..., probes.ROW :]
+            gaps = (actions_of(rows) - action[:, :, None]).square().sum(-1)
+            nearness = (-100 * gaps).softmax(dim=-1)[:, :, None]
+            length = action.norm(dim=-1, keepdim=True)
+            climb, miss = action[..., 2:] * length, (nearness @ gaps[..., None])[:, :, 0]
+            inputs += [10 * (nearness @ better)[:, :, 0], 5 * length**2, 5 * climb, 10 * miss, length]
+        return self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1)) + self.offset

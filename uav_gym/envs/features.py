@@ -1,13 +1,16 @@
-"""The default observation: one row of features for each UAV."""
+"""The default observation: for each UAV, what it would find at some places within reach."""
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.envs.probes import ROW, Lookout, describe
+from uav_gym.models.forecast import Receiver
+from uav_gym.models.perches import find_perches, perch_spacing
 from uav_gym.simulator import Simulator
 
-ROW = 8
+_RANGE = 10  # spacings of the perches
 
 
 class Features:
@@ -17,12 +20,26 @@ class Features:
         return gym.spaces.Box(-1, 1, (config.uavs.count * ROW,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
-        xyz, serving = simulator.fleet.xyz, simulator.ledger.serving
-        rows = np.zeros((len(xyz), ROW), np.float32)
-        rows[:, :3] = 2 * xyz / (*simulator.city.size_m, simulator.airframe.ceiling_m) - 1
-        rows[:, 3] = np.bincount(serving + 1, minlength=len(xyz) + 1)[1:] / np.maximum(
-            simulator.fleet.capacity, 1
-        )
-        rows[:, 4] = simulator.charge
-        rows[:, 5] = simulator.step / simulator.config.episode_steps
+        lookout, now = simulator.per_episode(make_lookout), simulator.now
+        rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
+        users = now.xy[0], simulator.velocity, now.present[0]
+        describe(lookout, simulator.fleet, simulator.ledger, *users, rows)
         return rows.ravel()
+
+
+def make_lookout(simulator: Simulator) -> Lookout:
+    config, terms, ground = simulator.config, simulator.terms, simulator.ground
+    spacing_m = perch_spacing(ground.size_m, config.uavs.count)
+    return Lookout(
+        ground=ground,
+        receiver=Receiver(terms.channel, terms.user_height_m, _RANGE * spacing_m),
+        airframe=simulator.airframe,
+        perches=find_perches(ground, simulator.airframe, spacing_m),
+        spacing_m=spacing_m,
+        ahead_s=np.array([config.slots_per_step * config.slot_s]),
+        slot_j=terms.hover_j,
+        step_j=terms.hover_j * config.slots_per_step,
+        battery_j=config.uavs.battery_j or 1.0,
+        reference_bps=terms.reference_bps,
+        priority_cap=terms.priority_cap,
+    )

@@ -1,15 +1,36 @@
 """A city as a grid of solid columns."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import MAX_CELLS
 from uav_gym.errors import InputError
+from uav_gym.jit import inline
 from uav_gym.models import grid
-from uav_gym.models.skyline import Skyline, build_skyline, clear_segments, new_found
+from uav_gym.models.skyline import Found, Skyline, build_skyline, clear_segments, new_found
+
+Spot = tuple[float, float]
+
+
+class Ground(NamedTuple):
+    """A city in the form that the kernels take, with working space for one thread."""
+
+    sky: Skyline
+    streets: NDArray[np.bool_]
+    cell_m: float
+    size_m: tuple[float, float]
+    found: Found
+
+
+@inline
+def in_street(ground: Ground, spot: Spot) -> bool:
+    rows, columns = ground.streets.shape
+    ix, iy = int(spot[0] / ground.cell_m), int(spot[1] / ground.cell_m)
+    inside = (spot[0] >= 0) & (spot[1] >= 0) & (ix < columns) & (iy < rows)
+    return inside & ground.streets[np.uint64(iy * inside), np.uint64(ix * inside)]
 
 
 class City:
@@ -65,6 +86,9 @@ class City:
     @cached_property
     def _runs(self) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
         return grid.find_runs(self.heights)
+
+    def new_ground(self) -> Ground:
+        return Ground(self.skyline, self.streets, self.cell_m, self.size_m, new_found(self.skyline))
 
     def line_of_sight(self, a: ArrayLike, b: ArrayLike, margin_m: float = 0.0) -> NDArray[np.bool_]:
         """Equation (9): whether the segment from each of the (n, 3) points a to its b is free.

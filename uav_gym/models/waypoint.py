@@ -12,22 +12,13 @@ from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.jit import inline, kernel
-from uav_gym.models.city import City
+from uav_gym.models.city import City, Ground, Spot, in_street
 from uav_gym.models.mobility import Paths
-from uav_gym.models.skyline import Found, Skyline, boxes_in_beam, new_found, square
+from uav_gym.models.skyline import boxes_in_beam, square
 
-Spot = tuple[float, float]
 _WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 200_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
-
-
-class Ground(NamedTuple):
-    sky: Skyline
-    streets: NDArray[np.bool_]
-    cell_m: float
-    size_m: tuple[float, float]
-    found: Found
 
 
 class Walkers(NamedTuple):
@@ -56,18 +47,13 @@ class RandomWaypoint:
         stream = rng.integers(2**64, size=len(speed), dtype=np.uint64)
         xy, waypoint = np.zeros((2, len(speed), 2))
         self._walkers = Walkers(xy, waypoint, speed, leader, stream, users.crowd_spread_m)
-        self._city, self._found = city, new_found(city.skyline)
-        self._count, self._slot_s = users.count, config.slot_s
-        _scatter(self._ground(), self._walkers)
-
-    def _ground(self) -> Ground:
-        city = self._city
-        return Ground(city.skyline, city.streets, city.cell_m, city.size_m, self._found)
+        self._ground, self._count, self._slot_s = city.new_ground(), users.count, config.slot_s
+        _scatter(self._ground, self._walkers)
 
     def advance(self, slots: int) -> Paths:
         shape = slots + 1, self._count
         paths = Paths(np.empty((*shape, 2)), np.empty(shape), np.ones(shape, bool))
-        _walk(self._ground(), self._walkers, self._slot_s, paths)
+        _walk(self._ground, self._walkers, self._slot_s, paths)
         return paths
 
 
@@ -81,18 +67,11 @@ def _uniform(walkers: Walkers, i: int) -> float:
 
 
 @inline
-def _in_street(ground: Ground, spot: Spot) -> bool:
-    ix, iy = int(spot[0] / ground.cell_m), int(spot[1] / ground.cell_m)
-    rows, columns = ground.streets.shape
-    return spot[0] >= 0 and spot[1] >= 0 and ix < columns and iy < rows and ground.streets[iy, ix]
-
-
-@inline
 def _street_spot(ground: Ground, walkers: Walkers, i: int) -> Spot:
     """A uniform point of the streets."""
     while True:
         spot = _uniform(walkers, i) * ground.size_m[0], _uniform(walkers, i) * ground.size_m[1]
-        if _in_street(ground, spot):
+        if in_street(ground, spot):
             return spot
 
 
@@ -137,7 +116,7 @@ def _crowd_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
     for draw in range(3 * _CROWD_DRAWS):
         spot = _spot_near(walkers, i, leader if draw < _CROWD_DRAWS else i)
         closer = _distance(spot, centre) < gap
-        if closer and _in_street(ground, spot) and _walkable(ground, here, spot):
+        if closer and in_street(ground, spot) and _walkable(ground, here, spot):
             if draw < _CROWD_DRAWS:
                 return spot
             best, gap = spot, _distance(spot, centre)
@@ -156,7 +135,7 @@ def _scatter(ground: Ground, walkers: Walkers) -> None:
                 taken = _uniform(walkers, i) * longest < _distance(a, b)
             else:
                 a = b = _spot_near(walkers, i, leader)
-                taken = _in_street(ground, a)
+                taken = in_street(ground, a)
             if taken and _walkable(ground, a, b):
                 break
         else:
