@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from agents.policies.base import suggest, worlds_of
 from agents.training.actor import RowActor, one_thread
+from agents.training.choice import ChoiceActor
 from agents.training.problems import PROBLEMS
 from agents.training.record import Record, read_record
 from agents.training.weights import load_into, read_tensors
@@ -113,8 +114,12 @@ def _check_fit(folder: Path, record: Record, world: SimulatorEnv) -> None:
 
 def _shared(record: Record, world: Any, seed: int) -> tuple[nn.Module, Act]:
     problem = PROBLEMS[record.env]
-    actor = RowActor(problem, problem.rows(world.config), world.observation_space.shape[0])
+    shape = problem.rows(world.config), world.observation_space.shape[0]
     noise = torch.Generator().manual_seed(seed)
+    if problem.chooses and record.algo in ("ppo", "a2c"):
+        chooser = ChoiceActor(*shape)
+        return chooser, lambda batch, surest: chooser(batch).get_actions(surest, noise)
+    actor = RowActor(problem, *shape)
 
     def act(observations: Tensor, deterministic: bool) -> Tensor:
         actions = actor(observations)

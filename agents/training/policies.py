@@ -15,6 +15,7 @@ from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
 from agents.training.actor import RowActor
+from agents.training.choice import ChoiceActor
 from agents.training.problems import Problem
 
 
@@ -50,11 +51,15 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
     """For PPO and A2C."""
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.actor, self.critic = self.row_actor(), self.row_critic(0)
+        chooses = self.problem.chooses
+        self.actor = ChoiceActor(self.rows, self.observation_size) if chooses else self.row_actor()
+        self.critic = self.row_critic(0)
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
-    def get_distribution(self, obs: Any) -> DiagGaussianDistribution:
+    def get_distribution(self, obs: Any) -> Any:
+        if self.problem.chooses:
+            return self.actor(obs)
         means = self.actor(obs)
         gaussian = DiagGaussianDistribution(self.action_size)
         return gaussian.proba_distribution(means, self.actor.log_std_like(means))

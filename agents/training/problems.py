@@ -23,6 +23,7 @@ class Problem:
     defaults: ModuleType  # with STEPS and HYPER
     networks_module: str  # with Actor and Critic; by name, since it imports torch
     baselines: tuple[str, ...]
+    chooses: bool = False  # whether PPO and A2C act through a `ChoiceActor`
 
     @property
     def networks(self) -> ModuleType:
@@ -38,6 +39,7 @@ PROBLEMS = {
         defaults=defaults,
         networks_module="networks",
         baselines=("paper", "hover", "random"),
+        chooses=True,
     ),
     "UAVmmWaveAssociation-v0": Problem(
         world=UAVmmWaveAssociationEnv,

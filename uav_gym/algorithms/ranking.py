@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from uav_gym.jit import inline, kernel
 
-Floats, Ints = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 
 @inline

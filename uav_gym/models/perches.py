@@ -17,6 +17,7 @@ from uav_gym.models.skyline import box_at, boxes_in_beam, square
 
 _BLOCKS = 4  # to a spacing. Each block is tried at 4 x 4 points, and offers the best.
 _LATTICE = ((np.indices((4, 4))[::-1].reshape(2, WIDTH) + 0.5) / 4).astype(np.float32)
+_LEAST_ROOM = 0.05  # of a spacing
 _MARGIN_M = 1.0  # on top of the clearance
 
 
@@ -84,7 +85,7 @@ def _thin(
     kept = 0
     for block in order:
         row, column = block // columns, block % columns
-        if room_m[row, column] == 0:
+        if room_m[row, column] < _LEAST_ROOM * spacing_m:
             continue
         x, y = spots[block, 0], spots[block, 1]
         for near_row in range(max(row - _BLOCKS, 0), min(row + _BLOCKS + 1, rows)):
