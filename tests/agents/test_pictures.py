@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from agents.cli import main
-from tests.io.files import EXAMPLES, SHARED, needs_samples
+from tests.io.files import CITIES, EXAMPLES, needs_samples
 from uav_gym.rendering.film import TITLE_HEIGHT
 
 DISTRICT, WALKERS = EXAMPLES / "district.geojson", EXAMPLES / "walkers.csv"
@@ -59,6 +59,13 @@ def test_a_fleet_that_runs_out_waits_for_the_other(run):
         assert gif.n_frames == 6
 
 
+def test_the_association_environment_gets_a_frame_for_each_slot(run):
+    world = "--env=UAVmmWaveAssociation-v0", "--scenario=small", "--set=episode_steps=2"
+    run("render", "--policies=optimal", *world)
+    with Image.open("results/episode.gif") as gif:
+        assert gif.n_frames == 20
+
+
 def test_inspect_a_map_a_trace_and_both(run, tmp_path):
     assert "Buildings" in run("inspect", DISTRICT)
     assert Image.open("results/district.geojson.png").width > 500
@@ -99,9 +106,7 @@ def test_bad_input_gets_a_message_and_writes_nothing(run, tmp_path, arguments, m
 
 @needs_samples
 @pytest.mark.filterwarnings("ignore:.*have no height")
-@pytest.mark.parametrize(
-    "file", [*SHARED.glob("buildings/*"), *SHARED.glob("rasters/*")], ids=lambda file: file.name
-)
+@pytest.mark.parametrize("file", CITIES, ids=[file.name for file in CITIES])
 def test_every_real_city_can_be_drawn(run, file):
     cell = ["--cell-m=2.502"] * (file.suffix == ".npy")
     run("render", "--city", file, *cell, "--steps=1", "--out=city.png")

@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "data"
 SHARED = ROOT.parent / "shared" / "data"
+CITIES = sorted([*SHARED.glob("buildings/*"), *SHARED.glob("rasters/*")])
 needs_samples = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 
 SAVES = {

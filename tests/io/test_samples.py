@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.io.files import SHARED, needs_samples
+from tests.io.files import CITIES, SHARED, needs_samples
+from tests.worlds import assert_same_sight
 from uav_gym import load_city, load_trace
 from uav_gym.io.geo import transform
 
@@ -42,6 +43,15 @@ def test_london_is_levelled_into_connected_streets():
     assert 0.4 < city.source.built_share < 0.6
     assert city.streets.sum() > 0.9 * (city.heights == 0).sum()
     assert city.streets[-50:, :50].any() and city.streets[:50, -50:].any()  # Hill and river.
+
+
+@pytest.mark.parametrize("file", CITIES, ids=[file.name for file in CITIES])
+def test_line_of_sight_is_the_reference(file):
+    city = load_city(file, **({"cell_m": 2.502} if file.suffix == ".npy" else {}))
+    rng = np.random.default_rng(0)
+    users = np.column_stack([rng.uniform(0, city.size_m, (1500, 2)), np.full(1500, 1.5)])
+    uavs = users + rng.uniform((-200, -200, 20), (200, 200, 150), (1500, 3))
+    assert 0.05 < assert_same_sight(city, users, uavs).mean() < 0.9
 
 
 def test_the_limerick_bus():

@@ -46,6 +46,7 @@ REFUSED = [
     ("a.toml", "#" * (MAX_BYTES + 1), "limit"),
     ("a.yaml", "city: {file: café.osm}", "UTF-8"),
     ("a.yaml", "- 1", "should hold keys"),
+    ("a.toml", "\n", "it is empty"),
     ("a.ini", "", "should end in"),
 ]
 
@@ -66,3 +67,8 @@ def test_command_line_values():
         assert parse_value(word) == word
     with pytest.raises(InputError, match="cannot be parsed"):
         parse_value("[1,")
+
+
+def test_a_code_fence_is_passed_over(tmp_path):
+    (tmp_path / "a.toml").write_text("```toml\nslot_s = 0.5\n```\n")
+    assert read_settings(tmp_path / "a.toml") == {"slot_s": 0.5}

@@ -144,3 +144,9 @@ REFUSED = {
 def test_refusals(tmp_path, message):
     with pytest.raises(InputError, match=f"file.txt: .*{message}"):
         load_trace(save(tmp_path, REFUSED[message]))
+
+
+def test_a_table_in_a_code_fence_with_a_stray_space_in_an_id(tmp_path):
+    with pytest.warns(UserWarning, match="'ab' and 'a b' are read as two"):
+        trace = load_trace(save(tmp_path, "```csv\nt,id,x,y\n0,ab,1,2\n5,ab,3,4\n5,a b,9,9\n```\n"))
+    assert trace.xy.tolist() == [[1, 2], [3, 4], [9, 9]]

@@ -10,6 +10,7 @@ from uav_gym.io.text import StrPath, open_text
 
 HEAD_LINES = 100  # How far down a header is looked for.
 DELIMITERS = ";\t|, "
+_NO_ROW = ("# ", "##", "```")  # Comments, and the fence of a table copied from Markdown.
 
 
 class Lines:
@@ -46,7 +47,7 @@ def head(path: StrPath) -> list[str]:
 
 def rows(lines: Iterator[str], delimiter: str, skip: int = 0) -> Iterator[list[str]]:
     """The cells of each line after the first `skip`, without comments and empty rows."""
-    kept = (line for line in islice(lines, skip, None) if not line.startswith(("# ", "##")))
+    kept = (line for line in islice(lines, skip, None) if not line.startswith(_NO_ROW))
     if delimiter == " ":
         kept = (" ".join(line.split()) for line in kept)
     for cells in csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=False):

@@ -62,7 +62,7 @@ def _locate(raster: Raster, options: RasterOptions, file: str) -> tuple[geo.Geor
     if raster.cell is None and options.cell_m is None:
         raise InputError(
             "the file does not say how large its cells are. Give their side in metres as cell_m "
-            "(city.cell_m in a config)."
+            "(--cell-m, or city.cell_m in a config)."
         )
     corner = options.corner or raster.corner
     projection = Path(file).with_suffix(".prj")

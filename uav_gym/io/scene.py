@@ -163,7 +163,8 @@ def _on_map(trace: Trace, city: City | None, options: ReplayOptions, size_m: Pai
         warn(
             trace.source.file,
             "it does not say where it lies, so its x and y are taken as metres from the map's "
-            f"south-west corner. Set the option crs to their system, or to {PLAIN!r} if that is so.",
+            f"south-west corner. If that is right, set the option crs to {PLAIN!r}, and if not, to "
+            "their system.",
         )
     return replace(trace, xy=xy)
 

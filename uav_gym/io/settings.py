@@ -35,7 +35,10 @@ def read_settings(path: StrPath) -> dict[str, Any]:
             text, unicode = read_text(file, MAX_BYTES, legacy=False), True
         except UnicodeDecodeError:
             text, unicode = read_text(file, MAX_BYTES), False
-        settings = _parse(parse, text.replace("\u00a0", " "))  # As pasted from a web page.
+        if not text.strip():
+            raise InputError("it is empty.")
+        # Text pasted from a web page brings no-break spaces and code fences.
+        settings = _parse(parse, re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " ")))
         if not isinstance(settings, dict):
             raise InputError(f"it holds {settings!r:.60}, and should hold keys with values.")
         seen: set[str] = set()

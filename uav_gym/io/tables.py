@@ -150,7 +150,7 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
 def _warn_of_similar_ids(path: StrPath, names: Iterable[str]) -> None:
     spellings: dict[str, str] = {}
     for name in names:
-        other = spellings.setdefault(re.sub(r"\.0*$", "", name.casefold()).lstrip("0"), name)
+        other = spellings.setdefault(re.sub(r"\.0*$|\s", "", name.casefold()).lstrip("0"), name)
         if other != name:
             warn(path, f"the ids {other!r:.40} and {name!r:.40} are read as two users.")
             return

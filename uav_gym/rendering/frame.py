@@ -92,8 +92,10 @@ def _label_uavs(
     top, bottom = backdrop.corner[1], backdrop.corner[1] + backdrop.ground.height // FINE
     for m, (x, y) in enumerate(centres.tolist()):
         text = f"{state.uav_xyz[m, 2]:.0f} m"
-        if few:
-            text += f" · {load[m]}/{state.capacity[m]}" if state.capacity[m] else " · off"
+        if few and not state.capacity[m]:
+            text += " · off"
+        elif few:
+            text += f" · {load[m]}/{state.capacity[m]}"
             text += f" · {state.charge[m]:.0%}" if state.charge.min() < 1 else ""
         mask = lettering(text, 11 if few else 9)
         size, gap = np.add(mask.size, (6, 2)), radius + 3
