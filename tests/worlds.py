@@ -20,6 +20,15 @@ ALL_OPTIONS = {
     },
     "uavs.battery_j": 200e3,
 }
+OPTIONS = {
+    "28ghz": {"radio.preset": "28ghz"},
+    "nlos": {"radio.nlos": True},
+    "shadowing": {"radio.shadowing": True},
+    "outage": {"radio.outage_snr_db": 10},
+    "interference": {"radio.interference": True},
+    "batteries": {"uavs.battery_j": 4000},
+    "all": ALL_OPTIONS,
+}
 
 
 def make_env(config=None, scenario="small", **parts):

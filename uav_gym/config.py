@@ -33,7 +33,10 @@ RULES: tuple[str, ...] = get_args(RuleName)
 
 
 def _as_pair(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value, value)
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    if len(pair) != 2:
+        raise ValueError("should be one number or two")
+    return pair
 
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
@@ -65,7 +68,9 @@ class Section(BaseModel):
     def _plain(cls, value: Any, info: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
-        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation is not bool:
+        items = value if isinstance(value, list | tuple) else [value]
+        switch = cls.model_fields[info.field_name].annotation is bool
+        if not switch and any(isinstance(item, bool) for item in items):
             raise ValueError("should not be true or false")
         return value
 

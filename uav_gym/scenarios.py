@@ -22,6 +22,13 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     },
     "large": {"users": {"count": 4000}, "uavs": {"count": 60}, "city": {"size_m": 950}},
 }
+# Where pydantic's own words would not finish the sentence "it ...", or would speak of Python types.
+_REASONS = {
+    "model_type": "should be a group of keys",
+    "tuple_type": "should be a list of numbers",
+    "missing": "should be a pair of numbers",
+    "too_long": "should be a pair of numbers",
+}
 
 
 def make_config(scenario: str = "paper", *layers: ConfigLike) -> Config:
@@ -57,6 +64,8 @@ def _as_mapping(layer: ConfigLike | BaseModel) -> Mapping[str, Any]:
         return {}
     if isinstance(layer, BaseModel):
         return {name: getattr(layer, name) for name in layer.model_fields_set}
+    if isinstance(layer, str) and layer in SCENARIOS:
+        raise InputError(f"config is {layer!r}, which is a scenario: pass it as `scenario`.")
     if isinstance(layer, str | os.PathLike):
         from uav_gym.io.settings import read_settings
 
@@ -96,8 +105,7 @@ def _explain(error: ValidationError) -> str:
         else:
             while path and ".".join(path) not in keys:  # Drop list indices and union members.
                 path.pop()
-            if problem["type"] == "model_type":
-                reason = "should be a group of keys"
+            reason = _REASONS.get(problem["type"], reason)
             faults.setdefault(".".join(path), (problem["input"], []))[1].append(reason)
     for key, (value, reasons) in faults.items():
         lines.append(f"{key} is {value!r:.80}: it {', or '.join(dict.fromkeys(reasons))}.")

@@ -51,8 +51,10 @@ class Policy(ABC):
     association: Rule | None = None
 
     def __init__(self, env: Any, seed: int = 0) -> None:
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"seed is {seed!r:.80}: it should be a whole number from 0.")
         self.worlds = worlds_of(env)
-        self.seed = seed
+        self.seed = int(seed)
 
     @abstractmethod
     def act(self, world: Any) -> NDArray[Any]:

@@ -36,7 +36,7 @@ class Grid(Placement):
 
 
 def even_spread(count: int, size_m: tuple[float, float]) -> Floats:
-    """(count, 2) centres of equal rectangles, as near to square as rows allow, that tile a region."""
+    """(count, 2) centres of equal rectangles that tile a region, as square as rows allow."""
     width_m, depth_m = size_m
     rows = min(count, max(1, round(math.sqrt(count * depth_m / width_m))))
     return np.array(

@@ -1,0 +1,90 @@
+import json
+import re
+
+import numpy as np
+import pytest
+
+from uav_gym import SCENARIOS, Config, InputError, make_config
+
+
+def test_the_defaults_are_those_of_the_paper():
+    config = make_config()
+    assert config == Config()
+    assert (config.users.count, config.uavs.count, config.uavs.capacities) == (400, 6, (62,) * 6)
+    assert (config.users.height_m, config.uavs.altitude_m) == (1.5, (22, 150))
+    assert (config.radio.tx_power_dbm, config.radio.rician_factor) == (30, 2)
+    assert (config.slots_per_step, config.uavs.reach_m) == (10, 183)
+
+
+def test_scenario_large_has_100_times_the_links():
+    large = make_config("large")
+    assert large.users.count * large.uavs.count == 100 * 400 * 6
+
+
+@pytest.mark.parametrize(
+    "layer",
+    [
+        {"users": {"count": 7}},
+        {"users.count": 7},
+        {"users.count": np.int32(7)},
+        Config(users={"count": 7}),
+    ],
+)
+def test_a_layer_changes_only_its_own_keys(layer):
+    config = make_config("hotspots", {"users.count": 9, "uavs.count": 2}, layer)
+    assert (config.users.count, config.users.crowd_share, config.uavs.count) == (7, 0.8, 2)
+    assert make_config("hotspots").users.count == 400
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_a_config_written_down_reads_back_equal(scenario, tmp_path):
+    config = make_config(scenario, {"radio.outage_snr_db": 3, "association": "optimal"})
+    (tmp_path / "config.json").write_text(json.dumps(config.to_dict()))
+    assert make_config("small", tmp_path / "config.json") == config
+
+
+def test_a_config_is_frozen():
+    with pytest.raises(ValueError, match="frozen"):
+        make_config().users.count = 3
+
+
+@pytest.mark.parametrize(
+    ("layer", "message"),
+    [
+        ({"user": {"count": 3}}, "Did you mean 'users'?"),
+        ({"users": {"cont": 3}}, "Did you mean 'users.count'?"),
+        ({"users.capacity": 3}, "uavs.capacity"),
+        ({"radio.los_path_loss.exponnt": 2}, "Did you mean 'radio.los_path_loss.exponent'?"),
+        ({"association": "optimum"}, "Did you mean 'optimal'?"),
+        ({"users": 3}, "users is 3: it should be a group of keys."),
+        ({"users.count": 0}, "users.count is 0: it should be greater than or equal to 1."),
+        ({"users.count": 2.5}, "users.count is 2.5"),
+        ({"users.count": True}, "users.count is True"),
+        ({"users.count": 10**9}, "100000"),
+        ({"users.speed_mps": float("nan")}, "users.speed_mps is nan"),
+        ({"users.speed_mps": [0, True]}, "should not be true or false"),
+        ({"uavs.altitude_m": [100, 20]}, "it should be [lowest, highest]."),
+        ({"uavs.altitude_m": [30]}, "it should be one number or two."),
+        ({"uavs.altitude_m": [30, 40, 50]}, "it should be one number or two."),
+        ({"uavs.altitude_m": [2, 50]}, "above users.height_m"),
+        ({"uavs.capacity": [1, 2]}, "one for each of the 6 UAVs"),
+        ({"uavs.capacity": [0] * 6}, "not all zero"),
+        ({"city.window": [5]}, "should be a pair of numbers"),
+        ({"city.preset": "Urban"}, "'urban'"),
+        ({"city.size_m": 20_000}, "over the limit of 50,000,000"),
+        ({"users.count": 100_000, "uavs.count": 500}, "over the limit of 50,000,000"),
+        ({"slot_s": 0.01}, "handover_s is 0.05: it should be below slot_s."),
+        ({"version": 2}, "version is 2"),
+        ("dense", "pass it as `scenario`"),
+        (3, "it should be a dict"),
+    ],
+    ids=str,
+)
+def test_a_bad_setting_is_named(layer, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        make_config("paper", layer)
+
+
+def test_a_misspelt_scenario_is_named():
+    with pytest.raises(InputError, match="Did you mean 'hotspots'"):
+        make_config("hotspot")

@@ -1,0 +1,61 @@
+"""What only a fresh process can show: the imports, and the cache of compiled kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import uav_gym
+
+PACKAGE = Path(uav_gym.__file__).parent
+ONE_KERNEL = "import uav_gym; print(uav_gym.associate('priority', [[1, 2]], [0], [1, 1]))"
+
+
+def run(code, folder, **variables):
+    kept = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=folder,
+        env=kept | variables if variables else None,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip(), done.stderr
+
+
+@pytest.fixture
+def read_only_install(tmp_path):
+    """A file in the place of each cache folder stops root as well, which permissions would not."""
+    copy = shutil.copytree(PACKAGE, tmp_path / "uav_gym", ignore=shutil.ignore_patterns("__pyc*"))
+    for module in list(copy.rglob("__init__.py")):
+        module.with_name("__pycache__").touch()
+    return tmp_path
+
+
+def test_the_environment_imports_neither_torch_nor_agents():
+    code = (
+        "import sys, gymnasium; env = gymnasium.make('uav_gym:UAVmmWave-v0', scenario='small'); "
+        "env.reset(); env.step(env.action_space.sample()); "
+        "print({'torch', 'agents', 'stable_baselines3'} & set(sys.modules))"
+    )
+    assert run(code, PACKAGE.parent)[0] == "set()"
+
+
+def test_a_read_only_install_compiles_once_into_the_users_cache(read_only_install):
+    cache = read_only_install / "cache"
+    first, second = (run(ONE_KERNEL, cache.parent, XDG_CACHE_HOME=str(cache)) for _ in range(2))
+    assert first[0] == second[0] == "[1]"
+    assert first[1].count("compiling") == 1
+    assert second[1] == ""
+    assert list(cache.rglob("*.nbc"))
+
+
+def test_it_runs_where_no_cache_can_be_written(read_only_install):
+    blocked = read_only_install / "uav_gym" / "__pycache__"
+    answer, notice = run(ONE_KERNEL, read_only_install, XDG_CACHE_HOME=str(blocked))
+    assert answer == "[1]"
+    assert "no cache" in notice
