@@ -13,6 +13,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 import uav_gym
@@ -23,6 +24,8 @@ _PACKAGES = (Path(uav_gym.__file__).parent, Path(__file__).parents[1])
 _INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
 # What Python and cloudpickle keep in a class for their own purposes.
 _BOOKKEEPING = {"_abc_impl", "__dict__", "__weakref__", "__slotnames__", "__dataclass_fields__"}
+# What using or saving a space or a network changes, without changing what it does.
+_PASSING = {"_np_random", "action_dist", "optimizer", "training"}
 
 
 @cache
@@ -32,7 +35,7 @@ def versions() -> dict[str, str]:
     for package in _PACKAGES:
         for path in sorted(package.rglob("*")):
             if path.suffix in (".py", ".json", ".safetensors"):
-                source.update(path.read_bytes())
+                source.update(path.read_bytes().replace(b"\r\n", b"\n"))
     found = {"uav-gym": uav_gym.__version__, "source": source.hexdigest()[:12]}
     found["python"] = platform.python_version()
     for library in LIBRARIES:
@@ -80,8 +83,11 @@ def _parts(thing: Any) -> list[Any]:
         return list(thing.items())
     if isinstance(thing, set | frozenset):
         return sorted(map(digest, thing))
-    if "torch" in sys.modules and isinstance(thing, sys.modules["torch"].Tensor):
+    torch = sys.modules.get("torch")
+    if torch and isinstance(thing, torch.Tensor):
         return [thing.detach().cpu().double().numpy()]
+    if isinstance(thing, gym.Space) or (torch and isinstance(thing, torch.nn.Module)):
+        return [type(thing), *(pair for pair in vars(thing).items() if pair[0] not in _PASSING)]
     if isinstance(thing, SimulatorEnv):  # What it was made with. A reset renews all else.
         simulator, observer = thing.simulator, thing._observe
         own = None if type(observer).__module__.startswith("uav_gym.") else observer

@@ -1,12 +1,15 @@
 """The policies that a caller names, as labelled factories."""
 
 import copy
+import io
 import os
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from agents.evaluation.episode import name_of
@@ -15,6 +18,7 @@ from agents.policies.registry import make, names
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
+from uav_gym.simulator import Simulator
 
 Factory = Callable[[Any], Predictor]
 Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | None
@@ -85,26 +89,35 @@ def _acting_part(policy: Any) -> Any:
     sb3 = sys.modules.get("stable_baselines3.common.base_class")
     if sb3 is None or not isinstance(policy, sb3.BaseAlgorithm):
         return policy
+    acting = policy.policy
     if type(policy).predict is not sb3.BaseAlgorithm.predict:
-        return policy
+        acting = copy.copy(policy)
+        acting.env = acting._vec_normalize_env = acting._logger = acting.replay_buffer = None
     normaliser = policy.get_vec_normalize_env()
-    if normaliser is not None and normaliser.norm_obs:
-        return _Normalised(policy.policy, normaliser)
-    return policy.policy
+    return _Normalised(acting, normaliser) if normaliser and normaliser.norm_obs else acting
+
+
+class _Unbound(cloudpickle.Pickler):
+    """Refuses an object that holds an environment, even in a closure."""
+
+    def persistent_id(self, part: object) -> None:
+        if isinstance(part, SimulatorEnv | Simulator):
+            raise InputError(
+                "It is bound to another environment, and would not see the one it is scored in. "
+                "Give its name, or a function that makes it: lambda env: MyPolicy(env)."
+            )
 
 
 def _copy_for(policy: Any, env: Any) -> Predictor:
-    copied: dict[int, Any] = {}
+    file = io.BytesIO()
     try:
-        twin: Predictor = copy.deepcopy(policy, copied)
-    except Exception:  # Such as an open session, or a tensor that training left in a graph.
-        twin = policy
-    if any(isinstance(part, SimulatorEnv) for part in copied.values()):
-        raise InputError(
-            "It is bound to another environment, and would not see the one it is scored in. "
-            "Give its name, or a function that makes it: lambda env: MyPolicy(env)."
-        )
-    return _fitting(twin, env)
+        _Unbound(file).dump(policy)
+        policy = pickle.loads(file.getvalue())
+    except InputError:
+        raise
+    except Exception:  # Such as an open session. The one object then plays every episode.
+        pass
+    return _fitting(policy, env)
 
 
 def _call(factory: Callable[[Any], Any], env: Any) -> Predictor:

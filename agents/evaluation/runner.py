@@ -40,6 +40,7 @@ class Entry:
 
     def __init__(self, label: str, policy: Any, make_env: Callable[[], Env]) -> None:
         self.label, self._token = label, uuid.uuid4().hex
+        self._source = versions()["source"]
         with _naming(label), _isolated(SET_UP_SEED):
             self._fresh = partial(_build, factory_of(policy), make_env)
             env, built = self._fresh()
@@ -55,6 +56,8 @@ class Entry:
             _warm.add(self._token)
 
     def play(self, seed: int, by_slot: bool) -> Record:
+        if versions()["source"] != self._source:
+            raise InputError("A worker has another version of uav-gym. Install the same on all.")
         with _one_at_a_time, _naming(self.label):
             if self._token not in _warm:
                 warm_up(*self._pair(), SET_UP_SEED)

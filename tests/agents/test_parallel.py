@@ -1,0 +1,77 @@
+import os
+import signal
+import socket
+import sys
+
+import numpy as np
+import pytest
+
+import agents
+from agents import parallel
+from agents.evaluation.metrics import TIMINGS
+from uav_gym import InputError
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
+
+
+def test_workers_answer_raise_and_end():
+    def work(task):
+        print("This must stay out of the answers.")
+        if task == "bad":
+            raise InputError("A bad task.")
+        return task * 2, os.getpid()
+
+    answers = {}
+    with pytest.raises(InputError, match="A bad task"):
+        for index, answer in parallel.run_tasks(work, [*range(20), "bad"], workers=2):
+            answers[index] = answer
+    assert len(answers) >= 19 and all(twice == 2 * i for i, (twice, _) in answers.items())
+    for _, pid in answers.values():
+        with pytest.raises(ProcessLookupError):
+            os.kill(pid, 0)
+
+
+def test_a_worker_that_dies_is_reported():
+    with pytest.raises(ChildProcessError, match="status 3"):
+        list(parallel.run_tasks(os._exit, [3, 3], workers=2))
+
+
+def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            list(parallel.run_tasks(abs, [1], scheduler=address))
+
+
+def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    client_pid, killed = os.getpid(), tmp_path / "killed"
+
+    class Drift(agents.Policy):
+        def act(self, world):
+            # Past the warm-up's two steps, so that an episode is under way.
+            if os.getpid() != client_pid and world.state.step == 2 and not killed.exists():
+                killed.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return np.full(world.action_space.shape, 0.3)
+
+    def outcomes(**where):
+        quick = {"scenario": "small", "config": {"episode_steps": 3}, "progress": False}
+        rows = agents.compare(["paper", Drift], episodes=4, **quick, **where).rows()
+        rows += agents.sweep("uavs.count", [2, 4], "random", episodes=2, **quick, **where).rows()
+        return [{k: v for k, v in row.items() if k not in TIMINGS} for row in rows]
+
+    expected = outcomes(workers=1)
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as cluster:
+        assert outcomes(scheduler=cluster.scheduler_address) == expected
+    assert killed.exists()
