@@ -17,7 +17,7 @@ from agents.evaluation.fingerprint import digest
 from agents.evaluation.journal import Plan, open_journal
 from agents.evaluation.lineup import Policies, default_policies, labelled
 from agents.evaluation.metrics import PAPER_METRICS, known_metric
-from agents.evaluation.runner import Entry, play_missing
+from agents.evaluation.runner import play_missing, set_up
 from agents.evaluation.tables import text_of
 from agents.evaluation.world import Env, World, world_of
 from agents.parallel import check_workers
@@ -178,11 +178,7 @@ class _Run:
         """Compare the policies in each world, and write the files of the gathered results."""
         seeds, by_slot = range(self.seed, self.seed + self.episodes), "slots.csv" in files
         lineup, reference = self._lineup(worlds.values())
-        entries = {
-            (label, place): Entry(label, policy, world.make_env)
-            for place, world in worlds.items()
-            for label, policy in lineup.items()
-        }
+        entries = set_up(lineup, worlds, self.progress)
         keys = {label + place: entry.key for (label, place), entry in entries.items()}
         plan = Plan(keys, seeds.start, len(seeds), list(files))
         if isinstance(self.out, AutoFolder):

@@ -98,11 +98,11 @@ def _rule_in_force(world: SimulatorEnv) -> str:
 def _totals(steps: dict[str, list[float]], slots: dict[str, list[float]], slot_s: float) -> Record:
     bits, energy_j = math.fsum(slots["bits"]), math.fsum(slots["energy_j"])
     # A slot with nobody present has zero for both, and must not count as one with all served.
-    peopled = max(1, np.count_nonzero(np.add(slots["service"], slots["unserved_fraction"])))
+    peopled = int(np.count_nonzero(np.add(slots["service"], slots["unserved_fraction"]))) or 1
     decision_ms = 1e3 * float(np.mean(steps["decision_s"]))
     observation_ms = 1e3 * float(np.mean(steps["observation_s"]))
     shares = ("service", "unserved_fraction", "deadline_miss_fraction")
-    return {name: math.fsum(slots[name]) / int(peopled) for name in shares} | {
+    return {name: math.fsum(slots[name]) / peopled for name in shares} | {
         "reward": float(np.mean(steps["reward"])),
         "total_reward": math.fsum(steps["reward"]),
         "steps": len(steps["reward"]),

@@ -98,7 +98,10 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, CodeType):
         return [thing.co_code, thing.co_consts, thing.co_names]
     if isinstance(thing, FunctionType):
-        parts = [thing.__qualname__, [cell.cell_contents for cell in thing.__closure__ or ()]]
+        parts: list[Any] = [
+            thing.__qualname__,
+            [cell.cell_contents for cell in thing.__closure__ or ()],
+        ]
         if _is_users(thing.__module__):
             used = [thing.__globals__.get(name) for name in _names(thing.__code__)]
             parts += [thing.__code__, thing.__defaults__, thing.__kwdefaults__, used]

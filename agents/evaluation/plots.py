@@ -36,7 +36,11 @@ STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.3,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
     "savefig.dpi": 300,
     "text.parse_math": False,  # A policy's name may hold dollar signs.
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
@@ -96,11 +100,12 @@ def sweep_lines(sweep: Sweep) -> Figure:
                 mean, low, high = np.transpose(points) * METRICS[metric].scale
                 beside = x + 0.5 * ((index + 0.5) / len(policies) - 0.5)
                 axes.vlines(beside, low, high, _look(index)["color"])
-                axes.plot(beside, mean, **_look(index) | {"linestyle": "none"})
+                axes.plot(beside, mean, **_look(index))[0].set_linestyle("none")
             handles.append(axes.lines[-1])
         axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=METRICS[metric].heading)
         if not numeric or len(x) == 1:
             axes.set_xticks(x, [_wrapped(text_of(value), 12) for value in sweep.values])
+            axes.set_xlim(x[0] - 0.5, x[-1] + 0.5)
         elif x.dtype.kind == "i":
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     _legend(figure, handles, policies)
@@ -208,7 +213,7 @@ def _legend(figure: Figure, handles: Sequence[Any], policies: list[str]) -> None
     entry_in = 0.6 + 0.065 * min(40, max(map(len, labels)))
     columns = max(1, int(figure.get_figwidth() / entry_in))
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, handlelength=3)
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 
 def _name_rows(axes: Axes, policies: list[str]) -> None:

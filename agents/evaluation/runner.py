@@ -8,18 +8,19 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from itertools import product
 from typing import Any
 
 import cloudpickle
 import numpy as np
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import MofNCompleteColumn, Progress, track
 
 from agents.evaluation.episode import Record, play, warm_up
 from agents.evaluation.fingerprint import digest, versions
 from agents.evaluation.journal import Journal
 from agents.evaluation.lineup import factory_of
-from agents.evaluation.world import Env
+from agents.evaluation.world import Env, World
 from agents.parallel import run_tasks
 from agents.policies.base import Predictor
 from agents.policies.registry import names
@@ -70,6 +71,24 @@ class Entry:
     def _pair(self) -> tuple[Env, Predictor]:
         with _isolated(SET_UP_SEED):
             return self._fresh()
+
+
+def set_up(
+    lineup: dict[str, Any], worlds: dict[str, World], progress: bool
+) -> dict[tuple[str, str], Entry]:
+    """An entry for each policy's label and each world's name."""
+    console = Console(stderr=True)
+    pairs = track(
+        list(product(worlds, lineup)),
+        "Setting up",
+        console=console,
+        transient=True,
+        disable=not (progress and console.is_terminal),
+    )
+    return {
+        (label, place): Entry(label, lineup[label], worlds[place].make_env)
+        for place, label in pairs
+    }
 
 
 def play_missing(

@@ -6,6 +6,7 @@ import json
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, zip_longest
 from typing import Any
 
 from rich.cells import cell_len
@@ -16,6 +17,7 @@ from agents.evaluation.statistics import Estimate
 
 WIDTH = 80
 Column = list[str]  # Two lines of heading, then the cells.
+Cells = list[tuple[str, str]]  # A value and its interval for each policy.
 
 _BRIEF = {
     "deadline_miss_fraction": "Late",
@@ -38,7 +40,7 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 }
 
 
-def shown(result: Comparison, kind: str, metric: str) -> list[tuple[str, str]]:
+def shown(result: Comparison, kind: str, metric: str) -> Cells:
     """For each policy, a statistic and its interval as text, in the metric's shown unit."""
     scale = 1 if kind == "ratio" else METRICS[metric].scale
     means = [abs(result.mean(policy, metric).mean) * scale for policy in result.policies]
@@ -60,11 +62,13 @@ def shown(result: Comparison, kind: str, metric: str) -> list[tuple[str, str]]:
     return cells
 
 
-def describe(result: Comparison) -> str:
+def describe(result: Comparison, varied: str | None = None) -> str:
     """One sentence on what was played."""
     setting, seeds = result.setting, result.seeds
     scenario = f", scenario {setting['scenario']}" if setting["scenario"] else ""
-    changes = ", ".join(f"{key}={text_of(value)}" for key, value in setting["changes"].items())
+    changes = ", ".join(
+        f"{key}={text_of(value)}" for key, value in setting["changes"].items() if key != varied
+    )
     played = f"1 episode (seed {seeds[0]})"
     if len(seeds) > 1:
         played = f"{len(seeds)} paired episodes (seeds {seeds[0]} to {seeds[-1]})"
@@ -77,48 +81,53 @@ def text_of(value: Any) -> str:
 
 
 def terminal(result: Comparison) -> str:
-    def column(title: str, unit: str, kind: str, metric: str) -> Column:
-        return [title, unit, *_joined(shown(result, kind, metric))]
-
-    reward = [column("Reward", "per step", "mean", "reward")]
+    reward = [("Reward", "per step", shown(result, "mean", "reward"))]
     if len(result.policies) > 1:
         versus = f"to {result.reference:.20}"
-        reward += [column(kind.title(), versus, kind, "reward") for kind in ("difference", "ratio")]
+        for kind in ("difference", "ratio"):
+            reward.append((kind.title(), versus, shown(result, kind, "reward")))
     paper = [
-        column(METRICS[name].title, METRICS[name].unit, "mean", name) for name in PAPER_METRICS
+        (METRICS[name].title, METRICS[name].unit, shown(result, "mean", name))
+        for name in PAPER_METRICS
     ]
     rest = [
         [title, METRICS[name].unit or "index", *(mean for mean, _ in shown(result, "mean", name))]
         for name, title in _BRIEF.items()
     ]
-    names = ["", "Policy", *result.policies]
-    blocks = [block for group in (reward, paper, rest) for block in _blocks(names, group)]
-    return "\n\n".join([_caption(result), *blocks])
+    tables = [_with_intervals(result.policies, columns) for columns in (reward, paper)]
+    return "\n\n".join(
+        [_caption(result), *tables, *_blocks(["", "Policy", *result.policies], rest)]
+    )
 
 
 def sweep_terminal(sweep: Sweep) -> str:
     first = sweep.comparisons[0]
-    parts = [
-        _caption(first).replace(f"{sweep.key}={text_of(sweep.values[0])}", f"{sweep.key} varied")
-    ]
+    parts = [_caption(first, varied=sweep.key)]
     for metric in sweep.metrics:
         columns = [
-            [sweep.key, text_of(value), *_joined(shown(result, "mean", metric))]
+            (sweep.key, text_of(value), shown(result, "mean", metric))
             for value, result in zip(sweep.values, sweep.comparisons, strict=True)
         ]
-        for block in _blocks(["", "Policy", *first.policies], columns):
-            parts.append(f"{METRICS[metric].heading}\n{block}")
+        parts.append(f"{METRICS[metric].heading}\n{_with_intervals(first.policies, columns)}")
     return "\n\n".join(parts)
 
 
-def _caption(result: Comparison) -> str:
+def _caption(result: Comparison, varied: str | None = None) -> str:
     note = " Brackets hold 95% bootstrap intervals." if len(result.seeds) > 1 else ""
-    return textwrap.fill(describe(result) + note, WIDTH, break_on_hyphens=False)
+    return textwrap.fill(describe(result, varied) + note, WIDTH, break_on_hyphens=False)
 
 
-def _joined(cells: list[tuple[str, str]]) -> list[str]:
-    width = max(len(interval) for _, interval in cells)
-    return [f"{mean} {interval:>{width}}" if width else mean for mean, interval in cells]
+def _with_intervals(policies: list[str], columns: list[tuple[str, str, Cells]]) -> str:
+    """Each interval beside its value or, if that is too wide, under it."""
+    beside, under = [], []
+    for title, unit, cells in columns:
+        width = max(len(interval) for _, interval in cells)
+        beside.append([title, unit, *(f"{x} {span:>{width}}".rstrip() for x, span in cells)])
+        under.append([title, unit, *chain(*cells)])
+    blocks = list(_blocks(["", "Policy", *policies], beside))
+    if len(blocks) > 1:
+        blocks = list(_blocks(["", "Policy", *chain(*((name, "") for name in policies))], under))
+    return "\n\n".join(blocks)
 
 
 def _blocks(names: Column, columns: list[Column]) -> Iterator[str]:
@@ -134,7 +143,8 @@ def _blocks(names: Column, columns: list[Column]) -> Iterator[str]:
             tables.append(padded(names, right=False))
         tables[-1] = [f"{line}  {cell}" for line, cell in zip(tables[-1], column, strict=True)]
     for lines in tables:
-        yield "\n".join(map(str.rstrip, [*lines[:2], "-" * cell_len(lines[0]), *lines[2:]]))
+        lines.insert(2, "-" * cell_len(lines[0]))
+        yield "\n".join(filter(None, map(str.rstrip, lines)))
 
 
 def latex(result: Comparison) -> str:
@@ -143,11 +153,12 @@ def latex(result: Comparison) -> str:
     shows = shows[: 3 if len(result.policies) > 1 else 1]
     shows += [("mean", name) for name in (*PAPER_METRICS, "fairness", "decision_ms")]
     headings = [
-        (METRICS[name].title, METRICS[name].unit and f"({METRICS[name].unit})")
+        [*METRICS[name].title.split(" ", 1), METRICS[name].unit and f"({METRICS[name].unit})"]
         if kind == "mean"
-        else (kind.title(), f"to {result.reference}")
+        else [kind.title(), f"to {result.reference}"]
         for kind, name in shows
     ]
+    heading_rows = zip_longest(["Policy"], *headings, fillvalue="")
 
     def row(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -155,10 +166,10 @@ def latex(result: Comparison) -> str:
     lines = [
         f"% {' '.join(describe(result).split())}",
         r"% Means with 95% bootstrap intervals. Needs \usepackage{booktabs}.",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
         rf"\begin{{tabular}}{{l{'c' * len(shows)}}}",
         r"\toprule",
-        row(["Policy", *(_escaped(title) for title, _ in headings)]),
-        row(["", *(_escaped(unit) for _, unit in headings)]),
+        *(row(map(_escaped, cells)) for cells in heading_rows),
         r"\midrule",
     ]
     columns = [shown(result, kind, name) for kind, name in shows]
@@ -166,7 +177,7 @@ def latex(result: Comparison) -> str:
         lines.append(row([_escaped(policy), *(f"${mean}$" if mean else "--" for mean, _ in cells)]))
         if len(result.seeds) > 1:
             lines.append(row(["", *(span and rf"{{\scriptsize ${span}$}}" for _, span in cells)]))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\endgroup", ""])
 
 
 def _escaped(text: str) -> str:

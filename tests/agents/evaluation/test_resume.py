@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -166,3 +167,19 @@ def test_a_digest_follows_a_users_code():
     assert made(source) == made("# A comment.\n" + source)
     edits = [("60", "61"), ("+ 1", "- 1"), ("* 2", "* 3"), ("'b'", "'c'"), ("", "")]
     assert len({made(source.replace(*edit)) for edit in edits}) == len(edits)
+
+
+def test_a_run_folder_is_known_by_its_weights(tmp_path):
+    run, out = tmp_path / "<b>=1+1", tmp_path / "out"
+    hyper = {"n_steps": 2, "batch_size": 8, "n_epochs": 1}
+    world = {key: QUICK[key] for key in ("scenario", "config", "workers", "progress")}
+    agents.train(steps=1, hyper=hyper, eval_episodes=0, out=run, **world)
+    arguments = QUICK | {"policies": [run, f"{run}@optimal"], "out": out}
+    agents.compare(**arguments)
+    result = agents.compare(**arguments)
+    assert played(out) == 6
+    assert list(map(result.association, result.policies)) == ["paper", "optimal"]
+    shutil.rmtree(run)
+    agents.train(steps=1, hyper=hyper, eval_episodes=0, out=run, seed=1, **world)
+    with pytest.raises(InputError, match="policy itself was different"):
+        agents.compare(**arguments)
