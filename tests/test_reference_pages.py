@@ -1,0 +1,70 @@
+"""The tables of docs/environment.md and docs/model.md say what the code does."""
+
+import dataclasses
+import json
+import pkgutil
+import re
+from functools import reduce
+from pathlib import Path
+
+import pytest
+
+from tests.worlds import fly_at_random, make_env
+from uav_gym import RULES, SCENARIOS, InputError, make_config
+from uav_gym.state import State
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def section(page, title):
+    return (DOCS / page).read_text("utf-8").split(f"\n## {title}\n")[1].split("\n## ")[0]
+
+
+def rows(page, title):
+    """The other cells of each table row that starts with a `name`, by that name."""
+    found = re.findall(r"^\| `([\w.-]+)` \|(.*)\|$", section(page, title), re.MULTILINE)
+    return {name: [cell.strip() for cell in cells.split("|")] for name, cells in found}
+
+
+def test_every_setting_is_listed_with_its_default():
+    defaults = {}
+    for name, value in make_config().to_dict().items():
+        group = isinstance(value, dict)
+        defaults |= {f"{name}.{key}": value[key] for key in value} if group else {name: value}
+    listed = rows("environment.md", "Settings")
+    assert set(listed) == set(defaults)
+    for key, (default, *_) in listed.items():
+        assert json.loads(default.strip("`")) == pytest.approx(defaults[key]), key
+
+
+def test_the_listed_limits_are_the_real_ones():
+    def out_of_range(key, value):
+        try:
+            config = make_config("small", {key: value})
+        except InputError as error:
+            return " than " in str(error)  # Other refusals are of clashes between keys.
+        return reduce(getattr, key.split("."), config) not in (value, (value, value))
+
+    checked = 0
+    for key, (_, limits, _) in rows("environment.md", "Settings").items():
+        if bounds := re.fullmatch(r"([-\d.e]+) to ([-\d.e]+)", limits):
+            low, high = map(float, bounds.groups())
+            tried = [out_of_range(key, value) for value in (low - 1, low, high, high + 1)]
+            assert tried == [True, False, False, True], key
+            checked += 1
+    assert checked > 30
+
+
+def test_the_other_tables_are_complete():
+    ((*_, info),) = fly_at_random(make_env(), 0, 1)
+    assert set(rows("environment.md", "`info`")) == set(info)
+    assert set(rows("environment.md", "State")) == {f.name for f in dataclasses.fields(State)}
+    assert set(rows("environment.md", "Scenarios")) == set(SCENARIOS)
+    assert set(rows("model.md", "Association rules")) == set(RULES)
+
+
+def test_the_function_of_each_equation_exists():
+    table = section("model.md", "From equation to function").split("```")[0]
+    names = set(re.findall(r"`([\w.]+)`", table)) - {"uav_gym", "priority"}
+    assert len(names) > 15
+    assert all(callable(pkgutil.resolve_name(f"uav_gym.{name}")) for name in names)
