@@ -2,15 +2,15 @@
 
 from typing import Any
 
-STEPS = {"ppo": 32_000, "a2c": 32_000, "sac": 9_600, "td3": 9_600}
+STEPS = {"ppo": 19_200, "a2c": 19_200, "sac": 9_600, "td3": 9_600}
 
 _ALL = {
     "n_envs": 8,
-    "validate_every": 6_400,
+    "validate_every": 4_800,
     "validation_episodes": 8,
     "learning_rate": 1e-2,
     "lr_decay": 1.0,
-    "gamma": 0.0,
+    "gamma": 0.0,  # Nearly all of an assignment's effect is in its own slot.
     "log_std_init": -2.0,
 }
 _ON_POLICY = _ALL | {"gae_lambda": 0.0, "normalize_advantage": True, "max_grad_norm": 100.0}
@@ -25,6 +25,7 @@ _OFF_POLICY = _ALL | {
 }
 
 HYPER: dict[str, dict[str, Any]] = {
+    # One epoch: over thousands of bids, a small update already takes the ratio past its clip.
     "ppo": _ON_POLICY | {"n_steps": 8, "batch_size": 32, "n_epochs": 1},
     "a2c": _ON_POLICY | {"n_steps": 4},
     "sac": _OFF_POLICY | {"ent_coef": 1e-6},

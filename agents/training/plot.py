@@ -28,6 +28,7 @@ def learning_curve(curves: dict[str, list[Row]], baselines: dict[str, float], ti
     for (name, reward), dashes in zip(baselines.items(), cycle(DASHES)):
         label = f"{name} ({reward:.3f})"
         axes.axhline(reward, color="#555555", linestyle=dashes, linewidth=0.9, label=label)
+    axes.autoscale()  # Horizontal lines get no margin without it.
     axes.set(title=title, xlabel="Training steps", ylabel="Reward per step")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

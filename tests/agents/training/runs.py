@@ -1,0 +1,51 @@
+"""Runs that take a fraction of a second."""
+
+import json
+import time
+
+import agents
+
+ASSOCIATION = "UAVmmWaveAssociation-v0"
+WORLD = {"users.count": 12, "uavs.count": 2, "uavs.capacity": 5, "episode_steps": 4}
+_ALL = {"n_envs": 2, "validate_every": 16, "validation_episodes": 2}
+_OFF_POLICY = _ALL | {"learning_starts": 8, "batch_size": 8, "gradient_steps": 1}
+HYPER = {
+    "ppo": _ALL | {"n_steps": 8, "batch_size": 8, "n_epochs": 1},
+    "a2c": _ALL | {"n_steps": 4},
+    "sac": _OFF_POLICY | {"ent_coef": "auto_0.01"},
+    "td3": _OFF_POLICY,
+}
+
+
+def train(out, algo="ppo", *, hyper=None, config=None, **options):
+    options = {"scenario": "small", "steps": 48, "eval_episodes": 0, "workers": 1} | options
+    hyper, config = HYPER[algo] | (hyper or {}), WORLD | (config or {})
+    return agents.train(algo, out=out, hyper=hyper, config=config, progress=False, **options)
+
+
+def flags(algo):
+    """The command line of `train`."""
+    words = ["train", "--algo", algo, "--scenario", "small", "--eval-episodes", "0"]
+    for flag, settings in (("--set", WORLD), ("--hyper", HYPER[algo])):
+        words += [word for key, value in settings.items() for word in (flag, f"{key}={value}")]
+    return words
+
+
+def record(run):
+    return json.loads((run / "run.json").read_text())
+
+
+def weights(run):
+    return [(run / f"{name}.safetensors").read_bytes() for name in ("best", "last")]
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def wait_for_a_round(run, alive=lambda: True):
+    deadline = time.monotonic() + 300
+    while not ((run / "run.json").exists() and record(run)["steps_done"]):
+        assert alive()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
