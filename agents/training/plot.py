@@ -23,8 +23,7 @@ def learning_curve(curves: dict[str, list[Row]], baselines: dict[str, float], ti
             exploring = _series(rows, "training_reward")
             axes.plot(*exploring, color=colour, alpha=0.35, label="training episodes,\nexploring")
     best = [max(rows, key=lambda row: row["validation_reward"]) for rows in curves.values()]
-    ring = {"color": "black", "fillstyle": "none", "markersize": 7, "markeredgewidth": 0.7}
-    axes.plot(*_series(best, "validation_reward"), "o", label="best weights", zorder=4, **ring)
+    axes.plot(*_series(best, "validation_reward"), "ko", ms=7, mfc="none", label="best weights")
     for (name, reward), dashes in zip(baselines.items(), cycle(DASHES)):
         label = f"{name} ({reward:.3f})"
         axes.axhline(reward, color="#555555", linestyle=dashes, linewidth=0.9, label=label)

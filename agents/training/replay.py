@@ -45,10 +45,8 @@ class Replay:
     def restore(self, first: int, rows: int) -> None:
         """Fill the buffer as it was at a checkpoint. If files are missing, it starts empty."""
         self.first, self._saved = first, rows
-        files = self._files(rows)
-        if sum(min(len(span), span.stop - self._oldest(rows)) for span in files) < (
-            rows - self._oldest(rows)
-        ):
+        files, oldest = self._files(rows), self._oldest(rows)
+        if sum(span.stop - max(span.start, oldest) for span in files) < rows - oldest:
             self.first, files = rows, {}
         for span, path in files.items():
             tensors, _ = read_tensors(path)
@@ -70,5 +68,6 @@ class Replay:
     def _files(self, rows: int) -> dict[range, Path]:
         """Those with rows that the buffer holds at `rows`, oldest first."""
         paths = self.folder.glob("[0-9]*-[0-9]*.safetensors")
-        bounds = sorted((*map(int, path.stem.split("-")), path) for path in paths)
-        return {range(a, b): path for a, b, path in bounds if self._oldest(rows) < b <= rows}
+        files = {range(*map(int, path.stem.split("-"))): path for path in paths}
+        spans = sorted(files, key=lambda span: span.start)
+        return {span: files[span] for span in spans if self._oldest(rows) < span.stop <= rows}
