@@ -10,7 +10,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-from benchmarks import breakdown, files, memory
+from benchmarks import breakdown, files, memory, optimality
 from benchmarks import workloads as w
 from tests.worlds import ALL_OPTIONS
 from uav_gym import make_config
@@ -160,5 +160,17 @@ def _files(options: Options) -> Iterator[Figure]:
         yield Figure(large, ratio["peak_mb"], "x the memory")
 
 
+def _optimality(options: Options) -> Iterator[Figure]:
+    for scenario in ("paper", "dense", "hotspots"):
+        share = optimality.share_of_optimum(scenario, options.rounds)
+        yield Figure(f"data of Algorithm 3 in {scenario}", 100 * share, "% of the optimum")
+
+
 # The groups that are measured once, after the rounds.
-ONCE = {"memory": _memory, "compile": _compile, "breakdown": _breakdown, "files": _files}
+ONCE = {
+    "memory": _memory,
+    "compile": _compile,
+    "breakdown": _breakdown,
+    "files": _files,
+    "optimality": _optimality,
+}

@@ -38,6 +38,7 @@ def episode(env, policy, seed=0):
     while not any(ended):
         actions.append(policy.predict(observation, deterministic=True)[0])
         observation, reward, *ended, info = env.step(actions[-1])
+        assert observation in env.observation_space
         infos.append(info | {"reward": reward})
     return np.array(actions), infos
 

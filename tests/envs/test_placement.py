@@ -319,6 +319,18 @@ def test_the_state_is_a_read_only_snapshot():
         state.step = 3
 
 
+def test_neither_the_observation_nor_the_paper_policy_knows_the_future():
+    """Both worlds are alike up to now, and in one all users are about to leave."""
+
+    def view(leave):
+        xy, velocity = np.random.default_rng(0).uniform((0, -1), (150, 1), (60, 2, 2)).T
+        env = running(mobility=Straight(xy.T, velocity.T, leave=leave))
+        observation = env.step(STAY)[0]
+        return observation, agents.make("paper", env).predict(observation)[0]
+
+    assert same(view(leave=11), view(leave=99))
+
+
 # Replaceable parts
 
 
