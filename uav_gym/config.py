@@ -76,32 +76,32 @@ class Section(BaseModel):
 
 
 class Users(Section):
-    count: int = Field(400, ge=1, le=MAX_USERS)
-    height_m: float = Field(1.5, ge=0, le=100)
+    count: int = Field(default=400, ge=1, le=MAX_USERS)
+    height_m: float = Field(default=1.5, ge=0, le=100)
     speed_mps: Range[Annotated[float, Field(ge=0, le=100)]] = (0.5, 2.0)
     deadline_s: Range[Positive] = (2.0, 10.0)
-    crowd_share: float = Field(0.0, ge=0, le=1)
-    crowd_count: int = Field(3, ge=1, le=1000)
-    crowd_spread_m: float = Field(20.0, ge=1, le=MAX_SIDE_M)
-    crowd_speed_mps: float = Field(0.7, ge=0, le=100)
-    search_rings: int = Field(2, ge=1, le=16)
-    search_sectors: int = Field(8, ge=2, le=64)
+    crowd_share: float = Field(default=0.0, ge=0, le=1)
+    crowd_count: int = Field(default=3, ge=1, le=1000)
+    crowd_spread_m: float = Field(default=20.0, ge=1, le=MAX_SIDE_M)
+    crowd_speed_mps: float = Field(default=0.7, ge=0, le=100)
+    search_rings: int = Field(default=2, ge=1, le=16)
+    search_sectors: int = Field(default=8, ge=2, le=64)
     cumulative_priority: bool = False
     trace: FilePath | None = None
     trace_options: dict[str, Any] = {}
 
 
 class Uavs(Section):
-    count: int = Field(6, ge=1, le=MAX_UAVS)
+    count: int = Field(default=6, ge=1, le=MAX_UAVS)
     capacity: (
         Annotated[int, Field(ge=1, le=MAX_USERS)]
         | tuple[Annotated[int, Field(ge=0, le=MAX_USERS)], ...]
     ) = 62
     altitude_m: Range[Annotated[float, Field(gt=0, le=5000)]] = (22.0, 150.0)
     start_altitude_m: Positive = 100.0
-    cruise_speed_mps: float = Field(18.3, ge=0.1, le=200)
-    relocation_s: float = Field(10.0, gt=0, le=3600)
-    clearance_m: float = Field(5.0, ge=0, le=100)
+    cruise_speed_mps: float = Field(default=18.3, ge=0.1, le=200)
+    relocation_s: float = Field(default=10.0, gt=0, le=3600)
+    clearance_m: float = Field(default=5.0, ge=0, le=100)
     battery_j: Positive | None = None
 
     @model_validator(mode="after")
@@ -135,7 +135,7 @@ class Rotor(Section):
     air_density_kg_m3: Positive = 1.225
     solidity: Positive = 0.05
     disc_area_m2: Positive = 0.503
-    weight_n: float = Field(20.0, ge=0, le=1e6)
+    weight_n: float = Field(default=20.0, ge=0, le=1e6)
     cruise_formula: Literal["full", "paper"] = "full"
 
 
@@ -154,18 +154,18 @@ class Radio(Section):
     tx_power_dbm: Decibels = 30.0
     user_gain_dbi: Decibels = 0.0
     uav_gain_dbi: Decibels = 0.0
-    bandwidth_hz: float = Field(1e9 / 62, ge=1e3, le=1e11)
+    bandwidth_hz: float = Field(default=1e9 / 62, ge=1e3, le=1e11)
     noise_dbm_per_hz: Decibels = -174.0
     noise_figure_db: Decibels = 7.0
-    rician_factor: float = Field(2.0, ge=0, le=1e6)
+    rician_factor: float = Field(default=2.0, ge=0, le=1e6)
     nlos: bool = False
     shadowing: bool = False
     shadowing_distance_m: Positive = 20.0
     outage_snr_db: Decibels | None = None
     interference: bool = False
-    user_beamwidth_deg: float = Field(30.0, gt=0, le=360)
-    uav_beamwidth_deg: float = Field(30.0, gt=0, le=360)
-    side_lobe_db: float = Field(-20.0, ge=-200, le=0)
+    user_beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
+    uav_beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
+    side_lobe_db: float = Field(default=-20.0, ge=-200, le=0)
 
 
 class CityConfig(Section):
@@ -192,27 +192,27 @@ class CityConfig(Section):
 
 
 class RewardConfig(Section):
-    efficiency_weight: float = Field(0.5, ge=0, le=1e6)
-    service_weight: float = Field(0.5, ge=0, le=1e6)
-    priority_cap: float = Field(4.0, ge=0, le=1e6)
+    efficiency_weight: float = Field(default=0.5, ge=0, le=1e6)
+    service_weight: float = Field(default=0.5, ge=0, le=1e6)
+    priority_cap: float = Field(default=4.0, ge=0, le=1e6)
 
 
 class Config(Section):
     """All settings of a world. The defaults are the scenario `paper`."""
 
     version: int = CONFIG_VERSION
-    users: Users = Field(default_factory=lambda: Users())
-    uavs: Uavs = Field(default_factory=lambda: Uavs())
-    city: CityConfig = Field(default_factory=lambda: CityConfig())
-    radio: Radio = Field(default_factory=lambda: Radio())
-    rotor: Rotor = Field(default_factory=lambda: Rotor())
-    reward: RewardConfig = Field(default_factory=lambda: RewardConfig())
+    users: Users = Field(default_factory=Users)
+    uavs: Uavs = Field(default_factory=Uavs)
+    city: CityConfig = Field(default_factory=CityConfig)
+    radio: Radio = Field(default_factory=Radio)
+    rotor: Rotor = Field(default_factory=Rotor)
+    reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
     observation: Literal["features", "maps", "users"] = "features"
-    episode_steps: int = Field(20, ge=1, le=10_000_000)
-    slots_per_step: int = Field(10, ge=1, le=1000)
-    slot_s: float = Field(1.0, ge=1e-4, le=600)
-    handover_s: float = Field(0.05, ge=0)
+    episode_steps: int = Field(default=20, ge=1, le=10_000_000)
+    slots_per_step: int = Field(default=10, ge=1, le=1000)
+    slot_s: float = Field(default=1.0, ge=1e-4, le=600)
+    handover_s: float = Field(default=0.05, ge=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
