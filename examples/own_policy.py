@@ -18,4 +18,4 @@ class FollowUsers(agents.Policy):
 
 result = agents.compare([FollowUsers, "paper", "hover", "random"], scenario="small", episodes=10)
 print(result)
-print("FollowUsers over hover:", result.ratio("FollowUsers", "hover"))
+print("{:.2f} [{:.2f}, {:.2f}] times hover".format(*result.ratio("FollowUsers", "hover")))

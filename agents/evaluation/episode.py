@@ -17,7 +17,7 @@ from uav_gym.state import State
 
 Record = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
 
-TIMED_OBSERVATIONS = 20
+TIMED_EVERY = 4  # steps, since timing the observation means building it a second time
 WARM_UP_STEPS = 2
 
 
@@ -56,7 +56,7 @@ def play(env: gym.Env[Any, Any], policy: Predictor, seed: int, by_slot: bool = F
         rules[_rule_in_force(world)] = None
         observation, reward, terminated, truncated, info = env.step(action)
         over = terminated or truncated
-        if len(steps["observation_s"]) < TIMED_OBSERVATIONS:
+        if len(steps["reward"]) % TIMED_EVERY == 0:
             start = perf_counter()
             world.observe()
             steps["observation_s"].append(perf_counter() - start)

@@ -7,7 +7,7 @@ import sysconfig
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -118,6 +118,9 @@ def _parts(thing: Any) -> list[Any]:
     for inner in ("py_func", "__wrapped__"):  # Compiled, cached, static and class functions.
         if callable(thing) and hasattr(thing, inner):
             return [getattr(thing, inner), getattr(thing, "__self__", None)]
+    members = (pair for kind in type(thing).__mro__ for pair in vars(kind).items())
+    if derived := {name for name, member in members if isinstance(member, cached_property)}:
+        return [type(thing), *(pair for pair in vars(thing).items() if pair[0] not in derived)]
     reduced = thing.__reduce_ex__(4)
     if isinstance(reduced, str):
         return [reduced]

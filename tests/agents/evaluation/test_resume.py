@@ -183,3 +183,13 @@ def test_a_run_folder_is_known_by_its_weights(tmp_path):
     agents.train(steps=1, hyper=hyper, eval_episodes=0, out=run, seed=1, **world)
     with pytest.raises(InputError, match="policy itself was different"):
         agents.compare(**arguments)
+
+
+def test_a_map_and_trace_that_were_played_on_are_still_the_same(tmp_path):
+    np.save(tmp_path / "city.npy", np.pad(np.full((10, 10), 20.0), 10))
+    (tmp_path / "walk.csv").write_text("time,id,x,y\n0,a,5,5\n30,a,40,5\n0,b,5,9\n30,b,5,40\n")
+    files = {"city.file": tmp_path / "city.npy", "users.trace": tmp_path / "walk.csv"}
+    arguments = QUICK | {"config": {"episode_steps": 2, "city.cell_m": 5, **files}}
+    agents.compare(out=tmp_path / "out", **arguments)
+    agents.compare(out=tmp_path / "out", **arguments | {"policies": "random,hover"})
+    assert played(tmp_path / "out") == 6
