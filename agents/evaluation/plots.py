@@ -22,6 +22,7 @@ from agents.evaluation.tables import text_of
 PAGE_IN = 7.16  # The text width of a two-column IEEE page.
 # Okabe and Ito's colours, with grey in place of the yellow that white paper swallows.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+MAX_DOTS = 200  # in a row of the report, which keeps the page small
 MARKERS = "os^DvPX"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 STYLE: dict[Any, Any] = {
@@ -151,7 +152,7 @@ def costs(result: Comparison) -> Figure:
 def _rows(result: Comparison, other: str | None) -> Figure:
     policies = [policy for policy in result.policies if policy != other]
     figure, panels = _panels(len(OUTCOMES), 3, 0.6 + 0.24 * len(policies), sharey=True)
-    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), 200))
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), MAX_DOTS))
     for axes, metric in zip(panels, OUTCOMES, strict=True):
         scale = METRICS[metric].scale
         for row, policy in enumerate(policies):

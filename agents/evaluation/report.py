@@ -28,7 +28,7 @@ def page(result: Comparison) -> str:
         f"Brackets and black bars are 95% percentile bootstrap intervals over episodes, from "
         f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
         _table(result, headline),
-        "<h2>Outcomes</h2><p>Each dot is an episode.</p>",
+        f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {plots.MAX_DOTS}.</p>",
         _image(plots.spreads, result, "Each policy's outcomes, episode by episode"),
         _metrics(result, "mean", OUTCOMES),
     ]
