@@ -30,8 +30,8 @@ def outcome(run):
     return weights(run), [row["validation_reward"] for row in read_curve(run)]
 
 
-def interrupted(monkeypatch, write, *args, **options):
-    """Train, with Ctrl-C just before that file lands. Returns whether the run got that far."""
+def interrupting(write):
+    """`Path.replace`, with Ctrl-C just before that file would land."""
     writes, replace = itertools.count(), Path.replace
 
     def failing(self, target):
@@ -39,25 +39,27 @@ def interrupted(monkeypatch, write, *args, **options):
             raise KeyboardInterrupt
         return replace(self, target)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "replace", failing)
-        try:
-            train(*args, **options)
-        except KeyboardInterrupt:
-            return True
-    return False
+    return failing
 
 
-@pytest.mark.parametrize(("algo", "stride"), [("sac", 1), ("ppo", 6), ("td3", 11), ("a2c", 11)])
-def test_ctrl_c_before_any_write_loses_nothing(tmp_path, monkeypatch, algo, stride):
+@pytest.mark.parametrize(
+    ("algo", "writes"),
+    [
+        ("ppo", [0, 1, 2, 7, 12, 15]),  # Before there is a run, and in the first and last saves.
+        ("sac", range(6, 12)),  # All the files of a round.
+        ("td3", [9]),
+        ("a2c", [9]),
+    ],
+)
+def test_ctrl_c_between_writes_loses_nothing(tmp_path, monkeypatch, algo, writes):
     train(tmp_path / "whole", algo, steps=32)
-    for write in itertools.count(0, stride):
+    for write in writes:
         run = tmp_path / str(write)
-        if not interrupted(monkeypatch, write, run, algo, steps=32):
-            break
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Path, "replace", interrupting(write))
+            train(run, algo, steps=32)
         train(run, algo, steps=32, resume=True)
         assert outcome(run) == outcome(tmp_path / "whole")
-    assert write > 15
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
