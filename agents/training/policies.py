@@ -50,6 +50,8 @@ class Shared:
 class SharedActorCritic(Shared, ActorCriticPolicy):
     """For PPO and A2C."""
 
+    actor: Any
+
     def _build(self, lr_schedule: Schedule) -> None:
         chooses = self.problem.chooses
         self.actor = ChoiceActor(self.rows, self.observation_size) if chooses else self.row_actor()
