@@ -47,7 +47,16 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    compiled = numba.njit(nogil=True, _nrt=True, forceinline=False, **_OPTIONS)(function)
+    return _compile(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since it is done sooner than another thread could wake."""
+    return _compile(function, nogil=False)
+
+
+def _compile(function: Function, nogil: bool) -> Function:
+    compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS)(function)
     if CACHE_FOLDER is not None:
         # Numba reads this setting as caching is enabled; other users of Numba keep their own.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -174,6 +175,13 @@ def first_lane(typing: Any, mask: Any) -> Any:
 # A table for `interpolate` holds a function at 2^6 even steps in each octave from 2^-8 to 2^40,
 # so that the leading bits of a float32 are an index into it.
 STEP_BITS, FIRST_OCTAVE, LAST_OCTAVE = 6, -8, 40
+
+
+def table_points() -> Any:
+    """The x at which a table holds its function."""
+    steps = np.arange(((LAST_OCTAVE - FIRST_OCTAVE) << STEP_BITS) + 1)
+    octave, step = np.divmod(steps, 1 << STEP_BITS)
+    return 2.0 ** (FIRST_OCTAVE + octave) * (1 + step / (1 << STEP_BITS))
 
 
 @intrinsic

@@ -1,5 +1,7 @@
 """The figures of merit, from the tally of some slots."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,8 +10,9 @@ from uav_gym import slots
 
 def summarise(rows: NDArray[np.float64]) -> dict[str, float]:
     """The metrics of (n, COLUMNS) slots taken together. Slots without any user are not averaged."""
-    sums = rows.sum(axis=0).tolist()
-    peopled = max(1, int(np.count_nonzero(rows[:, slots.REFERENCE])))
+    columns = rows.T.tolist()
+    sums = list(map(math.fsum, columns))
+    peopled = max(1, len(rows) - columns[slots.REFERENCE].count(0))
     energy_j = sums[slots.HOVER_J] + sums[slots.FLIGHT_J]
     bits_per_joule = sums[slots.BITS] / energy_j if energy_j else 0.0
     reference = sums[slots.REFERENCE] / len(rows)
@@ -22,7 +25,7 @@ def summarise(rows: NDArray[np.float64]) -> dict[str, float]:
         "efficiency": bits_per_joule / reference if reference else 0.0,
         "service": sums[slots.SERVICE] / peopled,
         "unserved_fraction": sums[slots.UNSERVED] / peopled,
-        "delay_std_s": float(rows[-1, slots.DELAY_STD_S]),
+        "delay_std_s": columns[slots.DELAY_STD_S][-1],
         "deadline_miss_fraction": sums[slots.MISSED] / peopled,
         "handovers": int(sums[slots.HANDOVERS]),
     }

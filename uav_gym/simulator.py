@@ -15,6 +15,7 @@ from uav_gym.errors import InputError
 from uav_gym.models import channel, flight, links
 from uav_gym.models.city import City, as_points
 from uav_gym.models.districts import draw_city
+from uav_gym.models.draws import Normals
 from uav_gym.models.energy import make_airframe
 from uav_gym.models.interference import make_antennas
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
@@ -59,10 +60,10 @@ class Simulator:
 
         users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
         self._links = links.new_links(users, uavs, count + 1)
-        self._fading = np.zeros((count, users, 2), np.float32)
+        self._fading = Normals((count, users, 2))
         self.tally = slots.Tally(np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs)))
         self._desk = slots.Desk(
-            value=np.zeros((users, uavs)),
+            value=np.zeros((uavs, users)),
             order=np.arange(users),
             capacity=np.zeros(uavs, np.int64),
             assigned=np.zeros(users, np.int64),
@@ -70,6 +71,7 @@ class Simulator:
                 (max(config.uavs.capacities) * config.radio.interference + 1, uavs), np.int64
             ),
             interference=np.zeros(users),
+            link=np.zeros(users),
         )
 
     def reset(self, key: int) -> None:
@@ -78,11 +80,14 @@ class Simulator:
         users, uavs = config.users.count, config.uavs.count
         self.city = draw_city(config.city, self._map, self._stream(CITY))
         self.ground = self.city.new_ground()
-        self.found = self.ground.found
         self._memo: dict[Any, Any] = {}
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
+        if not hasattr(self._walk, "advance"):
+            raise InputError(
+                f"The mobility gave {self._walk!r:.80}: it should give an object with advance(slots)."
+            )
         self._paths, self._row = self._advance(0), 0
-        self._fading_rng = self._stream(FADING)
+        self._fading_stream = int(self._seed(FADING).generate_state(1, np.uint64)[0]) >> 1
         self._shadowing = None
         if config.radio.shadowing:
             self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
@@ -102,21 +107,21 @@ class Simulator:
             priority=np.zeros(users),
             serving=np.full(users, -1),
             bits=np.zeros(users),
+            velocity=np.zeros((users, 2)),
         )
-        self.velocity = np.zeros((users, 2))
         self.step = self.slot = 0
 
     def relocate(self, targets: Floats) -> None:
         """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come."""
-        sky, fleet = self.city.skyline, self.fleet
+        ground, fleet = self.ground, self.fleet
         if self.config.uavs.battery_j:
             targets = np.where(self.flying[:, None], targets, fleet.xyz)
         paths = self._advance(self.config.slots_per_step)
-        flight.relocate(sky, self.city.size_m, self.airframe, fleet, targets, self.found)
+        flight.relocate(ground, self.airframe, fleet, targets)
         stretch = self._stretch(paths, fleet.xyz)
-        links.survey_links(sky, self.link_model, paths, fleet.xyz, stretch, self.found, self._links)
-        self._fading_rng.standard_normal(out=self._fading, dtype=np.float32)
-        self._macro = slots.Macro(paths, self._links, stretch, self._fading)
+        links.survey_links(ground, self.link_model, paths, fleet.xyz, stretch, self._links)
+        fading = self._fading.draw(self._fading_stream, self.step)
+        self._macro = slots.Macro(paths, self._links, stretch, fading)
         self._paths, self._row = paths, 0
 
     def play(self, rule: Rule, count: int) -> None:
@@ -147,9 +152,6 @@ class Simulator:
         self._require_slots(count)
         world = self.terms, self._macro, self.fleet, self.ledger, self._desk, self.tally
         slots.play_slots(*world, rule, self.slot, row)
-        xy, _, present = self._paths
-        per_s = (present[row] & present[row - 1]) / self.config.slot_s
-        self.velocity = (xy[row] - xy[row - 1]) * per_s[:, None]
         done, self.slot = divmod(row, self.config.slots_per_step)
         self._row, self.step = row, self.step + done
 
@@ -158,7 +160,7 @@ class Simulator:
         self._require_slots(1)
         data = np.empty_like(self._desk.value)
         slots.expected_data(self.terms, self._macro, self.ledger.serving, self.slot, data)
-        return data
+        return data.T
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
         """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places."""
@@ -166,10 +168,10 @@ class Simulator:
         xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
         if (xyz[:, 2] <= self.config.users.height_m).any():
             raise InputError("uav_xyz has a UAV that is not above the users' height.")
-        rates = np.empty((self.config.users.count, len(xyz)))
+        rates = np.empty((len(xyz), self.config.users.count))
         stretch = self._stretch(now, xyz)
-        links.rate_links(self.city.skyline, self.link_model, now, xyz, stretch, self.found, rates)
-        return rates
+        links.rate_links(self.ground, self.link_model, now, xyz, stretch, rates)
+        return rates.T
 
     def priority_order(self) -> Ints:
         """The users by falling priority, then falling total delay, then rising index."""
@@ -230,7 +232,7 @@ class Simulator:
             charge=self.charge,
             user_xy=now.xy[0],
             user_speed=now.speed[0],
-            user_velocity=self.velocity,
+            user_velocity=ledger.velocity,
             present=now.present[0],
             priority=ledger.priority,
             deadline_s=ledger.deadline_s,
@@ -248,8 +250,11 @@ class Simulator:
         if not self._row == self.slot < self.slot + count < len(self._paths.xy):
             raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")
 
+    def _seed(self, *name: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._key, spawn_key=name)
+
     def _stream(self, *name: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=name))
+        return np.random.default_rng(self._seed(*name))
 
     def _advance(self, count: int) -> Paths:
         paths = self._walk.advance(count)

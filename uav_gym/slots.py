@@ -10,7 +10,7 @@ from uav_gym.algorithms.ranking import Floats, Ints, rank_users
 from uav_gym.algorithms.rules import BALANCED, OPTIMAL, PAPER, PRIORITY, SACRIFICE, apply_rule
 from uav_gym.jit import inline, kernel
 from uav_gym.lanes import WIDTH
-from uav_gym.models.channel import LOS, NLOS, Channel, fading_gain, mean_snr
+from uav_gym.models.channel import LOS, NLOS, Channel, fading_gain, mean_snr, spectral_efficiency
 from uav_gym.models.flight import Fleet
 from uav_gym.models.interference import Antennas, Vector, allot_channels, coupling, dot
 from uav_gym.models.links import Links
@@ -38,7 +38,7 @@ class Terms(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """The account of each user. All are (K,)."""
+    """The account of each user. All but the last are (K,)."""
 
     deadline_s: Floats  # t_k
     wait_slots: Ints  # since it was last served
@@ -46,6 +46,7 @@ class Ledger(NamedTuple):
     priority: Floats  # pr_k of (16)
     serving: Ints  # the UAV that served it in the last slot, or -1
     bits: Floats  # delivered in all
+    velocity: Floats  # (K, 2) m/s over the last slot; 0 until a user has been there for one
 
 
 class Macro(NamedTuple):
@@ -68,12 +69,13 @@ class Tally(NamedTuple):
 class Desk(NamedTuple):
     """Working space for one slot."""
 
-    value: Floats  # (K, M) what the rule is handed
+    value: Floats  # (M, K) what the rule is handed
     order: Ints  # (K,)
     capacity: Ints  # (M,) 0 for a UAV that is out
     assigned: Ints  # (K,)
     on_channel: Ints  # (C + 1, M) see `allot_channels`
     interference: Floats  # (K,) over the noise
+    link: Floats  # (K,) the SINR of each assigned link, and then its bit/s/Hz
 
 
 @inline
@@ -84,14 +86,13 @@ def service_weight(terms: Terms, priority: float) -> float:
 
 @kernel
 def expected_data(terms: Terms, macro: Macro, serving: Ints, slot: int, data: Floats) -> None:
-    """Fill (K, M) `data` with equation (13), in bits."""
-    rate_bps, row = macro.links.rate_bps, np.uint64(slot)
-    for k in range(len(data)):
-        present = macro.paths.present[row, k]
-        stay_s = terms.slot_s * present
-        switch_s = stay_s - terms.handover_s * (present & (serving[k] >= 0))
-        for m in range(data.shape[1]):
-            data[k, m] = rate_bps[k, m, row] * (stay_s if m == serving[k] else switch_s)
+    """Fill (M, K) `data` with equation (13), in bits."""
+    present, switch_s = macro.paths.present[slot], terms.slot_s - terms.handover_s
+    for m in range(len(data)):
+        rate_bps, bits = macro.links.rate_bps[slot, m], data[m]
+        for k in range(len(bits)):
+            time_s = switch_s if (serving[k] >= 0) & (serving[k] != m) else terms.slot_s
+            bits[k] = rate_bps[k] * time_s * present[k]
 
 
 @inline
@@ -131,12 +132,12 @@ def _value_by_reward(
     """Turn the expected data into what each link would add to the slot's expected reward."""
     unit_bits = (row[HOVER_J] + row[FLIGHT_J]) * row[REFERENCE]
     per_bit = terms.efficiency_weight / unit_bits if unit_bits > 0 else 0.0
-    for k in range(len(desk.value)):
+    for k in range(len(desk.assigned)):
         if macro.paths.present[slot, k]:
             served = terms.service_weight * service_weight(terms, ledger.priority[k]) / weight
             for m in range(len(desk.capacity)):
-                chance = macro.links.chance[k, m, np.uint64(slot)]
-                desk.value[k, m] = per_bit * desk.value[k, m] + served * chance
+                chance = macro.links.chance[m, k, np.uint64(slot)]
+                desk.value[m, k] = per_bit * desk.value[m, k] + served * chance
 
 
 @inline
@@ -147,14 +148,14 @@ def _value_by_nearness(
     flying, farthest = 0, 0.0
     for m in range(len(desk.capacity)):
         flying += desk.capacity[m] > 0
-        for k in range(len(desk.value)):
+        for k in range(len(desk.assigned)):
             link = _link(terms, macro, fleet, slot, k, m)
-            desk.value[k, m] = dot(link, link)
-            farthest = max(farthest, desk.value[k, m])
+            desk.value[m, k] = dot(link, link)
+            farthest = max(farthest, desk.value[m, k])
     for m in range(len(desk.capacity)):
         desk.capacity[m] = min(desk.capacity[m], -(-present // max(flying, 1)))
-        for k in range(len(desk.value)):
-            desk.value[k, m] = (2 * farthest - desk.value[k, m]) * macro.paths.present[slot, k]
+        for k in range(len(desk.assigned)):
+            desk.value[m, k] = (2 * farthest - desk.value[m, k]) * macro.paths.present[slot, k]
 
 
 @inline
@@ -162,11 +163,13 @@ def _received(
     terms: Terms, macro: Macro, link: Vector, row: int, k: int, m: int
 ) -> tuple[int, float]:
     """LOS or NLOS, and the mean SNR, of a link where the user really is."""
-    state = macro.links.blocked[k, m, row // WIDTH] >> (row % WIDTH) & 1
-    if state == NLOS and not terms.channel.nlos:
-        return NLOS, 0.0
+    group, lane = np.uint32(row) // np.uint32(WIDTH), np.uint32(row) % np.uint32(WIDTH)
+    state = np.int64(macro.links.blocked[m, k, group] >> lane & 1)
+    if not terms.channel.nlos and not macro.stretch.size:
+        return LOS, mean_snr(terms.channel, LOS, dot(link, link)) * (state == LOS)
     stretch = macro.stretch[state, row, k, m] if macro.stretch.size else 1.0
-    return (NLOS if state else LOS), mean_snr(terms.channel, state, dot(link, link) * stretch)
+    usable = terms.channel.nlos or state == LOS
+    return (NLOS if state else LOS), mean_snr(terms.channel, state, dot(link, link) * stretch) * usable
 
 
 @inline
@@ -193,27 +196,30 @@ def _transmit(
     terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, tally: Tally
 ) -> None:
     """Judge each assigned link at the end of the slot, and set `ledger.serving`."""
-    channel = terms.channel
-    for m in range(len(fleet.xyz)):
-        tally.uav_bits[slot, m] = tally.uav_service[slot, m] = 0
+    channel, draws, row = terms.channel, macro.fading[slot], np.uint64(slot + 1)
     for k in range(len(desk.assigned)):
-        m, before = desk.assigned[k], ledger.serving[k]
-        ledger.serving[k] = -1
-        if m < 0:
-            continue
-        handover = (before >= 0) & (before != m)
-        tally.slots[slot, HANDOVERS] += handover
-        link = _link(terms, macro, fleet, slot + 1, k, m)
-        state, snr = _received(terms, macro, link, slot + 1, k, m)
-        gain = fading_gain(channel, state, macro.fading[slot, k, 0], macro.fading[slot, k, 1])
-        sinr = snr * gain / (1 + desk.interference[k])
-        if snr > 0 and sinr >= channel.outage_snr:
-            time_s = terms.slot_s - terms.handover_s * handover
-            bits = time_s * channel.bandwidth_hz * math.log2(1 + sinr)  # Equation (8)
-            ledger.serving[k] = m
-            ledger.bits[k] += bits
-            tally.uav_bits[slot, m] += bits
-            tally.uav_service[slot, m] += service_weight(terms, ledger.priority[k])
+        m = np.uint64(max(desk.assigned[k], 0))
+        state, snr = _received(terms, macro, _link(terms, macro, fleet, row, k, m), row, k, m)
+        sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
+        desk.link[k] = sinr * (desk.assigned[k] >= 0)
+    for k in range(len(desk.assigned)):
+        sinr = desk.link[k] / (1 + desk.interference[k])
+        desk.link[k] = spectral_efficiency(sinr) * (sinr >= channel.outage_snr)  # Equation (8)
+    uav_bits, uav_service, handovers = tally.uav_bits[slot], tally.uav_service[slot], 0
+    for k in range(len(desk.assigned)):
+        m, before, efficiency = desk.assigned[k], ledger.serving[k], desk.link[k]
+        handover = (m >= 0) & (before >= 0) & (before != m)
+        handovers += handover
+        desk.link[k] = (terms.slot_s - terms.handover_s * handover) * channel.bandwidth_hz * efficiency
+        ledger.bits[k] += desk.link[k]
+        ledger.serving[k] = m if efficiency > 0 else -1
+    tally.slots[slot, HANDOVERS] = handovers
+    for m in range(len(fleet.xyz)):
+        uav_bits[m] = uav_service[m] = 0
+    for k in range(len(desk.assigned)):
+        m, served = np.uint64(max(ledger.serving[k], 0)), ledger.serving[k] >= 0
+        uav_bits[m] += desk.link[k]
+        uav_service[m] += service_weight(terms, ledger.priority[k]) * served
 
 
 @inline
@@ -288,3 +294,8 @@ def play_slots(
             tally.uav_service[slot, m] /= max(weight, 1.0)
             row[BITS] += tally.uav_bits[slot, m]
             row[SERVICE] += tally.uav_service[slot, m]
+    xy, _, present = macro.paths
+    for k in range(len(ledger.velocity)):
+        per_s = (present[stop, k] & present[stop - 1, k]) / terms.slot_s
+        for axis in range(2):
+            ledger.velocity[k, axis] = (xy[stop, k, axis] - xy[stop - 1, k, axis]) * per_s

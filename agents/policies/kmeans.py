@@ -53,7 +53,7 @@ def balanced_kmeans(simulator: Simulator, start: Floats, capacity: Ints) -> Floa
         size = np.full(len(centroids), -(-len(users) // len(centroids)))
         cluster = np.empty(len(users), np.int64)
         # Each link is worth more than any reshuffle can cost, so nobody is left out.
-        by_value((len(centroids) + 1) * squared.max() - squared, size, cluster)
+        by_value(((len(centroids) + 1) * squared.max() - squared).T.copy(), size, cluster)
         return cluster
 
     return _lloyd(simulator, start, assign)
@@ -64,7 +64,7 @@ def _lloyd(simulator: Simulator, start: Floats, assign: Callable[[Floats, Floats
     now = simulator.now
     xy = now.xy[0, now.present[0]]
     users = np.column_stack([xy, np.full(len(xy), simulator.config.users.height_m)])
-    centroids, weights = start.copy(), np.ones((len(xy), len(start)))
+    centroids, weights = start.copy(), np.ones((len(start), len(xy)))
     for _ in range(MAX_ROUNDS if len(xy) else 0):
         if move_to_means(centroids, xy, assign(users, centroids), weights) < TOLERANCE_M:
             break

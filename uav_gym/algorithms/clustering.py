@@ -14,16 +14,19 @@ MAX_ROUNDS = 20
 
 @kernel
 def move_to_means(centroids: Floats, user_xy: Floats, cluster: Ints, weights: Floats) -> float:
-    """Equation (17), in place, with (K, M) weights. Returns the longest move.
+    """Equation (17), in place, with (M, K) weights. Returns the longest move.
 
     An empty cluster stays put.
     """
+    sums = np.zeros((len(centroids), 3))
+    for k, m in enumerate(cluster):
+        if m >= 0:
+            sums[m, 0] += weights[m, k]
+            sums[m, 1] += weights[m, k] * user_xy[k, 0]
+            sums[m, 2] += weights[m, k] * user_xy[k, 1]
     longest = 0.0
     for m in range(len(centroids)):
-        mass = x = y = 0.0
-        for k in range(len(cluster)):
-            weight = weights[k, m] * (cluster[k] == m)
-            mass, x, y = mass + weight, x + weight * user_xy[k, 0], y + weight * user_xy[k, 1]
+        mass, x, y = sums[m, 0], sums[m, 1], sums[m, 2]
         if mass > 0:
             dx, dy = x / mass - centroids[m, 0], y / mass - centroids[m, 1]
             longest = max(longest, (dx * dx + dy * dy) ** 0.5)
@@ -46,7 +49,7 @@ def cluster_users(
     centroids, user_xy = np.array(start, float), np.array(user_xy, float)
     cluster = np.empty(len(order), np.int64)
     for _ in range(MAX_ROUNDS):
-        rates = rates_at(centroids)
+        rates = np.ascontiguousarray(rates_at(centroids).T)
         by_priority(rates, order, capacity, cluster)  # Lines 6-20
         moved_m = move_to_means(centroids, user_xy, cluster, rates)  # Lines 21-23
         if moved_m < TOLERANCE_M:

@@ -1,12 +1,12 @@
 """The greedy association rules.
 
-Each takes `data`, the (K, M) expected data (13); `order`, the users by falling priority; and the
+Each takes `data`, the (M, K) expected data (13); `order`, the users by falling priority; and the
 (M,) capacities. It fills (K,) `assigned` with a UAV's index, or -1.
 """
 
 import numpy as np
 
-from uav_gym.algorithms.ranking import Floats, Ints, sort_falling
+from uav_gym.algorithms.ranking import SPARE, Floats, Ints, copy_into, sort_falling
 from uav_gym.jit import inline, kernel
 
 
@@ -15,49 +15,63 @@ def best_uav(data: Floats, k: int, room: Ints) -> int:
     """The UAV with room that gives user k the most data, or -1 if none gives any."""
     best, most = -1, 0.0
     for m in range(len(room)):
-        offer = data[np.uint64(k), m] * (room[m] > 0)
-        best = m if offer > most else best
-        most = offer if offer > most else most
+        if room[m] > 0:
+            offer = data[m, np.uint64(k)]
+            best = max(best, m * (offer > most) - (offer <= most))
+            most = max(offer, most)
     return best
+
+
+@inline
+def best_uavs(data: Floats, room: Ints, best: Ints, most: Floats) -> None:
+    """`best_uav` of every user at once, and the data that it gives."""
+    for k in range(len(best)):
+        best[k], most[k] = -1, 0.0
+    for m in range(len(room)):
+        for k in range(len(best) if room[m] > 0 else 0):
+            offer, so_far, uav = data[m, k], most[k], best[k]
+            best[k], most[k] = (m if offer > so_far else uav), max(offer, so_far)
 
 
 @kernel
 def by_priority(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> None:
     """Lines 6-20 of Algorithm 1: in order of priority, each user takes its best free UAV."""
-    room = capacity.copy()
+    room = np.empty(len(capacity), np.int64)
+    copy_into(room, capacity)
+    best_uavs(data, room, assigned, np.empty(len(order), np.float64))
     for k in order:
-        m = assigned[k] = best_uav(data, k, room)
-        if m >= 0:
-            room[m] -= 1
+        m = assigned[k]
+        if m >= 0 and room[m] == 0:
+            m = assigned[k] = best_uav(data, k, room)
+        room[m] -= m >= 0
 
 
 @kernel
 def by_sacrifice(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> None:
     """Algorithm 3: everyone's best UAV, then the surplus moves where it loses least."""
-    room = capacity.copy()
+    room = np.empty(len(capacity), np.int64)
     surplus, fallback = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     best_data, sacrifice = np.empty(len(order), np.float64), np.empty(len(order), np.float64)
 
     # Lines 2-13: each UAV keeps the most urgent of the users that it serves best.
+    copy_into(room, capacity)
+    best_uavs(data, room, assigned, best_data)
     waiting = 0
     for k in order:
-        m = assigned[k] = best_uav(data, k, capacity)
-        if m >= 0 and room[m] > 0:
-            room[m] -= 1
-        elif m >= 0:
-            assigned[k], fallback[k], best_data[k] = -1, m, data[k, m]
-            surplus[waiting] = k
-            waiting += 1
+        m = assigned[k]
+        room[m] -= m >= 0
+        surplus[waiting] = k
+        waiting += (m >= 0) & (room[m] < 0)
+    for k in surplus[:waiting]:
+        assigned[k], fallback[k] = -1, assigned[k]
 
     while waiting:
         # Line 14, anew once a UAV has filled. Lines 17-18: no data from any free UAV means out.
         kept = 0
         for k in surplus[:waiting]:
-            if room[fallback[k]] == 0:
-                fallback[k] = best_uav(data, k, room)
-            if assigned[k] < 0 and fallback[k] >= 0:
-                surplus[kept], sacrifice[kept] = k, best_data[k] - data[k, fallback[k]]
-                kept += 1
+            m = fallback[k] = best_uav(data, k, room)
+            surplus[kept], sacrifice[kept] = k, best_data[k] - data[m, k]
+            kept += (assigned[k] < 0) & (m >= 0)
         waiting = kept
         # Lines 16 and 20-26: the least sacrifice goes first, until a UAV fills.
         for _ in range(waiting):
@@ -72,23 +86,28 @@ def by_sacrifice(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> N
 
 @inline
 def _argmin(values: Floats, count: int) -> int:
-    """The first of the least among the leading `count` values."""
-    least, where = np.inf, 0
+    """The first of the least among the leading `count` values, which are at least 0.
+
+    Such floats are in the order of their bits, and loops over integers are vectorised.
+    """
+    least, where = np.iinfo(np.int64).max, count
     for i in range(count):
-        if values[i] < least:
-            least, where = values[i], i
+        least = min(least, np.float64(values[i]).view(np.int64))
+    for i in range(count):
+        where = min(where, i if np.float64(values[i]).view(np.int64) == least else count)
     return where
 
 
 @kernel
 def by_strength(data: Floats, capacity: Ints, assigned: Ints) -> None:
     """The rule of BT-kmeans: everyone's best UAV, and a full UAV drops its weakest links."""
-    room = capacity.copy()
-    strength, order = np.empty(len(data), np.float64), np.empty(len(data), np.int64)
-    for k in range(len(data)):
-        m = assigned[k] = best_uav(data, k, capacity)
-        strength[k], order[k] = data[k, m], k
-    sort_falling(order, strength, np.empty(len(data), np.int64))
+    users, room = len(assigned), np.empty(len(capacity), np.int64)
+    strength, order = np.empty(users, np.float64), np.empty(users, np.int64)
+    copy_into(room, capacity)
+    best_uavs(data, room, assigned, strength)
+    for k in range(users):
+        order[k] = k
+    sort_falling(order, strength, np.empty(users + SPARE, np.int64))
     for k in order:
         if assigned[k] >= 0:
             room[assigned[k]] -= 1

@@ -7,6 +7,8 @@ from uav_gym.jit import inline, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+_RUN = 64
+SPARE = 2 * _RUN
 
 
 @inline
@@ -16,9 +18,28 @@ def copy_into(target: Ints, source: Ints) -> None:
 
 
 @inline
+def _sort_run(items: Ints, key: Floats, spare: Ints) -> None:
+    """Put each item behind as many as come before it. The counting is vectorised."""
+    count = len(items)
+    for i in range(_RUN):  # Floats of one sign are in the order of their bits.
+        spare[i] = np.float64(key[items[i]]).view(np.int64) if i < count else -1
+    for i in range(count):
+        place = 0
+        for j in range(_RUN):
+            place += spare[j] + (j < i) > spare[i]
+        spare[_RUN + place] = items[i]
+    copy_into(items, spare[_RUN : _RUN + count])
+
+
+@inline
 def sort_falling(items: Ints, key: Floats, spare: Ints) -> None:
-    """Merge sort of `items` by falling `key[item]`. Equal ones keep their order."""
-    count, width = len(items), 1
+    """Merge sort of `items` by falling `key[item]`, which is at least 0. Equals keep their order.
+
+    `spare` has `SPARE` more places than there are items.
+    """
+    count, width = len(items), _RUN
+    for start in range(0, count, _RUN):
+        _sort_run(items[start : start + _RUN], key, spare)
     while width < count:
         for start in range(0, count, 2 * width):
             left, right = start, min(start + width, count)
@@ -37,7 +58,7 @@ def sort_falling(items: Ints, key: Floats, spare: Ints) -> None:
 def rank_users(priority: Floats, delay_slots: Ints, order: Ints) -> None:
     """Fill `order` with the users by falling priority, then falling delay, then rising index."""
     count = len(order)
-    spare, starts = np.empty(count, np.int64), np.empty(257, np.int64)
+    spare, starts = np.empty(count + SPARE, np.int64), np.empty(257, np.int64)
     longest = 0
     for k in range(count):
         order[k] = k
@@ -55,7 +76,7 @@ def rank_users(priority: Floats, delay_slots: Ints, order: Ints) -> None:
             digit = top - (delay_slots[k] >> shift & 255)
             spare[starts[digit]] = k
             starts[digit] += 1
-        copy_into(order, spare)
+        copy_into(order, spare[:count])
         shift += 8
     # Most users were just served and have priority 0, so only the others need sorting.
     urgent = 0

@@ -29,7 +29,7 @@ def rule_code(name: str) -> int:
 
 @inline
 def apply_rule(rule: int, value: Floats, order: Ints, capacity: Ints, assigned: Ints) -> None:
-    """Run a rule. The exact ones differ only in the `value` that they are handed."""
+    """Run a rule. The exact ones differ only in the (M, K) `value` that they are handed."""
     if rule == PRIORITY:
         by_priority(value, order, capacity, assigned)
     elif rule == SACRIFICE:
@@ -78,7 +78,7 @@ def associate(rule: Rule, data: ArrayLike, priority: ArrayLike, capacity: ArrayL
         value = value / bits + (value > 0) * (weight / weight.sum())[:, None]
     assigned = np.full(len(value), -1, np.int64)
     if value.size:
-        apply_rule(code, value, np.argsort(-urgency, kind="stable"), seats, assigned)
+        apply_rule(code, value.T.copy(), np.argsort(-urgency, kind="stable"), seats, assigned)
     return assigned
 
 

@@ -9,35 +9,26 @@ from numpy.typing import NDArray
 from uav_gym.algorithms.greedy import by_sacrifice
 from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.jit import inline, kernel
-from uav_gym.lanes import ALL, WIDTH, load, splat, store
-from uav_gym.models.channel import Channel, link_means
+from uav_gym.models.city import Ground
 from uav_gym.models.energy import Airframe
-from uav_gym.models.flight import Fleet, Flight, Point, fly
-from uav_gym.models.skyline import Box, Found, Skyline, aim, blocked_rays, boxes_in_beam, square
-
-
-class Forecast(NamedTuple):
-    """T snapshots of the users. In each, neighbours come together, so that 16 share one beam."""
-
-    xy: NDArray[np.float32]  # (T, 2, K padded to 16) m
-    beams: NDArray[np.float32]  # (T, groups, 4) the rectangle that each 16 users fill
-    order: Ints  # (T, K) in which they choose
-    urgency: Floats  # (T, K) w_k if no UAV sees the user
-    steps: Floats  # (T,) how many steps each snapshot stands for
+from uav_gym.models.flight import Fleet, Point, fly
+from uav_gym.models.forecast import Forecast, Receiver, rate_snapshot
 
 
 class Task(NamedTuple):
-    """What the search knows and wants."""
+    """What the search knows and wants. The forecast has T snapshots of n users."""
 
-    sky: Skyline
-    size_m: tuple[float, float]
-    channel: Channel
+    ground: Ground
+    receiver: Receiver
     airframe: Airframe
-    user_height_m: float
-    per_bps: float  # the reward of one bit/s, without flight
+    users: Forecast
+    order: Ints  # (T, n) in which the users choose their UAV
+    urgency: Floats  # (T, n) w_k of a user that no UAV sees
+    steps: float  # that the places are expected to serve for
+    per_bps: float  # the reward of one bit/s in a step without flight
     service_weight: float
-    per_joule: float  # the share of a step's efficiency that one joule of flight costs
-    noise: float
+    hover_j: float  # of all UAVs for one step
+    noise: float  # how far one snapshot's verdict on a move may be from that of all
 
 
 class Proposals(NamedTuple):
@@ -50,103 +41,85 @@ class Proposals(NamedTuple):
 
 
 @inline
-def _rate_snapshot(
-    task: Task, users: Forecast, t: int, uav: Point, found: Found, rates: NDArray[np.float32]
-) -> None:
-    """Fill row t of (T, K padded) `rates` with the mean rates to one UAV."""
-    high, z = square(uav.x, uav.y, uav.z, 0.0), np.float32(task.user_height_m)
-    for group in range(users.beams.shape[1]):
-        beam, first = users.beams[t, group], group * WIDTH
-        low = Box(beam[0], beam[1], beam[2], beam[3], z)
-        x, y = load(users.xy, (t, 0, first)), load(users.xy, (t, 1, first))
-        dx, dy, dz = high.west - x, high.south - y, splat(high.top - z)
-        count = boxes_in_beam(task.sky, low, high, found, len(found))
-        blocked = blocked_rays(task.sky, aim(x, y, splat(z), dx, dy, dz), found, count, 0.0)
-        m2 = dx * dx + dy * dy + dz * dz
-        store(rates, (t, first), link_means(task.channel, blocked & ALL, m2, m2)[0])
-
-
-@inline
-def _reward(
-    task: Task, users: Forecast, t: int, rates: Floats, capacity: Ints, assigned: Ints
-) -> float:
-    """Of snapshot t with (K, M) `rates`, under Algorithm 3."""
-    by_sacrifice(rates, users.order[t], capacity, assigned)
+def _judge(
+    task: Task, t: int, rates: Floats, capacity: Ints, assigned: Ints
+) -> tuple[float, float]:
+    """The two parts of the reward of snapshot t with (M, n) `rates`, under Algorithm 3."""
+    by_sacrifice(rates, task.order[t], capacity, assigned)
     bps = served = waiting = 0.0
     for k in range(len(assigned)):
         if assigned[k] >= 0:
-            bps += rates[k, assigned[k]]
+            bps += rates[np.uint64(assigned[k]), k]
             served += 1
         else:
             seen = False
             for m in range(len(capacity)):
-                seen |= rates[k, m] * capacity[m] > 0
-            waiting += 1.0 if seen else users.urgency[t, k]  # Those in sight take turns.
-    return task.per_bps * bps + task.service_weight * served / (served + waiting)
+                seen |= rates[m, k] * capacity[m] > 0
+            waiting += 1.0 if seen else task.urgency[t, k]  # Those in sight take turns.
+    return task.per_bps * bps, task.service_weight * served / (served + waiting)
 
 
 @inline
-def _swap(rates: Floats, column: NDArray[np.float32], m: int) -> None:
+def _swap(rates: Floats, others: NDArray[np.float32]) -> None:
     for k in range(len(rates)):
-        rates[k, m], column[k] = column[k], rates[k, m]
-
-
-@inline
-def _flight(task: Task, fleet: Fleet, m: int, target: Point, found: Found) -> Flight:
-    start = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
-    return fly(task.sky, task.size_m, task.airframe, start, target, fleet.charge_j[m], found)
-
-
-@inline
-def _flight_cost(task: Task, joules: float) -> float:
-    return 0.55 * (1 - 1 / (1 + task.per_joule * joules))
+        rates[k], others[k] = others[k], rates[k]
 
 
 @kernel
-def anneal(
-    task: Task, users: Forecast, fleet: Fleet, proposals: Proposals, found: Found, best: Floats
-) -> float:
-    """Fill (M, 3) `best` with the best places found. Returns their gain over staying."""
-    snapshots, count = users.order.shape
-    plan, joules = fleet.xyz.copy(), np.zeros(len(best))
-    rates, column = np.empty((snapshots, count, len(best))), np.empty_like(users.xy[:, 0].copy())
-    assigned, reward, trial = np.empty(count, np.int64), np.empty(snapshots), np.empty(snapshots)
-    for t in range(snapshots):
-        for m in range(len(plan)):
-            _rate_snapshot(task, users, t, Point(plan[m, 0], plan[m, 1], plan[m, 2]), found, column)
-            _swap(rates[t], column[t], m)
-        reward[t] = _reward(task, users, t, rates[t], fleet.capacity, assigned)
+def anneal(task: Task, fleet: Fleet, proposals: Proposals, plan: Floats, best: Floats) -> float:
+    """Search from the (M, 3) `plan`, which starts where the UAVs are, and keep the best in `best`.
 
-    steps, gain, most = users.steps.sum(), 0.0, 0.0
+    Returns what that gains over staying, flight included.
+    """
+    ground, users, uavs = task.ground, task.users, len(plan)
+    snapshots, count = users.user.shape
+    rates, assigned = np.empty((snapshots, uavs, count)), np.empty(count, np.int64)
+    moved = np.empty((snapshots, 1, users.xy.shape[2]), np.float32)
+    reward, trial, place = np.empty(snapshots), np.empty(snapshots), np.empty((1, 3))
+    joules, efficiency = np.zeros(uavs), 0.0
+    for t in range(snapshots):
+        for m in range(uavs):
+            rate_snapshot(ground, task.receiver, users, t, plan[m : m + 1], moved[t])
+            _swap(rates[t, m], moved[t, 0])
+        parts = _judge(task, t, rates[t], fleet.capacity, assigned)
+        reward[t], efficiency = parts[0] + parts[1], efficiency + parts[0] / snapshots
+
+    gain = most = flown_j = 0.0
     for i, m in enumerate(proposals.uav):
-        back, offset, here = proposals.back[i], proposals.offset[i], fleet.xyz[m]
-        target = Point(
-            plan[m, 0] + back * (here[0] - plan[m, 0]) + offset[0],
-            plan[m, 1] + back * (here[1] - plan[m, 1]) + offset[1],
-            plan[m, 2] + back * (here[2] - plan[m, 2]) + offset[2],
-        )
-        flight, flown = _flight(task, fleet, m, target, found), joules.sum()
-        cost = _flight_cost(task, flown - joules[m] + flight.energy_j) - _flight_cost(task, flown)
+        here = fleet.xyz[m]
+        for axis in range(3):
+            way_back = proposals.back[i] * (here[axis] - plan[m, axis])
+            place[0, axis] = plan[m, axis] + way_back + proposals.offset[i, axis]
+        start, target = Point(here[0], here[1], here[2]), Point(place[0, 0], place[0, 1], place[0, 2])
+        flight = fly(ground, task.airframe, start, target, fleet.charge_j[m])
+        place[0, 0], place[0, 1], place[0, 2] = flight.end
+        total_j = flown_j - joules[m] + flight.energy_j
+        kept, then = task.hover_j / (task.hover_j + flown_j), task.hover_j / (task.hover_j + total_j)
+        cost = efficiency * (kept - then)
+
         # A move that is clearly losing after a few snapshots is spared the others.
-        change, seen, tried, hopeful = 0.0, 0.0, 0, True
+        change, tried, hopeful, new_efficiency = 0.0, 0, True, 0.0
         while hopeful and tried < snapshots:
             t, tried = tried, tried + 1
-            _rate_snapshot(task, users, t, flight.end, found, column)
-            _swap(rates[t], column[t], m)
-            trial[t] = _reward(task, users, t, rates[t], fleet.capacity, assigned)
-            change += users.steps[t] * (trial[t] - reward[t])
-            seen += users.steps[t]
+            rate_snapshot(ground, task.receiver, users, t, place, moved[t])
+            _swap(rates[t, m], moved[t, 0])
+            parts = _judge(task, t, rates[t], fleet.capacity, assigned)
+            trial[t], new_efficiency = parts[0] + parts[1], new_efficiency + parts[0] / snapshots
+            change += trial[t] - reward[t]
             doubt = task.noise * math.sqrt(1 / tried - 1 / snapshots)
-            hopeful = (change / seen + doubt) * steps - cost + proposals.slack[i] > 0
+            hopeful = (change / tried + doubt) * task.steps - cost + proposals.slack[i] > 0
         if not hopeful:
             for t in range(tried):
-                _swap(rates[t], column[t], m)
+                _swap(rates[t, m], moved[t, 0])
             continue
+
         plan[m, 0], plan[m, 1], plan[m, 2] = flight.end
-        joules[m], reward, trial = flight.energy_j, trial, reward
-        gain += change - cost
+        lost = new_efficiency * (1 - then) - efficiency * (1 - kept)  # to flight, in this step
+        gain += change / snapshots * task.steps - lost
+        joules[m], flown_j, efficiency = flight.energy_j, total_j, new_efficiency
+        reward, trial = trial, reward
         if gain > most:
             most = gain
-            for uav in range(len(plan)):
+            for uav in range(uavs):
                 best[uav, 0], best[uav, 1], best[uav, 2] = plan[uav, 0], plan[uav, 1], plan[uav, 2]
     return most

@@ -17,7 +17,7 @@ from uav_gym.jit import inline, kernel
 class Market(NamedTuple):
     """Every user sits at the UAV that is best for it net of price, and only full UAVs cost."""
 
-    value: Floats  # (K, M)
+    value: Floats  # (M, K)
     price: Floats  # (M + 1,)
     load: Ints  # (M,)
     first: Ints  # (M,) the head of the list of each UAV's users, or -1
@@ -29,8 +29,8 @@ class Market(NamedTuple):
 @inline
 def _offer(market: Market, k: int, a: int, b: int) -> None:
     """Count user k's move from a to b as the cheapest, if it is."""
-    there = 0.0 if b == len(market.load) else market.value[k, b]
-    loss = market.value[k, a] - there if there > 0 or b == len(market.load) else np.inf
+    there = 0.0 if b == len(market.load) else market.value[b, k]
+    loss = market.value[a, k] - there if there > 0 or b == len(market.load) else np.inf
     if loss < market.loss[a, b]:
         market.loss[a, b], market.mover[a, b] = loss, k
 
@@ -91,8 +91,8 @@ def _nearest_room(
 
 @kernel
 def by_value(value: Floats, capacity: Ints, assigned: Ints) -> None:
-    """Fill `assigned` so that the sum of (K, M) `value` is greatest. Value 0 means no link."""
-    users, uavs = value.shape
+    """Fill `assigned` so that the sum of (M, K) `value` is greatest. Value 0 means no link."""
+    uavs, users = value.shape
     market = Market(
         value,
         np.empty(uavs + 1, np.float64),

@@ -4,12 +4,14 @@ A UAV's action a is a vector in [-1, 1]³. It moves along a by reach · |a|², a
 |a| > 1. The square gives fine control near zero, so that exploration noise costs little flight.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.errors import InputError
+from uav_gym.jit import brief_kernel
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
@@ -22,16 +24,34 @@ def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
         raise InputError(f"The action is {action!r:.80}: it should be numbers of shape {shape}.")
     if values.shape != shape:
         raise InputError(f"The action has shape {values.shape}: it should be {shape}.")
-    if not np.isfinite(values).all():
+    clipped = values.astype(np.float64, order="C")
+    if not _clip(clipped.reshape(-1)):
         raise InputError(f"The action holds NaN or infinity: {values}")
-    return np.minimum(np.maximum(values, -1.0, dtype=np.float64), 1.0)
+    return clipped
 
 
-def moves_of(action: NDArray[np.float64], reach_m: float) -> NDArray[np.float64]:
-    """(3M,) action to (M, 3) moves in metres."""
-    vectors = action.reshape(-1, 3)
-    squared = (vectors * vectors).sum(axis=1, keepdims=True)
-    return vectors * (reach_m * np.sqrt(squared) / np.maximum(squared, 1))
+@brief_kernel
+def _clip(values: NDArray[np.float64]) -> bool:
+    """Clip in place. Returns whether all were finite."""
+    finite = True
+    for i in range(len(values)):
+        finite &= math.isfinite(values[i])
+        values[i] = min(max(values[i], -1.0), 1.0)
+    return finite
+
+
+@brief_kernel
+def targets_of(
+    action: NDArray[np.float64], xyz: NDArray[np.float64], reach_m: float
+) -> NDArray[np.float64]:
+    """Where a (3M,) action sends the UAVs at (M, 3) `xyz`."""
+    targets = np.empty(xyz.shape, np.float64)
+    for m in range(len(xyz)):
+        a = action[3 * m : 3 * m + 3]
+        squared = a[0] * a[0] + a[1] * a[1] + a[2] * a[2]
+        for axis in range(3):
+            targets[m, axis] = xyz[m, axis] + a[axis] * reach_m * math.sqrt(squared) / max(squared, 1)
+    return targets
 
 
 def action_of(moves: NDArray[np.float64], reach_m: float) -> NDArray[np.float32]:

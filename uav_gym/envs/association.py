@@ -80,7 +80,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         np.put_along_axis(worth, uavs, bids.reshape(uavs.shape) + 1, axis=1)
         worth[~self.simulator.now.present[0]] = 0
         assigned = np.empty(len(uavs), np.int64)
-        by_value(worth, self.simulator.capacity, assigned)
+        by_value(worth.T.copy(), self.simulator.capacity, assigned)
         return assigned
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:

@@ -22,8 +22,7 @@ class Features:
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
         lookout, now = simulator.per_episode(make_lookout), simulator.now
         rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
-        users = now.xy[0], simulator.velocity, now.present[0]
-        describe(lookout, simulator.fleet, simulator.ledger, *users, rows)
+        describe(lookout, simulator.fleet, simulator.ledger, now.xy[0], now.present[0], rows)
         return rows.ravel()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.algorithms.rules import Rule, rule_code
-from uav_gym.envs.actions import action_of, checked_action, moves_of
+from uav_gym.envs.actions import action_of, checked_action, targets_of
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 from uav_gym.models.city import as_points
@@ -71,11 +71,11 @@ class UAVmmWaveEnv(SimulatorEnv):
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
         simulator, slots = self.simulator, self.config.slots_per_step
-        moves = moves_of(checked_action(action, self._action_shape), simulator.airframe.reach_m)
+        clipped = checked_action(action, self._action_shape)
         rule, self._suggested = self.config.association or self._suggested or "paper", None
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
-        simulator.relocate(simulator.fleet.xyz + moves)
+        simulator.relocate(targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m))
         simulator.play(rule, slots)
         self._running = True
-        outcome = self._score(slots, float(simulator.fleet.flown_m.sum()))
+        outcome = self._score(slots, sum(simulator.fleet.flown_m.tolist()))
         return self._observe(simulator), *outcome

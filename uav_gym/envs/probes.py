@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.jit import inline, kernel
-from uav_gym.lanes import WIDTH, load, select, splat, total
+from uav_gym.lanes import WIDTH, load, select, splat, store, total
 from uav_gym.models.city import Ground
 from uav_gym.models.energy import Airframe
 from uav_gym.models.flight import Fleet, Point, fly
@@ -59,45 +59,42 @@ def _squash(value: float) -> float:
 
 
 @inline
-def _rank_uavs(rates: Singles, capacity: Ints, best: Ints) -> None:
-    """Fill (2, n) `best` with each user's best and second UAV. Row M of `rates` is no UAV."""
-    for k in range(best.shape[1]):
-        first = second = len(capacity)
-        most = next_most = np.float32(0)
+def _find_rivals(rates: Singles, capacity: Ints, absent: int, rivals: Rivals) -> None:
+    """From (M, NUDGES, padded) `rates`, with one UAV left out."""
+    for first in range(0, len(rivals.rate), WIDTH):
+        best = splat(0)
         for m in range(len(capacity)):
-            rate = rates[m, k] if capacity[m] else np.float32(0)
-            second = first if rate > most else m if rate > next_most else second
-            first = m if rate > most else first
-            next_most, most = max(next_most, min(rate, most)), max(most, rate)
-        best[0, k], best[1, k] = first, second
+            if m != absent and capacity[m]:
+                best = max(best, load(rates, (m, 0, first)))
+        store(rivals.rate, (first,), best)
+        store(rivals.crowded, (first,), splat(0))
+    for m in range(len(capacity)):
+        if m == absent or not capacity[m]:
+            continue
+        users = splat(0)
+        for first in range(0, len(rivals.rate), WIDTH):
+            users += select(_is_best(rates, m, rivals, first), 1, 0)
+        surplus = 1 - capacity[m] / max(total(users), 1)
+        for first in range(0, len(rivals.rate) if surplus > 0 else 0, WIDTH):
+            before = load(rivals.crowded, (first,))
+            store(rivals.crowded, (first,), select(_is_best(rates, m, rivals, first), surplus, before))
 
 
 @inline
-def _find_rivals(
-    rates: Singles, capacity: Ints, best: Ints, m: int, surplus: Floats, rivals: Rivals
-) -> None:
-    for other in range(len(surplus)):
-        surplus[other] = 0
-    for k in range(best.shape[1]):
-        surplus[np.uint64(best[np.uint64(best[0, k] == m), k])] += 1
-    for other in range(len(capacity)):
-        surplus[other] = max(0.0, surplus[other] - capacity[other]) / max(surplus[other], 1.0)
-    surplus[len(capacity)] = 0
-    for k in range(best.shape[1]):
-        rival = np.uint64(best[np.uint64(best[0, k] == m), k])
-        rivals.rate[k], rivals.crowded[k] = rates[rival, k], surplus[rival]
+def _is_best(rates: Singles, m: int, rivals: Rivals, first: int) -> int:
+    rate = load(rates, (m, 0, first))
+    return (load(rivals.rate, (first,)) <= rate) & ~(rate <= 0)
 
 
 @inline
-def _nudge(lookout: Lookout, here: Point, probe: int) -> Point:
-    """Stay, east, north, west, south, up or down, within the region."""
+def _nudge(lookout: Lookout, here: Floats, places: Floats) -> None:
+    """Fill (NUDGES, 3) `places`: stay, east, north, west, south, up and down, within the region."""
     step_m, (width_m, depth_m) = _NUDGE * lookout.spacing_m, lookout.ground.size_m
-    z = here.z * (_CLIMB if probe == 5 else 1 / _CLIMB if probe == 6 else 1.0)
-    return Point(
-        min(max(here.x + step_m * ((probe == 1) - (probe == 3)), 0.0), width_m),
-        min(max(here.y + step_m * ((probe == 2) - (probe == 4)), 0.0), depth_m),
-        min(max(z, lookout.airframe.floor_m), lookout.airframe.ceiling_m),
-    )
+    for i in range(NUDGES):
+        places[i, 0] = min(max(here[0] + step_m * ((i == 1) - (i == 3)), 0.0), width_m)
+        places[i, 1] = min(max(here[1] + step_m * ((i == 2) - (i == 4)), 0.0), depth_m)
+        z = here[2] * (_CLIMB if i == 5 else 1 / _CLIMB if i == 6 else 1.0)
+        places[i, 2] = min(max(z, lookout.airframe.floor_m), lookout.airframe.ceiling_m)
 
 
 @inline
@@ -128,7 +125,7 @@ def _describe_flight(
     out[X] = (2 * there.x - ground.size_m[0]) / side_m
     out[Y] = (2 * there.y - ground.size_m[1]) / side_m
     out[Z] = there.z / airframe.ceiling_m
-    flight = fly(ground.sky, ground.size_m, airframe, here, there, charge_j, ground.found)
+    flight = fly(ground, airframe, here, there, charge_j)
     out[OPEN] = flight.distance_m >= length >= _NUDGE * lookout.spacing_m / 2
     out[COST] = _squash(flight.energy_j / lookout.step_j)
 
@@ -163,25 +160,25 @@ def _describe_fleet(
     fleet: Fleet,
     ledger: Ledger,
     users: Forecast,
-    rates: Singles,
-    best: Ints,
     rivals: Rivals,
     rows: Singles,
 ) -> float:
-    """Fill the headers and `rivals.urgency`. Returns one UAV's share of the users."""
+    """Fill the headers and `rivals.urgency`, with all UAVs as rivals. Returns a UAV's share."""
     uavs, count, channels = len(rows), max(users.user.shape[1], 1), 0
     for m in range(uavs):
         channels += fleet.capacity[m]
     unserved = waiting = unseen = bps = 0.0
+    for place in range(users.user.shape[1], len(rivals.urgency)):
+        rivals.urgency[place] = 0
     for place, k in enumerate(users.user[0]):
         later = ledger.priority[k] + lookout.ahead_s[0] / ledger.deadline_s[k]
         rivals.urgency[place] = 1 + min(later, lookout.priority_cap)
         rows[max(ledger.serving[k], 0), SERVED] += ledger.serving[k] >= 0
         unserved += ledger.serving[k] < 0
         waiting += min(ledger.priority[k], lookout.priority_cap)
-        unseen += rivals.urgency[place] * (best[0, place] == uavs)
-        bps += rates[best[0, place], place]
-    share = min(count, channels) / uavs
+        unseen += rivals.urgency[place] * (rivals.rate[place] == 0)
+        bps += rivals.rate[place]
+    share = min(count, channels) / uavs  # of the users who can be served at once
     for m, row in enumerate(rows):
         row[CHARGE] = min(fleet.charge_j[m] / lookout.battery_j, 1.0)
         row[CAPACITY] = _squash(fleet.capacity[m] / share)
@@ -198,49 +195,42 @@ def describe(
     fleet: Fleet,
     ledger: Ledger,
     xy: Floats,
-    velocity: Floats,
     present: NDArray[np.bool_],
     rows: Singles,
 ) -> None:
     """Fill (M, ROW) `rows`, which start at 0."""
     ground, receiver, perches, uavs = lookout.ground, lookout.receiver, lookout.perches, len(rows)
-    users = forecast_users(ground, xy, velocity, present, lookout.ahead_s)
+    users = forecast_users(ground, xy, ledger.velocity, present, lookout.ahead_s)
     padded, most = users.xy.shape[2], min(len(perches), uavs * PERCHES)
-    # The rates to each UAV, to no UAV, to one nudge, and to each perch that some UAV is near.
-    rates, stored = np.empty((uavs + 2 + most, padded), np.float32), uavs + 2
-    lanes = np.empty((3, padded), np.float32)
-    rivals = Rivals(lanes[0], lanes[1], lanes[2])
-    for place in range(padded):
-        rates[uavs, place] = rivals.urgency[place] = 0
-    capacity, best = np.empty(uavs, np.int64), np.empty((2, padded), np.int64)
+    nudges, nudged = np.empty((uavs, NUDGES, 3)), np.empty((uavs, NUDGES, padded), np.float32)
+    capacity, lanes = np.empty(uavs, np.int64), np.empty((3, padded), np.float32)
     for m in range(uavs):
         capacity[m] = fleet.capacity[m] * (fleet.charge_j[m] >= lookout.slot_j)
-        here = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
-        rate_snapshot(ground, receiver, users, 0, here, rates[m])
-    _rank_uavs(rates, capacity, best)
-    share = _describe_fleet(lookout, fleet, ledger, users, rates, best, rivals, rows)
+        _nudge(lookout, fleet.xyz[m], nudges[m])
+        rate_snapshot(ground, receiver, users, 0, nudges[m], nudged[m])
+    rivals = Rivals(lanes[0], lanes[1], lanes[2])
+    _find_rivals(nudged, capacity, -1, rivals)
+    share = _describe_fleet(lookout, fleet, ledger, users, rivals, rows)
 
-    row_of, nearest = np.empty(len(perches), np.int64), np.empty(PERCHES + 1, np.int64)
-    gaps, surplus = np.empty(PERCHES + 1, np.float64), np.empty(uavs + 1, np.float64)
+    # UAVs share perches, so each is rated once, when it is first wanted.
+    perched, row_of, rated = np.empty((most, padded), np.float32), np.empty(len(perches), np.int64), 0
     for perch in range(len(perches)):
         row_of[perch] = -1
+    nearest, gaps = np.empty(PERCHES + 1, np.int64), np.empty(PERCHES + 1, np.float64)
     for m in range(uavs):
         here = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
-        _find_rivals(rates, capacity, best, m, surplus, rivals)
+        charge_j = fleet.charge_j[m] * (capacity[m] > 0)
+        _find_rivals(nudged, capacity, m, rivals)
         for probe in range(NUDGES + _nearest_perches(perches, here, nearest, gaps)):
-            if probe < NUDGES:
-                there = _nudge(lookout, here, probe)
-                fresh = there.x != here.x or there.y != here.y or there.z != here.z
-                row = uavs + 1 if fresh else m
-            else:
-                perch = nearest[probe - NUDGES]
-                there = Point(perches[perch, 0], perches[perch, 1], perches[perch, 2])
-                fresh = row_of[perch] < 0
-                row = row_of[perch] = stored if fresh else row_of[perch]
-                stored += fresh
-            if fresh:
-                rate_snapshot(ground, receiver, users, 0, there, rates[row])
+            perch = nearest[max(probe - NUDGES, 0)]
+            place = nudges[m, probe] if probe < NUDGES else perches[perch]
             out = rows[m, HEADER + probe * ENTRIES :]
-            _describe_flight(lookout, here, there, fleet.charge_j[m] * (capacity[m] > 0), out)
-            _describe_users(rates[row], rivals, lookout.reference_bps, share, out)
+            _describe_flight(lookout, here, Point(place[0], place[1], place[2]), charge_j, out)
+            if probe > 0 and not out[OPEN]:
+                continue
+            if probe >= NUDGES and row_of[perch] < 0:
+                rate_snapshot(ground, receiver, users, 0, perches[perch : perch + 1], perched[rated:])
+                row_of[perch], rated = rated, rated + 1
+            rates = nudged[m, probe] if probe < NUDGES else perched[row_of[perch]]
+            _describe_users(rates, rivals, lookout.reference_bps, share, out)
         rows[m, HEADER + OPEN] = 1

@@ -9,16 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import PathLoss, Radio
 from uav_gym.jit import inline
-from uav_gym.lanes import (
-    ALL,
-    FIRST_OCTAVE,
-    LAST_OCTAVE,
-    STEP_BITS,
-    Lanes,
-    interpolate,
-    select,
-    splat,
-)
+from uav_gym.lanes import ALL, Lanes, interpolate, splat, table_points
 
 LOS, NLOS = 0, 1
 REFERENCE_DISTANCE_M = 100.0  # The mean LoS rate at this distance is the unit of efficiency.
@@ -90,11 +81,9 @@ class Channel(NamedTuple):
 
 @lru_cache(maxsize=32)
 def make_channel(radio: Radio) -> Channel:
-    steps = np.arange(((LAST_OCTAVE - FIRST_OCTAVE) << STEP_BITS) + 1)
-    octave, step = np.divmod(steps, 1 << STEP_BITS)
-    distance_m = np.sqrt(2.0 ** (FIRST_OCTAVE + octave) * (1 + step / (1 << STEP_BITS)))
+    distance_m = np.sqrt(table_points())
     outage_snr = 0.0 if radio.outage_snr_db is None else 10 ** (radio.outage_snr_db / 10)
-    rate_bps, chance = np.zeros((2, 2, len(steps)), np.float32)
+    rate_bps, chance = np.zeros((2, 2, len(distance_m)), np.float32)
     for state, factor in enumerate(
         [radio.rician_factor, 0.0] if radio.nlos else [radio.rician_factor]
     ):
@@ -118,21 +107,37 @@ def make_channel(radio: Radio) -> Channel:
 
 
 @inline
-def link_means(
-    channel: Channel, blocked: int, los_m2: Lanes, nlos_m2: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Equation (11) for 16 links: the mean rate, and the chance of service.
+def link_means(channel: Channel, lit: Lanes, los_m2: Lanes, nlos_m2: Lanes) -> tuple[Lanes, Lanes]:
+    """Equation (11) for 16 links, each in sight with chance `lit`: mean rate, chance of service.
 
     The squared distances come one for each state, since shadowing stretches them differently.
     """
     rate, chance = splat(0), splat(0)
-    for state, lanes, distance_m2 in ((LOS, ALL & ~blocked, los_m2), (NLOS, blocked, nlos_m2)):
-        if lanes and (state == LOS or channel.nlos):
-            rate = select(lanes, interpolate(channel.rate_bps, (state, 0), distance_m2), rate)
-            chance = select(lanes, 1, chance)
-            if channel.outage_snr > 0:
-                chance = select(lanes, interpolate(channel.chance, (state, 0), distance_m2), chance)
+    if (lit <= 0) != ALL:
+        rate, chance = _state_means(channel, LOS, lit, los_m2)
+    if channel.nlos:
+        more = _state_means(channel, NLOS, max(1 - lit, 0), nlos_m2)
+        rate, chance = rate + more[0], chance + more[1]
     return rate, chance
+
+
+@inline
+def _state_means(channel: Channel, state: int, share: Lanes, m2: Lanes) -> tuple[Lanes, Lanes]:
+    rate = share * interpolate(channel.rate_bps, (state, 0), m2)
+    if channel.outage_snr > 0:
+        return rate, share * interpolate(channel.chance, (state, 0), m2)
+    return rate, share
+
+
+@inline
+def spectral_efficiency(sinr: float) -> float:
+    """log2(1 + sinr) of (8), to 10 digits. Unlike `math.log2`, a loop over it is vectorised."""
+    octave = np.float64((1 + sinr) * math.sqrt(2)).view(np.int64) >> 52
+    power = np.int64(octave << 52).view(np.float64)  # of 2, the nearest to 1 + sinr
+    s = (sinr + (1 - power)) / (sinr + (1 + power))
+    q = s * s
+    artanh = s * (1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11))))))
+    return octave - 1023 + 2 / math.log(2) * artanh
 
 
 @inline

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.errors import InputError
-from uav_gym.jit import inline, kernel
-from uav_gym.models.city import City
+from uav_gym.jit import brief_kernel, inline
+from uav_gym.models.city import City, Ground
 from uav_gym.models.energy import Airframe
-from uav_gym.models.skyline import Found, Skyline, box_at, boxes_in_beam, square
+from uav_gym.models.skyline import box_at, boxes_in_beam, square
 
 _BACK_OFF_M = 0.01  # A stopped flight ends this far short, so that rounding cannot put it inside.
 _DRAWS = 200
@@ -66,7 +66,7 @@ def _between(start: float, step: float, low: float, high: float) -> tuple[float,
 
 
 @inline
-def _first_contact(sky: Skyline, a: Point, b: Point, clearance: float, found: Found) -> float:
+def _first_contact(ground: Ground, a: Point, b: Point, clearance: float) -> float:
     """The share of the way from a to b that keeps the clearance, or infinity if all of it does."""
     low, high = (a, b) if a.z <= b.z else (b, a)
     wide = clearance + _BACK_OFF_M
@@ -74,7 +74,7 @@ def _first_contact(sky: Skyline, a: Point, b: Point, clearance: float, found: Fo
         square(low.x, low.y, low.z - wide, wide),
         square(high.x, high.y, high.z - wide, wide),
     )
-    contact = math.inf
+    sky, found, contact = ground.sky, ground.found, math.inf
     for i in range(boxes_in_beam(sky, start, end, found, len(found))):
         box = box_at(sky, found[i])
         x = _between(a.x, b.x - a.x, box.west - clearance, box.east + clearance)
@@ -87,19 +87,11 @@ def _first_contact(sky: Skyline, a: Point, b: Point, clearance: float, found: Fo
 
 
 @inline
-def fly(
-    sky: Skyline,
-    size_m: tuple[float, float],
-    airframe: Airframe,
-    start: Point,
-    target: Point,
-    charge_j: float,
-    found: Found,
-) -> Flight:
+def fly(ground: Ground, airframe: Airframe, start: Point, target: Point, charge_j: float) -> Flight:
     """Straight toward the target, as far as region, reach, buildings and battery allow."""
     goal = Point(
-        min(max(target.x, 0.0), size_m[0]),
-        min(max(target.y, 0.0), size_m[1]),
+        min(max(target.x, 0.0), ground.size_m[0]),
+        min(max(target.y, 0.0), ground.size_m[1]),
         min(max(target.z, airframe.floor_m), airframe.ceiling_m),
     )
     dx, dy, dz = goal.x - start.x, goal.y - start.y, goal.z - start.z
@@ -107,7 +99,7 @@ def fly(
     if length == 0:
         return Flight(start, 0.0, 0.0)
     energy = airframe.cruise_j_per_m * length + airframe.climb_j_per_m * max(dz, 0.0)
-    safe = _first_contact(sky, start, goal, airframe.clearance_m, found) - _BACK_OFF_M / length
+    safe = _first_contact(ground, start, goal, airframe.clearance_m) - _BACK_OFF_M / length
     share = max(0.0, min(airframe.reach_m / length, safe, charge_j / energy))
     if share >= 1:
         return Flight(goal, length, energy)
@@ -115,21 +107,14 @@ def fly(
     return Flight(end, share * length, min(share * energy, charge_j))
 
 
-@kernel
-def relocate(
-    sky: Skyline,
-    size_m: tuple[float, float],
-    airframe: Airframe,
-    fleet: Fleet,
-    targets: NDArray[np.float64],
-    found: Found,
-) -> None:
+@brief_kernel
+def relocate(ground: Ground, airframe: Airframe, fleet: Fleet, targets: NDArray[np.float64]) -> None:
     """Fly each UAV toward its row of `targets`, and take the energy from its battery."""
     xyz = fleet.xyz
     for m in range(len(xyz)):
         start = Point(xyz[m, 0], xyz[m, 1], xyz[m, 2])
         target = Point(targets[m, 0], targets[m, 1], targets[m, 2])
-        flight = fly(sky, size_m, airframe, start, target, fleet.charge_j[m], found)
+        flight = fly(ground, airframe, start, target, fleet.charge_j[m])
         xyz[m, 0], xyz[m, 1], xyz[m, 2] = flight.end
         fleet.flown_m[m], fleet.flight_j[m] = flight.distance_m, flight.energy_j
         fleet.charge_j[m] -= flight.energy_j

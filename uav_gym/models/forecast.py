@@ -4,21 +4,19 @@ This is what a controller can work out: dead reckoning from the last velocity, o
 rates one ray for each user, and knows nothing of shadowing.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.jit import inline, kernel
-from uav_gym.lanes import ALL, WIDTH, load, select, splat, store
+from uav_gym.lanes import ALL, WIDTH, largest, load, select, splat, store
 from uav_gym.models.channel import Channel, link_means
 from uav_gym.models.city import Ground, in_street
-from uav_gym.models.flight import Point
+from uav_gym.models.neighbours import order_by_place
 from uav_gym.models.skyline import Box, aim, blocked_rays, boxes_in_beam, square
 
 _HOPS = 2  # from one snapshot to the next
-_BINS = 32  # along each strip, for sorting
 
 
 class Forecast(NamedTuple):
@@ -39,10 +37,11 @@ def forecast_users(
 ) -> Forecast:
     """Snapshots at rising `times_s` from now. Users go straight on, and turn back at walls."""
     count = 0
-    who, walkers = np.empty(len(xy), np.int64), np.empty((len(xy), 4), np.float64)
+    who = np.empty(len(xy), np.int64)
+    places, headings = np.empty((len(xy), 2), np.float64), np.empty((len(xy), 2), np.float64)
     for k in range(len(xy)):
-        who[count], walkers[count, 0], walkers[count, 1] = k, xy[k, 0], xy[k, 1]
-        walkers[count, 2], walkers[count, 3] = velocity[k, 0], velocity[k, 1]
+        who[count], places[count, 0], places[count, 1] = k, xy[k, 0], xy[k, 1]
+        headings[count, 0], headings[count, 1] = velocity[k, 0], velocity[k, 1]
         count += present[k]
     groups = -(-count // WIDTH)
     forecast = Forecast(
@@ -50,64 +49,33 @@ def forecast_users(
         np.empty((len(times_s), 2, groups * WIDTH), np.float32),
         np.empty((len(times_s), groups, 4), np.float32),
     )
-    strips = max(1, int(0.5 + math.sqrt(groups * ground.size_m[0] / ground.size_m[1])))
-    bins, starts = np.empty(count, np.int64), np.empty(strips * _BINS + 1, np.int64)
     for t in range(len(times_s)):
-        _reckon(ground, walkers[:count], (times_s[t] - (times_s[t - 1] if t else 0.0)) / _HOPS)
-        _bin(ground, walkers, bins, starts)
-        for i in range(count):
-            place = starts[bins[i]]
-            starts[bins[i]] += 1
-            forecast.user[t, place] = who[i]
-            forecast.xy[t, 0, place], forecast.xy[t, 1, place] = walkers[i, 0], walkers[i, 1]
-        _enclose(forecast, t)
+        hop_s = (times_s[t] - (times_s[t - 1] if t else 0.0)) / _HOPS
+        for _ in range(_HOPS):
+            _hop(ground, places[:count], headings, hop_s)
+        order = order_by_place(places[:count], ground.size_m)
+        for place in range(groups * WIDTH):  # The last user also fills the padding.
+            i = order[min(place, count - 1)]
+            forecast.user[t, min(place, count - 1)] = who[i]
+            forecast.xy[t, 0, place], forecast.xy[t, 1, place] = places[i, 0], places[i, 1]
+        for group in range(groups):
+            for axis in range(2):
+                values = load(forecast.xy, (t, axis, group * WIDTH))
+                forecast.beams[t, group, axis] = -largest(0 - values)
+                forecast.beams[t, group, 2 + axis] = largest(values)
     return forecast
 
 
 @inline
-def _reckon(ground: Ground, walkers: NDArray[np.float64], hop_s: float) -> None:
-    """Move (n, 4) walkers, each a place and a velocity, on by `_HOPS` hops."""
-    for _ in range(_HOPS):
-        for i in range(len(walkers)):
-            dx, dy = hop_s * walkers[i, 2], hop_s * walkers[i, 3]
-            free = 1.0 * in_street(ground, (walkers[i, 0] + dx, walkers[i, 1] + dy))
-            walkers[i, 0] += free * dx
-            walkers[i, 1] += free * dy
-            walkers[i, 2] *= 2 * free - 1
-            walkers[i, 3] *= 2 * free - 1
-
-
-@inline
-def _bin(
-    ground: Ground, walkers: NDArray[np.float64], bins: NDArray[np.int64], starts: NDArray[np.int64]
+def _hop(
+    ground: Ground, xy: NDArray[np.float64], velocity: NDArray[np.float64], hop_s: float
 ) -> None:
-    """Prepare a counting sort along a path that snakes north and south over the map."""
-    strips = len(starts) // _BINS
-    per_x, per_y = strips / ground.size_m[0], _BINS / ground.size_m[1]
-    for b in range(len(starts)):
-        starts[b] = 0
-    for i in range(len(bins)):
-        strip = min(max(int(walkers[i, 0] * per_x), 0), strips - 1)
-        along = min(max(int(walkers[i, 1] * per_y), 0), _BINS - 1)
-        bins[i] = strip * _BINS + (along ^ (strip & 1) * (_BINS - 1))
-        starts[bins[i] + 1] += 1
-    for b in range(1, len(starts)):
-        starts[b] += starts[b - 1]
-
-
-@inline
-def _enclose(forecast: Forecast, t: int) -> None:
-    """Pad snapshot t with its last user, and find the rectangle of each group."""
-    count = forecast.user.shape[1]
-    for axis in range(2):
-        values = forecast.xy[t, axis]
-        for place in range(count, len(values)):
-            values[place] = values[count - 1]
-        for group in range(forecast.beams.shape[1]):
-            low = high = values[group * WIDTH]
-            for value in values[group * WIDTH : (group + 1) * WIDTH]:
-                low, high = min(low, value), max(high, value)
-            forecast.beams[t, group, axis], forecast.beams[t, group, 2 + axis] = low, high
+    for i in range(len(xy)):
+        dx, dy = hop_s * velocity[i, 0], hop_s * velocity[i, 1]
+        free = 1.0 * in_street(ground, (xy[i, 0] + dx, xy[i, 1] + dy))
+        xy[i, 0], xy[i, 1] = xy[i, 0] + free * dx, xy[i, 1] + free * dy
+        velocity[i, 0] *= 2 * free - 1
+        velocity[i, 1] *= 2 * free - 1
 
 
 class Receiver(NamedTuple):
@@ -124,27 +92,36 @@ def rate_snapshot(
     receiver: Receiver,
     forecast: Forecast,
     t: int,
-    uav: Point,
+    places: NDArray[np.float64],
     rates: NDArray[np.float32],
 ) -> None:
-    """Fill padded `rates` with the mean rate in bit/s of each user of snapshot t to one UAV.
+    """Fill (n, padded) `rates` with the mean rates in bit/s of snapshot t to UAVs at (n, 3) places.
 
-    A link that is more likely to fail than not gets 0.
+    The places share one beam, so they should be close together. A link that is more likely to
+    fail than not gets 0.
     """
     sky, found, z = ground.sky, ground.found, np.float32(receiver.user_height_m)
-    high, limit = square(uav.x, uav.y, uav.z, 0.0), receiver.range_m * receiver.range_m
+    high = square(places[0, 0], places[0, 1], places[0, 2], 0.0)
+    for i in range(1, len(places)):
+        uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
+        west, south = min(high.west, uav.west), min(high.south, uav.south)
+        east, north = max(high.east, uav.east), max(high.north, uav.north)
+        high = Box(west, south, east, north, min(high.top, uav.top))
     for group in range(forecast.beams.shape[1]):
-        first = group * WIDTH
+        first, beam = group * WIDTH, forecast.beams[t, group]
         x, y = load(forecast.xy, (t, 0, first)), load(forecast.xy, (t, 1, first))
-        dx, dy, dz = high.west - x, high.south - y, splat(high.top - z)
-        level_m2, rate = dx * dx + dy * dy, splat(0)
-        users = (level_m2 <= limit) & ALL >> max(0, first + WIDTH - forecast.user.shape[1])
-        if users:
-            beam = forecast.beams[t, group]
-            low = Box(beam[0], beam[1], beam[2], beam[3], z)
-            count = boxes_in_beam(sky, low, high, found, len(found))
-            blocked = blocked_rays(sky, aim(x, y, splat(z), dx, dy, dz), found, count, 0.0)
-            m2 = level_m2 + dz * dz
-            rate, chance = link_means(receiver.channel, blocked, m2, m2)
-            rate = select(users & (0.5 <= chance), rate, 0)  # noqa: SIM300
-        store(rates, (first,), rate)
+        dx, dy = (high.west + high.east) / 2 - x, (high.south + high.north) / 2 - y
+        users = dx * dx + dy * dy <= receiver.range_m * receiver.range_m
+        users &= ALL >> max(0, first + WIDTH - forecast.user.shape[1])
+        if not users:
+            for i in range(len(places)):
+                store(rates, (i, first), splat(0))
+            continue
+        low = Box(beam[0], beam[1], beam[2], beam[3], z)
+        count = boxes_in_beam(sky, low, high, found, len(found))
+        for i in range(len(places)):
+            dx, dy, dz = places[i, 0] - x, places[i, 1] - y, places[i, 2] - splat(z)
+            blocked = blocked_rays(sky, aim(x, y, splat(z), dx, dy, dz), found, count)
+            m2 = dx * dx + dy * dy + dz * dz
+            rate, chance = link_means(receiver.channel, select(blocked, 0, 1), m2, m2)
+            store(rates, (i, first), select(users & ~(chance <= 0.5), rate, 0))

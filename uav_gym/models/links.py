@@ -1,6 +1,5 @@
 """The expected rate (12) of every link: a mean over the search points of each user's circle."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,11 @@ from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.jit import inline, kernel
-from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, load, splat, store, total
+from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, largest, load, select, splat, store, total
 from uav_gym.models.channel import LOS, NLOS, Channel, link_means, make_channel
+from uav_gym.models.city import Ground
 from uav_gym.models.mobility import Paths
+from uav_gym.models.neighbours import order_by_place
 from uav_gym.models.skyline import (
     Box,
     Found,
@@ -24,9 +25,11 @@ from uav_gym.models.skyline import (
     square,
 )
 
-# A circle that is all lit or all dark, and this small against its distance, is rated once, at the
-# rms distance of its points. That stays within 0.2% of rating each point at the default exponents.
-_SMALL_CIRCLE = 0.05
+Singles = NDArray[np.float32]
+# The lit points of a circle that is this small against its distance are rated together, at their
+# rms distance. That stays within 0.4% of rating each point, at the default exponents.
+_SMALL_CIRCLE = 0.04
+_SLACK_M = 0.01  # Covers the rounding of float32 where a whole path is tried at once.
 
 
 class LinkModel(NamedTuple):
@@ -40,11 +43,19 @@ class LinkModel(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Every link at each row of a `Paths`. The last axis is the row, padded to 16."""
+    """Every link at each row of a `Paths`."""
 
-    rate_bps: NDArray[np.float32]  # (K, M, rows) equation (12)
-    chance: NDArray[np.float32]  # (K, M, rows) of being served, if assigned
-    blocked: NDArray[np.uint16]  # (K, M, rows / 16) masks of (9) where the user really is
+    rate_bps: Singles  # (rows, M, K) equation (12)
+    chance: Singles  # (M, K, rows padded to 16) of being served, if assigned
+    blocked: NDArray[np.uint16]  # (M, K, rows / 16) masks of (9) where the user really is
+
+
+class Circles(NamedTuple):
+    """16 uncertainty circles: those of one user over time, or of 16 users at one time."""
+
+    values: Singles  # (3, 16) x, y and radius, m
+    stretch: Singles  # (2, 16) of the squared distance to the UAV in hand, LOS then NLOS
+    used: int  # the mask of the lanes that count
 
 
 def make_link_model(config: Config) -> LinkModel:
@@ -65,85 +76,45 @@ def make_link_model(config: Config) -> LinkModel:
 
 def new_links(users: int, uavs: int, rows: int) -> Links:
     groups = -(-rows // WIDTH)
-    rate_bps, chance = np.zeros((2, users, uavs, groups * WIDTH), np.float32)
-    return Links(rate_bps, chance, np.zeros((users, uavs, groups), np.uint16))
+    return Links(
+        np.zeros((rows, uavs, users), np.float32),
+        np.zeros((uavs, users, groups * WIDTH), np.float32),
+        np.zeros((uavs, users, groups), np.uint16),
+    )
 
 
 @inline
-def _point_rays(model: LinkModel, group: int, circle: tuple[float, float, float], uav: Box) -> Rays:
-    """The rays to a UAV from one group of the search points of a circle (x, y, radius)."""
-    x = circle[0] + circle[2] * load(model.points, (group, 0, 0))
-    y = circle[1] + circle[2] * load(model.points, (group, 1, 0))
+def _rays_to(model: LinkModel, x: Lanes, y: Lanes, uav: Box) -> tuple[Rays, Lanes]:
+    """The rays from users to a UAV, and their squared lengths."""
     z = splat(model.user_height_m)
-    return aim(x, y, z, uav.west - x, uav.south - y, uav.top - z)
+    dx, dy, dz = uav.west - x, uav.south - y, uav.top - z
+    return aim(x, y, z, dx, dy, dz), dx * dx + dy * dy + dz * dz
 
 
 @inline
-def _squared_length(rays: Rays, uav: Box) -> Lanes:
-    dx, dy, dz = uav.west - rays.x, uav.south - rays.y, uav.top - rays.z
-    return dx * dx + dy * dy + dz * dz
-
-
-@inline
-def _circle_means(
+def _search_points(
     sky: Skyline,
     model: LinkModel,
-    circle: tuple[float, float, float],
+    circles: Circles,
+    lane: int,
+    group: int,
     uav: Box,
-    stretch: tuple[float, float],
-    found: Found,
+    boxes: Found,
     count: int,
-) -> tuple[float, float]:
-    """Equation (12) point by point, and the chance of service. `found` lists what may block."""
-    rate = chance = np.float32(0)
-    for group in range(len(model.points)):
-        rays = _point_rays(model, group, circle, uav)
-        blocked = blocked_rays(sky, rays, found, count, 0.0)
-        if blocked != ALL or model.channel.nlos:
-            m2 = _squared_length(rays, uav)
-            rates, chances = link_means(model.channel, blocked, m2 * stretch[0], m2 * stretch[1])
-            probability = load(model.points, (group, 2, 0))
-            rate += total(rates * probability)
-            chance += total(chances * probability)
-    return rate, chance
-
-
-@inline
-def _stretch_at(stretch: NDArray[np.float32], row: int, k: int, m: int) -> tuple[float, float]:
-    if stretch.size == 0:
-        return np.float32(1), np.float32(1)
-    return stretch[LOS, row, k, m], stretch[NLOS, row, k, m]
-
-
-@kernel
-def rate_links(
-    sky: Skyline,
-    model: LinkModel,
-    now: Paths,
-    uav_xyz: NDArray[np.float64],
-    stretch: NDArray[np.float32],
-    found: Found,
-    rate_bps: NDArray[np.float64],
-) -> None:
-    """Fill (K, M) `rate_bps` with (12), for the users where row 0 of `now` has them."""
-    for m in range(len(uav_xyz)):
-        uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-        for k in range(len(rate_bps)):
-            rate_bps[k, m] = 0
-            if now.present[0, k]:
-                x, y, radius = now.xy[0, k, 0], now.xy[0, k, 1], now.speed[0, k] * model.slot_s
-                ground = square(x, y, model.user_height_m, radius)
-                count = boxes_in_beam(sky, ground, uav, found, len(found))
-                circle = np.float32(x), np.float32(y), np.float32(radius)
-                shadow = _stretch_at(stretch, 0, k, m)
-                rate_bps[k, m] = _circle_means(sky, model, circle, uav, shadow, found, count)[0]
+) -> tuple[int, Lanes]:
+    """The blocked mask and the squared distances of one group of a circle's search points."""
+    values, at = circles.values, np.uint64(lane)
+    x = values[0, at] + values[2, at] * load(model.points, (group, 0, 0))
+    y = values[1, at] + values[2, at] * load(model.points, (group, 1, 0))
+    rays, m2 = _rays_to(model, x, y, uav)
+    return blocked_rays(sky, rays, boxes, count), m2
 
 
 @inline
 def _sort_circles(
-    sky: Skyline, centres: Rays, radius: Lanes, rows: int, found: Found, count: int
+    sky: Skyline, centres: Rays, radius: Lanes, used: int, boxes: Found, count: int
 ) -> tuple[int, int, int, int]:
-    """Try each box against 16 circles at once, and keep in `found` those that matter.
+    """Try each box against 16 circles at once, and keep in `boxes` those that matter.
 
     A search point's ray stays within the radius of the centre's ray. So a box that the centre's
     ray misses by the radius blocks no point, and one that it meets that deep blocks them all.
@@ -152,92 +123,198 @@ def _sort_circles(
     """
     blocked = dark = doubt = kept = 0
     for i in range(count):
-        box = box_at(sky, found[i])
-        near = meets(centres, box, radius) & rows & ~dark
-        blocked |= meets(centres, box, splat(0))
+        box = box_at(sky, boxes[i])
+        near = meets(centres, box, radius, radius) & used & ~dark
+        blocked |= meets(centres, box, splat(0), splat(0))
         thick = radius + radius <= min(box.east - box.west, box.north - box.south)
-        dark |= meets(centres, box, 0 - radius) & thick
+        dark |= meets(centres, box, 0 - radius, 0 - radius) & thick
         doubt |= near
-        found[kept] = found[i]
+        boxes[np.uint64(kept)] = boxes[i]
         kept += near != 0
     return blocked, dark, doubt & ~dark, kept
 
 
 @inline
-def _load_circles(model: LinkModel, paths: Paths, k: int, first: int, circles: NDArray) -> Box:
-    """Copy up to 16 of user k's circles into (3, 16) `circles`. Returns the rectangle they fill."""
-    west = south = np.float32(math.inf)
-    east = north = -west
-    for lane in range(min(WIDTH, len(paths.xy) - first)):
-        x, y = np.float32(paths.xy[first + lane, k, 0]), np.float32(paths.xy[first + lane, k, 1])
-        radius = np.float32(paths.speed[first + lane, k] * model.slot_s)
-        circles[0, lane], circles[1, lane], circles[2, lane] = x, y, radius
-        west, east = min(west, x - radius), max(east, x + radius)
-        south, north = min(south, y - radius), max(north, y + radius)
-    return Box(west, south, east, north, np.float32(model.user_height_m))
+def _rate_circles(
+    sky: Skyline, model: LinkModel, circles: Circles, uav: Box, boxes: Found, count: int
+) -> tuple[Lanes, Lanes, int]:
+    """Equation (12), the chance of service, and the mask of the blocked centres.
+
+    The first `count` of `boxes` are all that may be in the way.
+    """
+    channel, radius = model.channel, load(circles.values, (2, 0))
+    centres, m2 = _rays_to(model, load(circles.values, (0, 0)), load(circles.values, (1, 0)), uav)
+    blocked, dark, doubt, count = _sort_circles(sky, centres, radius, circles.used, boxes, count)
+    wide = (m2 * _SMALL_CIRCLE**2 <= radius * radius) & circles.used
+    wide &= ALL if channel.nlos else ~dark
+    m2 += radius * radius * model.mean_square
+
+    lit = select(dark | ~circles.used, 0, 1)
+    lit_m2, doubt = lit * m2, doubt & ~wide
+    while doubt:
+        lane, share, moment = first_lane(doubt), splat(0), splat(0)
+        for group in range(len(model.points)):
+            shaded, each_m2 = _search_points(sky, model, circles, lane, group, uav, boxes, count)
+            weight = select(shaded, 0, load(model.points, (group, 2, 0)))
+            share, moment = share + weight, moment + weight * each_m2
+        lit, lit_m2 = select(1 << lane, total(share), lit), select(1 << lane, total(moment), lit_m2)
+        doubt &= doubt - 1
+    los_m2 = lit_m2 / lit * load(circles.stretch, (LOS, 0))
+    nlos_m2 = (m2 - lit_m2) / (1 - lit) * load(circles.stretch, (NLOS, 0))
+    rate, chance = link_means(channel, lit, los_m2, nlos_m2)
+
+    while wide:
+        lane, rates, chances = first_lane(wide), splat(0), splat(0)
+        for group in range(len(model.points)):
+            shaded, m2 = _search_points(sky, model, circles, lane, group, uav, boxes, count)
+            shaded |= ALL * (dark >> lane & 1)
+            los_m2, nlos_m2 = m2 * circles.stretch[LOS, lane], m2 * circles.stretch[NLOS, lane]
+            means = link_means(channel, select(shaded, 0, 1), los_m2, nlos_m2)
+            rates += means[0] * load(model.points, (group, 2, 0))
+            chances += means[1] * load(model.points, (group, 2, 0))
+        rate, chance = select(1 << lane, total(rates), rate), select(1 << lane, total(chances), chance)
+        wide &= wide - 1
+    return rate, chance, blocked
+
+
+@inline
+def _put_circle(model: LinkModel, paths: Paths, row: int, k: int, values: Singles, lane: int) -> None:
+    values[0, lane], values[1, lane] = paths.xy[row, k, 0], paths.xy[row, k, 1]
+    values[2, lane] = paths.speed[row, k] * model.slot_s
+
+
+@inline
+def _bounds(model: LinkModel, x: Lanes, y: Lanes, half_x: Lanes, half_y: Lanes) -> Box:
+    """The rectangle that 16 others fill, at the users' height."""
+    west, south = -largest(half_x - x), -largest(half_y - y)
+    return Box(west, south, largest(x + half_x), largest(y + half_y), np.float32(model.user_height_m))
+
+
+@inline
+def _bounds_of_circles(model: LinkModel, values: Singles) -> Box:
+    radius = load(values, (2, 0))
+    return _bounds(model, load(values, (0, 0)), load(values, (1, 0)), radius, radius)
+
+
+@kernel
+def rate_links(
+    ground: Ground,
+    model: LinkModel,
+    now: Paths,
+    uav_xyz: NDArray[np.float64],
+    stretch: Singles,
+    rate_bps: NDArray[np.float64],
+) -> None:
+    """Fill (M, K) `rate_bps` with (12), for the users where row 0 of `now` has them."""
+    order, found = order_by_place(now.xy[0], ground.size_m), ground.found
+    values, shadow = np.empty((4, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
+    store(shadow, (LOS, 0), splat(1))
+    store(shadow, (NLOS, 0), splat(1))
+    for first in range(0, len(order), WIDTH):
+        users = order[first : first + WIDTH]
+        for lane in range(WIDTH):
+            _put_circle(model, now, 0, users[min(lane, len(users) - 1)], values, lane)
+        low, circles = _bounds_of_circles(model, values), Circles(values, shadow, ALL)
+        for m in range(len(uav_xyz)):
+            for lane in range(len(users) if stretch.size else 0):
+                for state in (LOS, NLOS):
+                    shadow[state, lane] = stretch[state, 0, users[lane], m]
+            uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
+            count = boxes_in_beam(ground.sky, low, uav, found, len(found))
+            store(values, (3, 0), _rate_circles(ground.sky, model, circles, uav, found, count)[0])
+            for lane, k in enumerate(users):
+                rate_bps[m, k] = values[3, lane] * now.present[0, k]
+
+
+@inline
+def _put_paths(
+    model: LinkModel, paths: Paths, users: NDArray[np.int64], row: int, values: Singles, spans: Singles
+) -> None:
+    """Fill (16, 3, 16) `values` with the circles of 16 users from `row` on.
+
+    (4, 16) `spans` gets the rectangle that each user's circles fill: x, y, and half of each side.
+    """
+    for i in range(WIDTH):
+        k = np.uint64(users[min(i, len(users) - 1)])
+        for lane in range(WIDTH):
+            _put_circle(model, paths, np.uint64(min(row + lane, len(paths.xy) - 1)), k, values[i], lane)
+    for i in range(WIDTH):
+        box = _bounds_of_circles(model, values[i])
+        spans[0, i], spans[1, i] = (box.west + box.east) / 2, (box.south + box.north) / 2
+        spans[2, i] = (box.east - box.west) / 2 + _SLACK_M
+        spans[3, i] = (box.north - box.south) / 2 + _SLACK_M
+
+
+@inline
+def _boxes_by_path(ground: Ground, model: LinkModel, spans: Singles, uav: Box, masks: Found) -> int:
+    """Find the boxes that may shade any of 16 paths, and for each the mask of those paths."""
+    x, y = load(spans, (0, 0)), load(spans, (1, 0))
+    half_x, half_y, found = load(spans, (2, 0)), load(spans, (3, 0)), ground.found
+    low, rays, kept = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0], 0
+    for i in range(boxes_in_beam(ground.sky, low, uav, found, len(found))):
+        mask = meets(rays, box_at(ground.sky, found[i]), half_x, half_y)
+        found[np.uint64(kept)], masks[np.uint64(kept)] = found[i], mask
+        kept += mask != 0
+    return kept
 
 
 @kernel
 def survey_links(
-    sky: Skyline,
+    ground: Ground,
     model: LinkModel,
     paths: Paths,
     uav_xyz: NDArray[np.float64],
-    stretch: NDArray[np.float32],
-    found: Found,
+    stretch: Singles,
     links: Links,
 ) -> None:
     """Fill `links` for all rows of `paths`: the same values as `rate_links` gives row by row.
 
-    UAVs stand still during a macro slot, so one search for buildings serves a user's whole path.
+    UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
     """
-    circles, shadow = np.zeros((3, WIDTH), np.float32), np.ones((2, WIDTH), np.float32)
-    for k in range(paths.xy.shape[1]):
-        for first in range(0, len(paths.xy), WIDTH):
-            ground = _load_circles(model, paths, k, first, circles)
-            used = min(WIDTH, len(paths.xy) - first)
-            for m in range(len(uav_xyz)):
-                if stretch.size:
-                    for lane in range(used):
-                        shadow[0, lane], shadow[1, lane] = _stretch_at(stretch, first + lane, k, m)
-                uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-                count = boxes_in_beam(sky, ground, uav, found, len(found))
-                rows = (1 << used) - 1
-                _survey(sky, model, circles, shadow, rows, uav, found, count, links, (k, m, first))
+    order, found = order_by_place(paths.xy[0], ground.size_m), ground.found
+    values, spans = np.empty((WIDTH, 3, WIDTH), np.float32), np.empty((5, WIDTH), np.float32)
+    shadow = np.empty((2, WIDTH), np.float32)
+    store(shadow, (LOS, 0), splat(1))
+    store(shadow, (NLOS, 0), splat(1))
+    masks, boxes = np.empty(len(found), np.int32), np.empty(len(found), np.int32)
+    _survey(ground, model, paths, uav_xyz, stretch, links, order, values, spans, shadow, masks, boxes)
 
 
 @inline
 def _survey(
-    sky: Skyline,
+    ground: Ground,
     model: LinkModel,
-    circles: NDArray[np.float32],
-    shadow: NDArray[np.float32],
-    rows: int,
-    uav: Box,
-    found: Found,
-    count: int,
+    paths: Paths,
+    uav_xyz: NDArray[np.float64],
+    stretch: Singles,
     links: Links,
-    at: tuple[int, int, int],
+    order: NDArray[np.int64],
+    values: Singles,
+    spans: Singles,
+    shadow: Singles,
+    masks: Found,
+    boxes: Found,
 ) -> None:
-    """One link at the rows in mask `rows`, written to `links` from index `at` on."""
-    x, y, radius = load(circles, (0, 0)), load(circles, (1, 0)), load(circles, (2, 0))
-    z = splat(model.user_height_m)
-    centres = aim(x, y, z, uav.west - x, uav.south - y, uav.top - z)
-    blocked, dark, doubt, count = _sort_circles(sky, centres, radius, rows, found, count)
-    k, m, first = at
-    links.blocked[k, m, first // WIDTH] = blocked
-
-    m2, r2 = _squared_length(centres, uav), radius * radius
-    doubt |= (m2 * _SMALL_CIRCLE**2 <= r2) & rows & (ALL if model.channel.nlos else ~dark)
-    m2 += r2 * model.mean_square
-    los_m2, nlos_m2 = m2 * load(shadow, (LOS, 0)), m2 * load(shadow, (NLOS, 0))
-    rate, chance = link_means(model.channel, dark | ALL & ~rows, los_m2, nlos_m2)
-    store(links.rate_bps, at, rate)
-    store(links.chance, at, chance)
-    while doubt:
-        lane = first_lane(doubt)
-        doubt &= doubt - 1
-        circle = circles[0, lane], circles[1, lane], circles[2, lane]
-        stretch = shadow[LOS, lane], shadow[NLOS, lane]
-        means = _circle_means(sky, model, circle, uav, stretch, found, count)
-        links.rate_bps[k, m, first + lane], links.chance[k, m, first + lane] = means
+    for row in range(0, len(paths.xy), WIDTH):
+        rows = min(WIDTH, len(paths.xy) - row)
+        for first in range(0, len(order), WIDTH):
+            users = order[first : first + WIDTH]
+            _put_paths(model, paths, users, row, values, spans)
+            for m in range(len(uav_xyz)):
+                uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
+                candidates = _boxes_by_path(ground, model, spans, uav, masks)
+                for i in range(len(users)):
+                    k, count = np.uint64(users[i]), 0
+                    for candidate in range(candidates):
+                        boxes[np.uint64(count)] = ground.found[candidate]
+                        count += masks[candidate] >> i & 1
+                    for lane in range(rows if stretch.size else 0):
+                        for state in (LOS, NLOS):
+                            shadow[state, lane] = stretch[state, row + lane, k, m]
+                    circles = Circles(values[i], shadow, (1 << rows) - 1)
+                    rate, chance, blocked = _rate_circles(ground.sky, model, circles, uav, boxes, count)
+                    links.blocked[m, k, row // WIDTH] = blocked
+                    store(links.chance, (m, k, row), chance)
+                    store(spans, (4, 0), rate)
+                    for lane in range(rows):
+                        links.rate_bps[np.uint64(row + lane), m, k] = spans[4, lane]

@@ -17,14 +17,15 @@ from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, load, select, splat
 Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`.
 WEST, SOUTH, EAST, NORTH, TOP = range(5)
 _TINY = np.float32(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
-_STACK = 8 * WIDTH  # Enough for a tree over 16^8 boxes.
+FAN = 4 * WIDTH  # The boxes of a node: as many as a mask has bits.
+_STACK = 5 * FAN  # Enough for a tree over 64^5 boxes.
 
 
 class Skyline(NamedTuple):
-    """A tree in which each node holds 16 boxes. The leaves come first and the root last."""
+    """A tree in which each node holds 64 boxes. The leaves come first and the root last."""
 
-    bounds: NDArray[np.float32]  # (nodes, 5, 16) WEST to TOP, m; TOP is -inf in an unused lane
-    children: NDArray[np.int32]  # (nodes, 16) the node that each box of an inner node encloses
+    bounds: NDArray[np.float32]  # (nodes, 5, 64) WEST to TOP, m; TOP is -inf in an unused place
+    children: NDArray[np.int32]  # (nodes, 64) the node that each box of an inner node encloses
     leaves: int
 
 
@@ -52,21 +53,21 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
     bounds, children = [], []
     first_child = 0
     while True:
-        nodes = max(1, -(-len(boxes) // WIDTH))
-        strip = WIDTH * -(-nodes // math.ceil(math.sqrt(nodes)))
+        nodes = max(1, -(-len(boxes) // FAN))
+        strip = FAN * -(-nodes // math.ceil(math.sqrt(nodes)))
         order = np.argsort(boxes[:, WEST] + boxes[:, EAST], kind="stable")
         northing = (boxes[:, SOUTH] + boxes[:, NORTH])[order]
         order = order[np.lexsort((northing, np.arange(len(boxes)) // strip))]
-        level = np.zeros((nodes * WIDTH, 5), np.float32)
+        level = np.zeros((nodes * FAN, 5), np.float32)
         level[: len(boxes)] = boxes[order]
         level[len(boxes) :] = level[max(len(boxes) - 1, 0)]
         level[len(boxes) :, TOP] = -np.inf
-        level = level.reshape(nodes, WIDTH, 5)
-        below = np.zeros(nodes * WIDTH, np.int32)
+        level = level.reshape(nodes, FAN, 5)
+        below = np.zeros(nodes * FAN, np.int32)
         below[: len(boxes)] = first_child + order
         first_child = sum(map(len, bounds))
         bounds.append(level.transpose(0, 2, 1))
-        children.append(below.reshape(nodes, WIDTH))
+        children.append(below.reshape(nodes, FAN))
         if nodes == 1:
             tree = np.ascontiguousarray(np.concatenate(bounds))
             return Skyline(tree, np.concatenate(children), len(bounds[0]))
@@ -74,7 +75,7 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
 
 
 def new_found(sky: Skyline) -> Found:
-    return np.empty(sky.leaves * WIDTH + _STACK, np.int32)
+    return np.empty(sky.leaves * FAN + _STACK, np.int32)
 
 
 @inline
@@ -109,22 +110,27 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
     northward = one / (high.north - low.north + _TINY)
     southward = one / (low.south - high.south + _TINY)
     upward = one / (high.top - low.top + _TINY)
-    count = 0
+    sides, count = sky.bounds, 0
     stack = len(found) - 1  # The nodes still to visit, growing down from the end of `found`.
     found[stack] = len(sky.bounds) - 1
     while stack < len(found) and count < enough:
         node = np.uint32(found[np.uint64(stack)])
         stack += 1
-        enter, leave = splat(0), min((load(sky.bounds, (node, TOP, 0)) - low.top) * upward, 1)
-        enter, leave = _narrow(enter, leave, load(sky.bounds, (node, WEST, 0)) - low.east, eastward)
-        enter, leave = _narrow(enter, leave, low.west - load(sky.bounds, (node, EAST, 0)), westward)
-        south, north = load(sky.bounds, (node, SOUTH, 0)), load(sky.bounds, (node, NORTH, 0))
-        enter, leave = _narrow(enter, leave, south - low.north, northward)
-        enter, leave = _narrow(enter, leave, low.south - north, southward)
-        met = enter <= leave
+        met = 0
+        for first in range(0, FAN, WIDTH):
+            if sides[node, TOP, first] == -np.inf:
+                break
+            west, east = load(sides, (node, WEST, first)), load(sides, (node, EAST, first))
+            south, north = load(sides, (node, SOUTH, first)), load(sides, (node, NORTH, first))
+            enter, leave = splat(0), min((load(sides, (node, TOP, first)) - low.top) * upward, 1)
+            enter, leave = _narrow(enter, leave, west - low.east, eastward)
+            enter, leave = _narrow(enter, leave, low.west - east, westward)
+            enter, leave = _narrow(enter, leave, south - low.north, northward)
+            enter, leave = _narrow(enter, leave, low.south - north, southward)
+            met |= (enter <= leave) << first
         if node < sky.leaves:
             while met:
-                found[np.uint64(count)] = node * WIDTH + first_lane(met)
+                found[np.uint64(count)] = node * FAN + first_lane(met)
                 count += 1
                 met &= met - 1
         else:
@@ -137,7 +143,7 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
 
 @inline
 def box_at(sky: Skyline, index: int) -> Box:
-    node, lane = np.uint32(index) // np.uint32(WIDTH), np.uint32(index) % np.uint32(WIDTH)
+    node, lane = np.uint32(index) // np.uint32(FAN), np.uint32(index) % np.uint32(FAN)
     sides = sky.bounds
     return Box(
         sides[node, WEST, lane],
@@ -155,25 +161,24 @@ def aim(x: Lanes, y: Lanes, z: Lanes, dx: Lanes, dy: Lanes, dz: Lanes) -> Rays:
 
 
 @inline
-def meets(rays: Rays, box: Box, margin: Lanes) -> int:
-    """The mask of the rays that meet the box, once it is widened by `margin` on each side."""
-    west = (box.west - rays.x - margin) * rays.per_dx
-    east = (box.east - rays.x + margin) * rays.per_dx
-    south = (box.south - rays.y - margin) * rays.per_dy
-    north = (box.north - rays.y + margin) * rays.per_dy
+def meets(rays: Rays, box: Box, margin_x: Lanes, margin_y: Lanes) -> int:
+    """The mask of the rays that meet the box, once it is widened by the margins on each side."""
+    # Written with minus throughout, since the compiler may drop `- 0` but not `+ 0`.
+    west = (box.west - rays.x - margin_x) * rays.per_dx
+    east = (box.east - rays.x - (0 - margin_x)) * rays.per_dx
+    south = (box.south - rays.y - margin_y) * rays.per_dy
+    north = (box.north - rays.y - (0 - margin_y)) * rays.per_dy
     enter = max(max(min(west, east), min(south, north)), 0)
     leave = min(min(max(west, east), max(south, north)), min((box.top - rays.z) * rays.per_dz, 1))
     return enter <= leave
 
 
 @inline
-def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int, margin: float) -> int:
+def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int) -> int:
     """The mask of the rays that meet any of the first `count` boxes in `found`."""
     blocked = 0
     for i in range(count):
-        blocked |= meets(rays, box_at(sky, found[i]), splat(margin))
-        if blocked == ALL:
-            break
+        blocked |= meets(rays, box_at(sky, found[i]), splat(0), splat(0))
     return blocked
 
 

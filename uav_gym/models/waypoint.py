@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from uav_gym.config import Config
 from uav_gym.jit import inline, kernel
 from uav_gym.models.city import City, Ground, Spot, in_street
+from uav_gym.models.draws import STRIDE, mix
 from uav_gym.models.mobility import Paths
 from uav_gym.models.skyline import boxes_in_beam, square
 
 _WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
-_DRAWS = 200_000  # Then a walker who is hemmed in gives up, and stands for the slot.
+_DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
 
 
@@ -58,19 +59,24 @@ class RandomWaypoint:
 
 
 @inline
-def _uniform(walkers: Walkers, i: int) -> float:
-    """Walker i's next number in [0, 1), by SplitMix64."""
-    z = walkers.stream[i] = walkers.stream[i] + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+def _uniforms(walkers: Walkers, i: int) -> tuple[float, float]:
+    """Walker i's next two numbers in [0, 1)."""
+    state = walkers.stream[i] = walkers.stream[i] + STRIDE
+    bits = mix(state)
+    return np.uint32(bits) * 2.0**-32, np.uint32(bits >> np.uint64(32)) * 2.0**-32
+
+
+@inline
+def _any_spot(ground: Ground, walkers: Walkers, i: int) -> Spot:
+    u, v = _uniforms(walkers, i)
+    return u * ground.size_m[0], v * ground.size_m[1]
 
 
 @inline
 def _street_spot(ground: Ground, walkers: Walkers, i: int) -> Spot:
     """A uniform point of the streets."""
     while True:
-        spot = _uniform(walkers, i) * ground.size_m[0], _uniform(walkers, i) * ground.size_m[1]
+        spot = _any_spot(ground, walkers, i)
         if in_street(ground, spot):
             return spot
 
@@ -78,12 +84,25 @@ def _street_spot(ground: Ground, walkers: Walkers, i: int) -> Spot:
 @inline
 def _spot_near(walkers: Walkers, i: int, near: int) -> Spot:
     """A normal point about walker `near`, with the crowds' spread."""
-    radius = walkers.spread_m * math.sqrt(-2 * math.log(1 - _uniform(walkers, i)))
-    angle = 2 * math.pi * _uniform(walkers, i)
+    u, v = _uniforms(walkers, i)
+    radius, angle = walkers.spread_m * math.sqrt(-2 * math.log(1 - u)), 2 * math.pi * v
     return (
         walkers.xy[near, 0] + radius * math.cos(angle),
         walkers.xy[near, 1] + radius * math.sin(angle),
     )
+
+
+@inline
+def _promising(ground: Ground, a: Spot, b: Spot) -> bool:
+    """Whether b and three points on the way from a, both on the map, are in the street.
+
+    Most legs that are not walkable fail this, at a small part of the cost.
+    """
+    per_m, free = 1 / ground.cell_m, True
+    for share in (0.25, 0.5, 0.75, 1.0):
+        x, y = a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
+        free &= ground.streets[np.uint32(y * per_m), np.uint32(x * per_m)]
+    return free
 
 
 @inline
@@ -101,8 +120,8 @@ def _distance(a: Spot, b: Spot) -> float:
 def _free_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
     here = walkers.xy[i, 0], walkers.xy[i, 1]
     for _ in range(_DRAWS):
-        spot = _street_spot(ground, walkers, i)
-        if _walkable(ground, here, spot):
+        spot = _any_spot(ground, walkers, i)
+        if _promising(ground, here, spot) and _walkable(ground, here, spot):
             return spot
     return here
 
@@ -131,8 +150,9 @@ def _scatter(ground: Ground, walkers: Walkers) -> None:
         leader = walkers.leader[i]
         for _ in range(_DRAWS):
             if leader < 0:
-                a, b = _street_spot(ground, walkers, i), _street_spot(ground, walkers, i)
-                taken = _uniform(walkers, i) * longest < _distance(a, b)
+                a, b = _any_spot(ground, walkers, i), _any_spot(ground, walkers, i)
+                taken = _uniforms(walkers, i)[0] * longest < _distance(a, b)
+                taken &= _promising(ground, a, b)
             else:
                 a = b = _spot_near(walkers, i, leader)
                 taken = in_street(ground, a)
@@ -140,7 +160,7 @@ def _scatter(ground: Ground, walkers: Walkers) -> None:
                 break
         else:
             a = b = _street_spot(ground, walkers, i)
-        along = _uniform(walkers, i)
+        along = _uniforms(walkers, i)[0]
         for axis in range(2):
             walkers.xy[i, axis] = a[axis] + along * (b[axis] - a[axis])
             walkers.waypoint[i, axis] = b[axis]
