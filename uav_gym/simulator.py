@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym import metrics, slots
+from uav_gym import choosing, metrics, slots
 from uav_gym.algorithms.ranking import Floats, Ints, rank_users
-from uav_gym.algorithms.rules import GIVEN, Rule, checked_assignment, rule_code
+from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.models import channel, flight, links
@@ -126,13 +126,18 @@ class Simulator:
 
     def play(self, rule: Rule, count: int) -> None:
         """Play the next `count` slots of the open macro slot."""
-        if isinstance(rule, str):
+        if isinstance(rule, str) and rule in PAPERS_RULES:
             self._play(rule_code(rule), count)
             return
+        self._require_slots(count)
         for _ in range(count):
-            self.play_assignment(
-                rule(self.expected_data(), self.ledger.priority.copy(), self.capacity)
-            )
+            if isinstance(rule, str):
+                self.assignment_by(rule)
+                self._play(GIVEN, 1)
+            else:
+                self.play_assignment(
+                    rule(self.expected_data(), self.ledger.priority.copy(), self.capacity)
+                )
 
     def play_assignment(self, assignment: ArrayLike) -> None:
         """Play the next slot with this UAV, or -1, for each user. Absent users are left out."""
@@ -144,7 +149,7 @@ class Simulator:
         """What a built-in rule would choose for the next slot of the open macro slot."""
         self._require_slots(1)
         world = self.terms, self._macro, self.fleet, self.ledger, self._desk
-        slots.choose_links(*world, rule_code(rule), self.slot, np.empty(slots.COLUMNS))
+        choosing.choose_links(*world, rule_code(rule), self.slot)
         return self._desk.assigned.copy()
 
     def _play(self, rule: int, count: int) -> None:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.algorithms.greedy import by_priority, by_sacrifice
 from uav_gym.algorithms.ranking import Floats, Ints, rank_users
-from uav_gym.algorithms.rules import BALANCED, OPTIMAL, PAPER, PRIORITY, SACRIFICE, apply_rule
+from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
 from uav_gym.jit import inline, kernel
 from uav_gym.lanes import WIDTH
 from uav_gym.models.channel import LOS, NLOS, Channel, fading_gain, mean_snr, spectral_efficiency
@@ -96,7 +97,7 @@ def expected_data(terms: Terms, macro: Macro, serving: Ints, slot: int, data: Fl
 
 
 @inline
-def _open_slot(
+def open_slot(
     terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, row: Floats
 ) -> tuple[int, float]:
     """Start the slot's `row`. Returns the number of users present, and the sum of their w_k."""
@@ -119,43 +120,10 @@ def _open_slot(
 
 
 @inline
-def _link(terms: Terms, macro: Macro, fleet: Fleet, row: int, k: int, m: int) -> Vector:
+def link_vector(terms: Terms, macro: Macro, fleet: Fleet, row: int, k: int, m: int) -> Vector:
     """The vector from user k to UAV m."""
     xy, uav = macro.paths.xy, fleet.xyz
     return uav[m, 0] - xy[row, k, 0], uav[m, 1] - xy[row, k, 1], uav[m, 2] - terms.user_height_m
-
-
-@inline
-def _value_by_reward(
-    terms: Terms, macro: Macro, ledger: Ledger, desk: Desk, slot: int, row: Floats, weight: float
-) -> None:
-    """Turn the expected data into what each link would add to the slot's expected reward."""
-    unit_bits = (row[HOVER_J] + row[FLIGHT_J]) * row[REFERENCE]
-    per_bit = terms.efficiency_weight / unit_bits if unit_bits > 0 else 0.0
-    for k in range(len(desk.assigned)):
-        if macro.paths.present[slot, k]:
-            served = terms.service_weight * service_weight(terms, ledger.priority[k]) / weight
-            for m in range(len(desk.capacity)):
-                chance = macro.links.chance[m, k, np.uint64(slot)]
-                desk.value[m, k] = per_bit * desk.value[m, k] + served * chance
-
-
-@inline
-def _value_by_nearness(
-    terms: Terms, macro: Macro, fleet: Fleet, desk: Desk, slot: int, present: int
-) -> None:
-    """Set up balanced K-means: clusters of equal size at the least squared distance."""
-    flying, farthest = 0, 0.0
-    for m in range(len(desk.capacity)):
-        flying += desk.capacity[m] > 0
-        for k in range(len(desk.assigned)):
-            link = _link(terms, macro, fleet, slot, k, m)
-            desk.value[m, k] = dot(link, link)
-            farthest = max(farthest, desk.value[m, k])
-    for m in range(len(desk.capacity)):
-        desk.capacity[m] = min(desk.capacity[m], -(-present // max(flying, 1)))
-        for k in range(len(desk.assigned)):
-            desk.value[m, k] = (2 * farthest - desk.value[m, k]) * macro.paths.present[slot, k]
 
 
 @inline
@@ -169,7 +137,9 @@ def _received(
         return LOS, mean_snr(terms.channel, LOS, dot(link, link)) * (state == LOS)
     stretch = macro.stretch[state, row, k, m] if macro.stretch.size else 1.0
     usable = terms.channel.nlos or state == LOS
-    return (NLOS if state else LOS), mean_snr(terms.channel, state, dot(link, link) * stretch) * usable
+    return (NLOS if state else LOS), mean_snr(
+        terms.channel, state, dot(link, link) * stretch
+    ) * usable
 
 
 @inline
@@ -180,13 +150,13 @@ def _interfere(terms: Terms, macro: Macro, fleet: Fleet, desk: Desk, row: int) -
         for m, k in enumerate(users):
             if k < 0:
                 continue
-            wanted, power = _link(terms, macro, fleet, row, k, m), 0.0
+            wanted, power = link_vector(terms, macro, fleet, row, k, m), 0.0
             for its_uav, other in enumerate(users):
                 if other >= 0 and other != k:
-                    stray = _link(terms, macro, fleet, row, other, m)
+                    stray = link_vector(terms, macro, fleet, row, other, m)
                     _, snr = _received(terms, macro, stray, row, other, m)
                     if snr > 0:
-                        its_own = _link(terms, macro, fleet, row, other, its_uav)
+                        its_own = link_vector(terms, macro, fleet, row, other, its_uav)
                         power += snr * coupling(terms.antennas, wanted, stray, its_own)
             desk.interference[k] = power
 
@@ -199,7 +169,7 @@ def _transmit(
     channel, draws, row = terms.channel, macro.fading[slot], np.uint64(slot + 1)
     for k in range(len(desk.assigned)):
         m = np.uint64(max(desk.assigned[k], 0))
-        state, snr = _received(terms, macro, _link(terms, macro, fleet, row, k, m), row, k, m)
+        state, snr = _received(terms, macro, link_vector(terms, macro, fleet, row, k, m), row, k, m)
         sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         desk.link[k] = sinr * (desk.assigned[k] >= 0)
     for k in range(len(desk.assigned)):
@@ -210,7 +180,9 @@ def _transmit(
         m, before, efficiency = desk.assigned[k], ledger.serving[k], desk.link[k]
         handover = (m >= 0) & (before >= 0) & (before != m)
         handovers += handover
-        desk.link[k] = (terms.slot_s - terms.handover_s * handover) * channel.bandwidth_hz * efficiency
+        desk.link[k] = (
+            (terms.slot_s - terms.handover_s * handover) * channel.bandwidth_hz * efficiency
+        )
         ledger.bits[k] += desk.link[k]
         ledger.serving[k] = m if efficiency > 0 else -1
     tally.slots[slot, HANDOVERS] = handovers
@@ -244,32 +216,6 @@ def _age(terms: Terms, present: NDArray[np.bool_], ledger: Ledger, row: Floats) 
 
 
 @kernel
-def choose_links(
-    terms: Terms,
-    macro: Macro,
-    fleet: Fleet,
-    ledger: Ledger,
-    desk: Desk,
-    rule: int,
-    slot: int,
-    row: Floats,
-) -> float:
-    """Start the slot's `row`, and fill `desk.assigned` by a rule. Returns the sum of w_k."""
-    present, weight = _open_slot(terms, macro, fleet, ledger, desk, slot, row)
-    expected_data(terms, macro, ledger.serving, slot, desk.value)
-    if rule == PAPER:
-        rule = SACRIFICE if slot else PRIORITY
-    if rule == OPTIMAL:
-        _value_by_reward(terms, macro, ledger, desk, slot, row, weight)
-    elif rule == BALANCED:
-        _value_by_nearness(terms, macro, fleet, desk, slot, present)
-    elif rule in (PRIORITY, SACRIFICE):
-        rank_users(ledger.priority, ledger.delay_slots, desk.order)
-    apply_rule(rule, desk.value, desk.order, desk.capacity, desk.assigned)
-    return weight
-
-
-@kernel
 def play_slots(
     terms: Terms,
     macro: Macro,
@@ -281,10 +227,17 @@ def play_slots(
     first: int,
     stop: int,
 ) -> None:
-    """Play slots `first` to `stop` - 1 under one association rule."""
+    """Play slots `first` to `stop` - 1 under one of `PAPERS_RULES`, or as `desk.assigned` has it."""
     for slot in range(first, stop):
         row = tally.slots[slot]
-        weight = choose_links(terms, macro, fleet, ledger, desk, rule, slot, row)
+        _, weight = open_slot(terms, macro, fleet, ledger, desk, slot, row)
+        if rule != GIVEN:
+            expected_data(terms, macro, ledger.serving, slot, desk.value)
+            rank_users(ledger.priority, ledger.delay_slots, desk.order)
+            if rule_in_slot(rule, slot) == PRIORITY:
+                by_priority(desk.value, desk.order, desk.capacity, desk.assigned)
+            else:
+                by_sacrifice(desk.value, desk.order, desk.capacity, desk.assigned)
         if terms.antennas.interfere:
             _interfere(terms, macro, fleet, desk, slot + 1)
         _transmit(terms, macro, fleet, ledger, desk, slot, tally)

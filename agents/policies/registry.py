@@ -12,6 +12,7 @@ from typing import Any
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
+from agents.policies.planner import Planner
 from agents.policies.trivial import Hover, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
 from uav_gym import RULES, InputError
@@ -32,6 +33,7 @@ PLACEMENT: dict[str, Factory] = {
     "balanced-kmeans": partial(_balanced, matched=False),
     "balanced-kmeans-warm": partial(_balanced, warm=True),
     "grid": partial(tuned, Grid),
+    "planner": Planner,
     "hover": Hover,
     "random": Random,
 }

@@ -13,10 +13,8 @@ _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
 _FINDINGS = probes.ENTRIES - probes.SEEN
 _PROBE_INPUTS, _UAV_INPUTS = 4 + 2 * _FINDINGS, probes.HEADER + 1 + _FINDINGS
-# Two places crowd each other by exp(-(a dx² + b dy²)), in spacings of the perches. The rows of
-# (a, b) are three ranges, and then sharing a street that runs east or north.
-_CROWDING = torch.tensor([[1, 1], [0.2, 0.2], [0.05, 0.05], [0.02, 4], [4, 0.02]])
-_KINDS = len(_CROWDING) - 1  # The two streets count as one.
+_RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
+_KINDS = len(_RANGES) + 1
 
 
 def split(rows: Tensor) -> tuple[Tensor, Tensor]:
@@ -58,15 +56,21 @@ def _own(header: Tensor, probe: Tensor) -> Tensor:
 
 
 def _crowding(places: Tensor, spots: Tensor, weights: Tensor) -> Tensor:
-    """How much the other UAVs' weighted (B, M, n, 2) spots crowd each of a UAV's places."""
+    """(B, M, PROBES, _KINDS): how much the other UAVs crowd each of a UAV's places.
+
+    A UAV is at its (B, M, n, 2) `spots` with (B, M, n) `weights`. It crowds what is near, at each
+    of `_RANGES`, and what lies along the same street to the east or north.
+    """
     batch, uavs, count, _ = places.shape
     with torch.no_grad():
-        squared = (places.flatten(1, 2)[..., None] - spots.flatten(1, 2).mT[:, None]).square_()
-        kernel = (-_CROWDING @ squared.view(batch * uavs, count, 2, -1).transpose(1, 2).flatten(2))
-        kernel = kernel.clamp_(min=-30).exp_().view(batch * uavs, len(_CROWDING) * count, -1)
-    others = (weights[:, None] * (1 - torch.eye(uavs))[:, :, None]).view(batch * uavs, -1, 1)
-    sums = (kernel @ others).view(batch, uavs, -1, count).mT
-    return torch.cat([sums[..., : _KINDS - 1], sums[..., _KINDS - 1 :].sum(-1, keepdim=True)], -1)
+        flat, others = places.flatten(1, 2).mT.contiguous(), spots.flatten(1, 2)
+        dx2, dy2 = ((flat[:, None, i] - others[..., i, None]).square_() for i in (0, 1))
+        along = 4 * torch.minimum(dx2, dy2) + 0.02 * (dx2 + dy2)
+        exponents = torch.cat([(dx2 + dy2)[:, :, None] / _RANGES**2, along[:, :, None]], dim=2)
+        kernel = exponents.clamp_(max=30).neg_().exp_().view(batch, uavs, -1, _KINDS, uavs, count)
+        kernel.diagonal(dim1=1, dim2=4).zero_()
+    sums = weights.view(batch, 1, -1) @ kernel.view(batch, others.shape[1], -1)
+    return sums.view(batch, _KINDS, uavs, count).permute(0, 2, 3, 1)
 
 
 class Scorer(nn.Module):
@@ -143,5 +147,11 @@ class Critic(nn.Module):
             nearness = (-100 * gaps).softmax(dim=-1)[:, :, None]
             length = action.norm(dim=-1, keepdim=True)
             climb, miss = action[..., 2:] * length, (nearness @ gaps[..., None])[:, :, 0]
-            inputs += [10 * (nearness @ better)[:, :, 0], 5 * length**2, 5 * climb, 10 * miss, length]
+            inputs += [
+                10 * (nearness @ better)[:, :, 0],
+                5 * length**2,
+                5 * climb,
+                10 * miss,
+                length,
+            ]
         return self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1)) + self.offset

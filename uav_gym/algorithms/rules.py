@@ -19,12 +19,21 @@ Rule = str | Callable[[Floats, Floats, Ints], ArrayLike]
 
 PAPER, PRIORITY, SACRIFICE, MAX_THROUGHPUT, OPTIMAL, STRONGEST, BALANCED = range(len(RULES))
 GIVEN = len(RULES)  # The caller has filled in the assignment.
+PAPERS_RULES = RULES[: SACRIFICE + 1]
 
 
 def rule_code(name: str) -> int:
     if name not in RULES:
         raise unknown("association rule", name, RULES)
     return RULES.index(name)
+
+
+@inline
+def rule_in_slot(rule: int, slot: int) -> int:
+    """The paper opens a macro slot with Algorithm 1's assignment, and goes on with Algorithm 3."""
+    if rule == PAPER:
+        return SACRIFICE if slot else PRIORITY
+    return rule
 
 
 @inline
@@ -36,7 +45,7 @@ def apply_rule(rule: int, value: Floats, order: Ints, capacity: Ints, assigned: 
         by_sacrifice(value, order, capacity, assigned)
     elif rule == STRONGEST:
         by_strength(value, capacity, assigned)
-    elif rule != GIVEN:
+    else:
         by_value(value, capacity, assigned)
 
 

@@ -90,11 +90,17 @@ def anneal(task: Task, fleet: Fleet, proposals: Proposals, plan: Floats, best: F
         for axis in range(3):
             way_back = proposals.back[i] * (here[axis] - plan[m, axis])
             place[0, axis] = plan[m, axis] + way_back + proposals.offset[i, axis]
-        start, target = Point(here[0], here[1], here[2]), Point(place[0, 0], place[0, 1], place[0, 2])
+        start, target = (
+            Point(here[0], here[1], here[2]),
+            Point(place[0, 0], place[0, 1], place[0, 2]),
+        )
         flight = fly(ground, task.airframe, start, target, fleet.charge_j[m])
         place[0, 0], place[0, 1], place[0, 2] = flight.end
         total_j = flown_j - joules[m] + flight.energy_j
-        kept, then = task.hover_j / (task.hover_j + flown_j), task.hover_j / (task.hover_j + total_j)
+        kept, then = (
+            task.hover_j / (task.hover_j + flown_j),
+            task.hover_j / (task.hover_j + total_j),
+        )
         cost = efficiency * (kept - then)
 
         # A move that is clearly losing after a few snapshots is spared the others.

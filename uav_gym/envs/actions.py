@@ -50,7 +50,9 @@ def targets_of(
         a = action[3 * m : 3 * m + 3]
         squared = a[0] * a[0] + a[1] * a[1] + a[2] * a[2]
         for axis in range(3):
-            targets[m, axis] = xyz[m, axis] + a[axis] * reach_m * math.sqrt(squared) / max(squared, 1)
+            targets[m, axis] = xyz[m, axis] + a[axis] * reach_m * math.sqrt(squared) / max(
+                squared, 1
+            )
     return targets
 
 

@@ -77,7 +77,9 @@ def _find_rivals(rates: Singles, capacity: Ints, absent: int, rivals: Rivals) ->
         surplus = 1 - capacity[m] / max(total(users), 1)
         for first in range(0, len(rivals.rate) if surplus > 0 else 0, WIDTH):
             before = load(rivals.crowded, (first,))
-            store(rivals.crowded, (first,), select(_is_best(rates, m, rivals, first), surplus, before))
+            store(
+                rivals.crowded, (first,), select(_is_best(rates, m, rivals, first), surplus, before)
+            )
 
 
 @inline
@@ -185,7 +187,10 @@ def _describe_fleet(
         row[SERVED] /= max(fleet.capacity[m], 1)
         row[DEMAND] = _squash(users.user.shape[1] / channels)
         row[UNSERVED], row[URGENCY] = unserved / count, _squash(waiting / count)
-        row[UNSEEN], row[RATE] = _squash(unseen / count), _squash(bps / count / lookout.reference_bps)
+        row[UNSEEN], row[RATE] = (
+            _squash(unseen / count),
+            _squash(bps / count / lookout.reference_bps),
+        )
     return share
 
 
@@ -213,7 +218,11 @@ def describe(
     share = _describe_fleet(lookout, fleet, ledger, users, rivals, rows)
 
     # UAVs share perches, so each is rated once, when it is first wanted.
-    perched, row_of, rated = np.empty((most, padded), np.float32), np.empty(len(perches), np.int64), 0
+    perched, row_of, rated = (
+        np.empty((most, padded), np.float32),
+        np.empty(len(perches), np.int64),
+        0,
+    )
     for perch in range(len(perches)):
         row_of[perch] = -1
     nearest, gaps = np.empty(PERCHES + 1, np.int64), np.empty(PERCHES + 1, np.float64)
@@ -229,7 +238,9 @@ def describe(
             if probe > 0 and not out[OPEN]:
                 continue
             if probe >= NUDGES and row_of[perch] < 0:
-                rate_snapshot(ground, receiver, users, 0, perches[perch : perch + 1], perched[rated:])
+                rate_snapshot(
+                    ground, receiver, users, 0, perches[perch : perch + 1], perched[rated:]
+                )
                 row_of[perch], rated = rated, rated + 1
             rates = nudged[m, probe] if probe < NUDGES else perched[row_of[perch]]
             _describe_users(rates, rivals, lookout.reference_bps, share, out)

@@ -108,7 +108,9 @@ def fly(ground: Ground, airframe: Airframe, start: Point, target: Point, charge_
 
 
 @brief_kernel
-def relocate(ground: Ground, airframe: Airframe, fleet: Fleet, targets: NDArray[np.float64]) -> None:
+def relocate(
+    ground: Ground, airframe: Airframe, fleet: Fleet, targets: NDArray[np.float64]
+) -> None:
     """Fly each UAV toward its row of `targets`, and take the energy from its battery."""
     xyz = fleet.xyz
     for m in range(len(xyz)):

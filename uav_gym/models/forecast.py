@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.jit import inline, kernel
-from uav_gym.lanes import ALL, WIDTH, largest, load, select, splat, store
+from uav_gym.lanes import ALL, WIDTH, first_lane, largest, load, select, splat, store
 from uav_gym.models.channel import Channel, link_means
 from uav_gym.models.city import Ground, in_street
 from uav_gym.models.neighbours import order_by_place
-from uav_gym.models.skyline import Box, aim, blocked_rays, boxes_in_beam, square
+from uav_gym.models.skyline import CROWDED_BEAM, Box, aim, blocked_rays, boxes_in_beam, square
 
 _HOPS = 2  # from one snapshot to the next
 
@@ -86,6 +86,20 @@ class Receiver(NamedTuple):
     range_m: float  # over the ground; users beyond it are left out
 
 
+@inline
+def _blocked_singly(
+    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, uav: Box
+) -> int:
+    """The mask of the blocked among some of 16 users, each tried until the first box in its way."""
+    blocked = 0
+    while users:
+        lane = first_lane(users)
+        user = square(xy[0, first + lane], xy[1, first + lane], z, 0.0)
+        blocked |= (boxes_in_beam(ground.sky, user, uav, ground.found, 1) > 0) << lane
+        users &= users - 1
+    return blocked
+
+
 @kernel
 def rate_snapshot(
     ground: Ground,
@@ -118,10 +132,14 @@ def rate_snapshot(
                 store(rates, (i, first), splat(0))
             continue
         low = Box(beam[0], beam[1], beam[2], beam[3], z)
-        count = boxes_in_beam(sky, low, high, found, len(found))
+        count = boxes_in_beam(sky, low, high, found, CROWDED_BEAM)
         for i in range(len(places)):
             dx, dy, dz = places[i, 0] - x, places[i, 1] - y, places[i, 2] - splat(z)
-            blocked = blocked_rays(sky, aim(x, y, splat(z), dx, dy, dz), found, count)
+            if count < CROWDED_BEAM:
+                blocked = blocked_rays(sky, aim(x, y, splat(z), dx, dy, dz), found, count)
+            else:
+                uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
+                blocked = _blocked_singly(ground, forecast.xy[t], first, users, z, uav)
             m2 = dx * dx + dy * dy + dz * dz
             rate, chance = link_means(receiver.channel, select(blocked, 0, 1), m2, m2)
             store(rates, (i, first), select(users & ~(chance <= 0.5), rate, 0))

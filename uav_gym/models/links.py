@@ -13,6 +13,7 @@ from uav_gym.models.city import Ground
 from uav_gym.models.mobility import Paths
 from uav_gym.models.neighbours import order_by_place
 from uav_gym.models.skyline import (
+    CROWDED_BEAM,
     Box,
     Found,
     Rays,
@@ -172,13 +173,18 @@ def _rate_circles(
             means = link_means(channel, select(shaded, 0, 1), los_m2, nlos_m2)
             rates += means[0] * load(model.points, (group, 2, 0))
             chances += means[1] * load(model.points, (group, 2, 0))
-        rate, chance = select(1 << lane, total(rates), rate), select(1 << lane, total(chances), chance)
+        rate, chance = (
+            select(1 << lane, total(rates), rate),
+            select(1 << lane, total(chances), chance),
+        )
         wide &= wide - 1
     return rate, chance, blocked
 
 
 @inline
-def _put_circle(model: LinkModel, paths: Paths, row: int, k: int, values: Singles, lane: int) -> None:
+def _put_circle(
+    model: LinkModel, paths: Paths, row: int, k: int, values: Singles, lane: int
+) -> None:
     values[0, lane], values[1, lane] = paths.xy[row, k, 0], paths.xy[row, k, 1]
     values[2, lane] = paths.speed[row, k] * model.slot_s
 
@@ -187,7 +193,9 @@ def _put_circle(model: LinkModel, paths: Paths, row: int, k: int, values: Single
 def _bounds(model: LinkModel, x: Lanes, y: Lanes, half_x: Lanes, half_y: Lanes) -> Box:
     """The rectangle that 16 others fill, at the users' height."""
     west, south = -largest(half_x - x), -largest(half_y - y)
-    return Box(west, south, largest(x + half_x), largest(y + half_y), np.float32(model.user_height_m))
+    return Box(
+        west, south, largest(x + half_x), largest(y + half_y), np.float32(model.user_height_m)
+    )
 
 
 @inline
@@ -226,18 +234,29 @@ def rate_links(
                 rate_bps[m, k] = values[3, lane] * now.present[0, k]
 
 
+class Work(NamedTuple):
+    """Working space for the paths of 16 users."""
+
+    values: Singles  # (16, 3, 16) each user's `Circles.values`
+    spans: Singles  # (4, 16) the rectangle that each path fills: x, y, and half of each side
+    stretch: Singles  # (2, 16)
+    rates: Singles  # (16,)
+    masks: Found  # for each box found, the paths that it may shade
+    boxes: Found  # those of one path
+
+
 @inline
 def _put_paths(
-    model: LinkModel, paths: Paths, users: NDArray[np.int64], row: int, values: Singles, spans: Singles
+    model: LinkModel, paths: Paths, users: NDArray[np.int64], row: int, work: Work
 ) -> None:
-    """Fill (16, 3, 16) `values` with the circles of 16 users from `row` on.
-
-    (4, 16) `spans` gets the rectangle that each user's circles fill: x, y, and half of each side.
-    """
+    """Fill `work.values` and `work.spans` from `row` on. The last user and row fill the padding."""
+    values, spans = work.values, work.spans
     for i in range(WIDTH):
         k = np.uint64(users[min(i, len(users) - 1)])
         for lane in range(WIDTH):
-            _put_circle(model, paths, np.uint64(min(row + lane, len(paths.xy) - 1)), k, values[i], lane)
+            _put_circle(
+                model, paths, np.uint64(min(row + lane, len(paths.xy) - 1)), k, values[i], lane
+            )
     for i in range(WIDTH):
         box = _bounds_of_circles(model, values[i])
         spans[0, i], spans[1, i] = (box.west + box.east) / 2, (box.south + box.north) / 2
@@ -246,16 +265,69 @@ def _put_paths(
 
 
 @inline
-def _boxes_by_path(ground: Ground, model: LinkModel, spans: Singles, uav: Box, masks: Found) -> int:
-    """Find the boxes that may shade any of 16 paths, and for each the mask of those paths."""
-    x, y = load(spans, (0, 0)), load(spans, (1, 0))
-    half_x, half_y, found = load(spans, (2, 0)), load(spans, (3, 0)), ground.found
+def _boxes_by_path(ground: Ground, model: LinkModel, work: Work, uav: Box) -> int:
+    """Find the boxes that may shade any of 16 paths, and for each the mask of those paths.
+
+    Returns their number, or -1 if they are too many.
+    """
+    x, y = load(work.spans, (0, 0)), load(work.spans, (1, 0))
+    half_x, half_y, found = load(work.spans, (2, 0)), load(work.spans, (3, 0)), ground.found
     low, rays, kept = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0], 0
-    for i in range(boxes_in_beam(ground.sky, low, uav, found, len(found))):
+    count = boxes_in_beam(ground.sky, low, uav, found, CROWDED_BEAM)
+    if count >= CROWDED_BEAM:
+        return -1
+    for i in range(count):
         mask = meets(rays, box_at(ground.sky, found[i]), half_x, half_y)
-        found[np.uint64(kept)], masks[np.uint64(kept)] = found[i], mask
+        found[np.uint64(kept)], work.masks[np.uint64(kept)] = found[i], mask
         kept += mask != 0
     return kept
+
+
+@inline
+def _boxes_of_path(
+    ground: Ground, model: LinkModel, work: Work, i: int, uav: Box, candidates: int
+) -> int:
+    """Put into `work.boxes` those that may shade path i. Returns their number."""
+    if candidates < 0:
+        low = _bounds_of_circles(model, work.values[i])
+        return boxes_in_beam(ground.sky, low, uav, work.boxes, len(work.boxes))
+    count = 0
+    for candidate in range(candidates):
+        work.boxes[np.uint64(count)] = ground.found[candidate]
+        count += work.masks[candidate] >> i & 1
+    return count
+
+
+@inline
+def _survey_group(
+    ground: Ground,
+    model: LinkModel,
+    uav_xyz: NDArray[np.float64],
+    stretch: Singles,
+    users: NDArray[np.int64],
+    row: int,
+    work: Work,
+    links: Links,
+) -> None:
+    """The links of up to 16 users, at up to 16 rows from `row` on."""
+    rows = min(WIDTH, len(links.rate_bps) - row)
+    for m in range(len(uav_xyz)):
+        uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
+        candidates = _boxes_by_path(ground, model, work, uav)
+        for i in range(len(users)):
+            k, count = np.uint64(users[i]), _boxes_of_path(ground, model, work, i, uav, candidates)
+            for lane in range(rows if stretch.size else 0):
+                for state in (LOS, NLOS):
+                    work.stretch[state, lane] = stretch[state, row + lane, k, m]
+            circles = Circles(work.values[i], work.stretch, (1 << rows) - 1)
+            rate, chance, blocked = _rate_circles(
+                ground.sky, model, circles, uav, work.boxes, count
+            )
+            links.blocked[m, k, row // WIDTH] = blocked
+            store(links.chance, (m, k, row), chance)
+            store(work.rates, (0,), rate)
+            for lane in range(rows):
+                links.rate_bps[np.uint64(row + lane), m, k] = work.rates[lane]
 
 
 @kernel
@@ -271,50 +343,19 @@ def survey_links(
 
     UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
     """
-    order, found = order_by_place(paths.xy[0], ground.size_m), ground.found
-    values, spans = np.empty((WIDTH, 3, WIDTH), np.float32), np.empty((5, WIDTH), np.float32)
-    shadow = np.empty((2, WIDTH), np.float32)
-    store(shadow, (LOS, 0), splat(1))
-    store(shadow, (NLOS, 0), splat(1))
-    masks, boxes = np.empty(len(found), np.int32), np.empty(len(found), np.int32)
-    _survey(ground, model, paths, uav_xyz, stretch, links, order, values, spans, shadow, masks, boxes)
-
-
-@inline
-def _survey(
-    ground: Ground,
-    model: LinkModel,
-    paths: Paths,
-    uav_xyz: NDArray[np.float64],
-    stretch: Singles,
-    links: Links,
-    order: NDArray[np.int64],
-    values: Singles,
-    spans: Singles,
-    shadow: Singles,
-    masks: Found,
-    boxes: Found,
-) -> None:
+    order = order_by_place(paths.xy[0], ground.size_m)
+    work = Work(
+        np.empty((WIDTH, 3, WIDTH), np.float32),
+        np.empty((4, WIDTH), np.float32),
+        np.empty((2, WIDTH), np.float32),
+        np.empty(WIDTH, np.float32),
+        np.empty(CROWDED_BEAM, np.int32),
+        np.empty(len(ground.found), np.int32),
+    )
+    for state in (LOS, NLOS):
+        store(work.stretch, (state, 0), splat(1))
     for row in range(0, len(paths.xy), WIDTH):
-        rows = min(WIDTH, len(paths.xy) - row)
         for first in range(0, len(order), WIDTH):
             users = order[first : first + WIDTH]
-            _put_paths(model, paths, users, row, values, spans)
-            for m in range(len(uav_xyz)):
-                uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-                candidates = _boxes_by_path(ground, model, spans, uav, masks)
-                for i in range(len(users)):
-                    k, count = np.uint64(users[i]), 0
-                    for candidate in range(candidates):
-                        boxes[np.uint64(count)] = ground.found[candidate]
-                        count += masks[candidate] >> i & 1
-                    for lane in range(rows if stretch.size else 0):
-                        for state in (LOS, NLOS):
-                            shadow[state, lane] = stretch[state, row + lane, k, m]
-                    circles = Circles(values[i], shadow, (1 << rows) - 1)
-                    rate, chance, blocked = _rate_circles(ground.sky, model, circles, uav, boxes, count)
-                    links.blocked[m, k, row // WIDTH] = blocked
-                    store(links.chance, (m, k, row), chance)
-                    store(spans, (4, 0), rate)
-                    for lane in range(rows):
-                        links.rate_bps[np.uint64(row + lane), m, k] = spans[4, lane]
+            _put_paths(model, paths, users, row, work)
+            _survey_group(ground, model, uav_xyz, stretch, users, row, work, links)

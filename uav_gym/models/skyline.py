@@ -18,6 +18,7 @@ Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`
 WEST, SOUTH, EAST, NORTH, TOP = range(5)
 _TINY = np.float32(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
 FAN = 4 * WIDTH  # The boxes of a node: as many as a mask has bits.
+CROWDED_BEAM = 256  # A beam with this many boxes is slower to share than to search ray by ray.
 _STACK = 5 * FAN  # Enough for a tree over 64^5 boxes.
 
 

@@ -20,6 +20,9 @@ from uav_gym.models.skyline import boxes_in_beam, square
 _WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
+_WIDER = math.sqrt(
+    4 / 3
+)  # Normal waypoints spread this much more than those who walk between them.
 
 
 class Walkers(NamedTuple):
@@ -30,7 +33,7 @@ class Walkers(NamedTuple):
     speed: NDArray[np.float64]  # (n,) m/s
     leader: NDArray[np.int64]  # (n,) the walker at the centre of this one's crowd, or -1
     stream: NDArray[np.uint64]  # (n,) the state of each walker's own random numbers
-    spread_m: float
+    spread_m: float  # of a crowd's waypoints
 
 
 class RandomWaypoint:
@@ -47,7 +50,7 @@ class RandomWaypoint:
         leader[:members] = users.count + np.arange(members) % users.crowd_count
         stream = rng.integers(2**64, size=len(speed), dtype=np.uint64)
         xy, waypoint = np.zeros((2, len(speed), 2))
-        self._walkers = Walkers(xy, waypoint, speed, leader, stream, users.crowd_spread_m)
+        self._walkers = Walkers(xy, waypoint, speed, leader, stream, _WIDER * users.crowd_spread_m)
         self._ground, self._count, self._slot_s = city.new_ground(), users.count, config.slot_s
         _scatter(self._ground, self._walkers)
 
@@ -94,12 +97,12 @@ def _spot_near(walkers: Walkers, i: int, near: int) -> Spot:
 
 @inline
 def _promising(ground: Ground, a: Spot, b: Spot) -> bool:
-    """Whether b and three points on the way from a, both on the map, are in the street.
+    """Whether a, b and three points between them are in the street. Both are on the map.
 
     Most legs that are not walkable fail this, at a small part of the cost.
     """
-    per_m, free = 1 / ground.cell_m, True
-    for share in (0.25, 0.5, 0.75, 1.0):
+    per_m, free = (1 - 1e-12) / ground.cell_m, True  # Rounding must not lead off the map.
+    for share in (0.0, 0.25, 0.5, 0.75, 1.0):
         x, y = a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
         free &= ground.streets[np.uint32(y * per_m), np.uint32(x * per_m)]
     return free
@@ -145,17 +148,18 @@ def _crowd_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
 @kernel
 def _scatter(ground: Ground, walkers: Walkers) -> None:
     """Draw the steady state: a leg in proportion to its length, and a uniform point along it."""
-    longest = _distance((0.0, 0.0), ground.size_m)
     for i in range(len(walkers.xy) - 1, -1, -1):  # The centres of the crowds come first.
-        leader = walkers.leader[i]
+        leader, longest = walkers.leader[i], _distance((0.0, 0.0), ground.size_m)
+        if leader >= 0:  # Hardly any leg within a crowd is longer.
+            longest = min(longest, 4 * walkers.spread_m)
         for _ in range(_DRAWS):
             if leader < 0:
                 a, b = _any_spot(ground, walkers, i), _any_spot(ground, walkers, i)
-                taken = _uniforms(walkers, i)[0] * longest < _distance(a, b)
-                taken &= _promising(ground, a, b)
+                taken = _promising(ground, a, b)
             else:
-                a = b = _spot_near(walkers, i, leader)
-                taken = in_street(ground, a)
+                a, b = _spot_near(walkers, i, leader), _spot_near(walkers, i, leader)
+                taken = in_street(ground, a) & in_street(ground, b)
+            taken &= _uniforms(walkers, i)[0] * longest < _distance(a, b)
             if taken and _walkable(ground, a, b):
                 break
         else:

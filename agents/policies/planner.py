@@ -1,0 +1,103 @@
+"""The mark for learned agents: a search over the UAVs' places at every step."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.policies.base import Placement
+from uav_gym.algorithms.ranking import Floats
+from uav_gym.algorithms.search import Proposals, Task, anneal
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.models.flight import Fleet
+from uav_gym.models.forecast import Receiver, forecast_users
+from uav_gym.models.perches import perch_spacing
+from uav_gym.simulator import Simulator
+
+# Tuned on training seeds. A pair holds the value at the first step, which lays out the whole
+# fleet, and then that at later steps.
+_SNAPSHOTS = 8
+_FORECAST_STEPS = 4.0
+_PROPOSALS = (1000, 150)  # for each UAV
+_HORIZON_STEPS = (12, 6)  # over which a flight must pay for itself
+_HEAT = (0.02, 0.006)  # the mean loss that is accepted at first, in one UAV's share of a reward
+_NOISE = 0.036  # in the same unit
+_UNSEEN_S = 8.0  # how long a user that no UAV sees has typically waited
+_MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds its time
+
+
+class Planner(Placement):
+    """Anneals the places on the expected reward under Algorithm 3, less the cost of the flight.
+
+    It knows what the default observation is made from: the map, and the users' places, velocities
+    and deadlines. `effort` scales the number of moves that it tries.
+    """
+
+    def __init__(self, env: Any, seed: int = 0, *, effort: float = 1.0) -> None:
+        super().__init__(env, seed)
+        self.effort = effort
+
+    def targets(self, world: UAVmmWaveEnv) -> Floats:
+        simulator, rng = world.simulator, world.simulator.policy_rng(self.seed)
+        best, flying = simulator.fleet.xyz.copy(), simulator.flying
+        if flying.any() and simulator.now.present.any():
+            fleet = Fleet(*(values[flying] for values in simulator.fleet))
+            task, found = _task(simulator, rng), fleet.xyz.copy()
+            proposals = self._proposals(simulator, len(found), task.steps, rng)
+            anneal(task, fleet, proposals, fleet.xyz.copy(), found)
+            best[flying] = found
+        return best
+
+    def _proposals(
+        self, simulator: Simulator, uavs: int, steps: float, rng: np.random.Generator
+    ) -> Proposals:
+        stage, links = min(simulator.step, 1), simulator.config.users.count * uavs
+        effort = self.effort * min(1, _MOST_LINKS / (_PROPOSALS[1] * uavs * links))
+        count = max(1, round(effort * _PROPOSALS[stage] * uavs))
+        spacing_m = perch_spacing(simulator.city.size_m, uavs)
+        scale_m = spacing_m * np.exp(rng.uniform(np.log(0.05), np.log(2.3), (count, 1)))
+        along = rng.random((count, 3)) < 0.75  # Moves along one axis keep to a street or a height.
+        offset = rng.standard_normal((count, 3)) * scale_m * (1, 1, 0.5) * along
+        retreat = rng.random(count) < 0.12
+        offset[retreat] = 0
+        back = retreat * np.minimum(2 * rng.random(count), 1)
+        heat = _HEAT[stage] * _worth(simulator) * steps * np.linspace(1, -0.2, count).clip(0)
+        return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(heat))
+
+
+def _worth(simulator: Simulator) -> float:
+    """About one UAV's share of a step's reward."""
+    terms = simulator.terms
+    return (terms.efficiency_weight + terms.service_weight) / simulator.config.uavs.count
+
+
+def _task(simulator: Simulator, rng: np.random.Generator) -> Task:
+    config, terms, now = simulator.config, simulator.terms, simulator.now
+    left = max(1, config.episode_steps - simulator.step)
+    span_s = min(_FORECAST_STEPS, left) * config.slots_per_step * config.slot_s
+    times_s = (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS * span_s
+
+    # A user whose heading is not yet known gets a random one.
+    angle, known = rng.uniform(0, 2 * np.pi, config.users.count), simulator.ledger.velocity
+    guess = now.speed[0, :, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    velocity = np.where(known.any(axis=1, keepdims=True), known, guess)
+    users = forecast_users(simulator.ground, now.xy[0], velocity, now.present[0], times_s)
+    # The search may give a move up after a few snapshots, so those should lie far apart in time.
+    mixed = np.argsort(np.arange(_SNAPSHOTS) * 0.618 % 1)
+    users = type(users)(*(values[mixed] for values in users))
+
+    count = users.user.shape[1]
+    priority = _UNSEEN_S / simulator.ledger.deadline_s[users.user]
+    served = min(count, int(simulator.fleet.capacity.sum()))
+    return Task(
+        ground=simulator.ground,
+        receiver=Receiver(terms.channel, terms.user_height_m, np.inf),
+        airframe=simulator.airframe,
+        users=users,
+        order=rng.permuted(np.tile(np.arange(count), (_SNAPSHOTS, 1)), axis=1),
+        urgency=1 + np.minimum(priority, terms.priority_cap),
+        steps=float(min(left, _HORIZON_STEPS[min(simulator.step, 1)])),
+        per_bps=terms.efficiency_weight / (served * terms.reference_bps),
+        service_weight=terms.service_weight,
+        hover_j=int(simulator.flying.sum()) * terms.hover_j * config.slots_per_step,
+        noise=_NOISE * _worth(simulator),
+    )
