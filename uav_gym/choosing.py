@@ -14,7 +14,7 @@ from uav_gym.algorithms.rules import (
     apply_rule,
     rule_in_slot,
 )
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, unsigned
 from uav_gym.models.flight import Fleet
 from uav_gym.models.interference import dot
 from uav_gym.slots import (
@@ -44,7 +44,7 @@ def _value_by_reward(
         if macro.paths.present[slot, k]:
             served = terms.service_weight * service_weight(terms, ledger.priority[k]) / weight
             for m in range(len(desk.capacity)):
-                chance = macro.links.chance[m, k, np.uint64(slot)]
+                chance = macro.links.chance[m, k, unsigned(slot)]
                 desk.value[m, k] = per_bit * desk.value[m, k] + served * chance
 
 

@@ -15,7 +15,7 @@ from uav_gym.errors import InputError
 from uav_gym.models import channel, flight, links
 from uav_gym.models.city import City, as_points
 from uav_gym.models.districts import draw_city
-from uav_gym.models.draws import Normals
+from uav_gym.models.draws import normals
 from uav_gym.models.energy import make_airframe
 from uav_gym.models.interference import make_antennas
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
@@ -57,10 +57,9 @@ class Simulator:
         )
         self._map, self._mobility = city, mobility or RandomWaypoint
         self._key: int | None = None
+        self._macro: slots.Macro | None = None
 
         users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
-        self._links = links.new_links(users, uavs, count + 1)
-        self._fading = Normals((count, users, 2))
         self.tally = slots.Tally(np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs)))
         self._desk = slots.Desk(
             value=np.zeros((uavs, users)),
@@ -84,7 +83,7 @@ class Simulator:
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
         if not hasattr(self._walk, "advance"):
             raise InputError(
-                f"The mobility gave {self._walk!r:.80}: it should give an object with advance(slots)."
+                f"The mobility gave {self._walk!r:.80}: it should have a method advance(slots)."
             )
         self._paths, self._row = self._advance(0), 0
         self._fading_stream = int(self._seed(FADING).generate_state(1, np.uint64)[0]) >> 1
@@ -110,18 +109,21 @@ class Simulator:
             velocity=np.zeros((users, 2)),
         )
         self.step = self.slot = 0
+        self._macro = None
 
     def relocate(self, targets: Floats) -> None:
         """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come."""
         ground, fleet = self.ground, self.fleet
+        count, users = self.config.slots_per_step, self.config.users.count
         if self.config.uavs.battery_j:
             targets = np.where(self.flying[:, None], targets, fleet.xyz)
-        paths = self._advance(self.config.slots_per_step)
+        paths = self._advance(count)
         flight.relocate(ground, self.airframe, fleet, targets)
         stretch = self._stretch(paths, fleet.xyz)
-        links.survey_links(ground, self.link_model, paths, fleet.xyz, stretch, self._links)
-        fading = self._fading.draw(self._fading_stream, self.step)
-        self._macro = slots.Macro(paths, self._links, stretch, fading)
+        surveyed = links.new_links(users, len(targets), count + 1)
+        links.survey_links(ground, self.link_model, paths, fleet.xyz, stretch, surveyed)
+        fading = normals(self._fading_stream, self.step, (count, users, 2))
+        self._macro = slots.Macro(paths, surveyed, stretch, fading)
         self._paths, self._row = paths, 0
 
     def play(self, rule: Rule, count: int) -> None:
@@ -129,7 +131,7 @@ class Simulator:
         if isinstance(rule, str) and rule in PAPERS_RULES:
             self._play(rule_code(rule), count)
             return
-        self._require_slots(count)
+        self._open(count)
         for _ in range(count):
             if isinstance(rule, str):
                 self.assignment_by(rule)
@@ -147,24 +149,23 @@ class Simulator:
 
     def assignment_by(self, rule: str) -> Ints:
         """What a built-in rule would choose for the next slot of the open macro slot."""
-        self._require_slots(1)
-        world = self.terms, self._macro, self.fleet, self.ledger, self._desk
+        world = self.terms, self._open(1), self.fleet, self.ledger, self._desk
         choosing.choose_links(*world, rule_code(rule), self.slot)
         return self._desk.assigned.copy()
 
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
-        self._require_slots(count)
-        world = self.terms, self._macro, self.fleet, self.ledger, self._desk, self.tally
+        world = self.terms, self._open(count), self.fleet, self.ledger, self._desk, self.tally
         slots.play_slots(*world, rule, self.slot, row)
         done, self.slot = divmod(row, self.config.slots_per_step)
         self._row, self.step = row, self.step + done
+        if done:  # The next world that this thread steps gets the memory while it is in cache.
+            self._macro = None
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
-        self._require_slots(1)
         data = np.empty_like(self._desk.value)
-        slots.expected_data(self.terms, self._macro, self.ledger.serving, self.slot, data)
+        slots.expected_data(self.terms, self._open(1), self.ledger.serving, self.slot, data)
         return data.T
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
@@ -190,7 +191,7 @@ class Simulator:
         return self._stream(POLICY, seed, self.step, self.slot)
 
     def per_episode(self, make: Callable[["Simulator"], T]) -> T:
-        """`make(self)`, worked out once in each episode: for what an observation reads off the map."""
+        """`make(self)`, worked out once an episode: for what an observation reads off the map."""
         if make not in self._memo:
             self._memo[make] = make(self)
         return self._memo[make]
@@ -241,8 +242,8 @@ class Simulator:
             present=now.present[0],
             priority=ledger.priority,
             deadline_s=ledger.deadline_s,
-            wait_s=ledger.wait_slots * slot_s,
-            delay_s=ledger.delay_slots * slot_s,
+            wait_s=np.multiply(ledger.wait_slots, slot_s),
+            delay_s=np.multiply(ledger.delay_slots, slot_s),
             delivered_bits=ledger.bits,
             serving=ledger.serving,
         )
@@ -251,9 +252,11 @@ class Simulator:
         if self._key is None:
             raise InputError("There is no world yet: call reset() first.")
 
-    def _require_slots(self, count: int) -> None:
-        if not self._row == self.slot < self.slot + count < len(self._paths.xy):
+    def _open(self, count: int) -> slots.Macro:
+        """The macro slot under way, which must have `count` slots left."""
+        if self._macro is None or not 0 < count <= self.config.slots_per_step - self.slot:
             raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")
+        return self._macro
 
     def _seed(self, *name: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self._key, spawn_key=name)

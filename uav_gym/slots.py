@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from uav_gym.algorithms.greedy import by_priority, by_sacrifice
 from uav_gym.algorithms.ranking import Floats, Ints, rank_users
 from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
-from uav_gym.jit import inline, kernel
+from uav_gym.baton import pass_baton, take_baton
+from uav_gym.jit import inline, kernel, unsigned
 from uav_gym.lanes import WIDTH
 from uav_gym.models.channel import LOS, NLOS, Channel, fading_gain, mean_snr, spectral_efficiency
 from uav_gym.models.flight import Fleet
@@ -132,7 +133,7 @@ def _received(
 ) -> tuple[int, float]:
     """LOS or NLOS, and the mean SNR, of a link where the user really is."""
     group, lane = np.uint32(row) // np.uint32(WIDTH), np.uint32(row) % np.uint32(WIDTH)
-    state = np.int64(macro.links.blocked[m, k, group] >> lane & 1)
+    state = int(np.int64(macro.links.blocked[m, k, group] >> lane & 1))
     if not terms.channel.nlos and not macro.stretch.size:
         return LOS, mean_snr(terms.channel, LOS, dot(link, link)) * (state == LOS)
     stretch = macro.stretch[state, row, k, m] if macro.stretch.size else 1.0
@@ -166,9 +167,9 @@ def _transmit(
     terms: Terms, macro: Macro, fleet: Fleet, ledger: Ledger, desk: Desk, slot: int, tally: Tally
 ) -> None:
     """Judge each assigned link at the end of the slot, and set `ledger.serving`."""
-    channel, draws, row = terms.channel, macro.fading[slot], np.uint64(slot + 1)
+    channel, draws, row = terms.channel, macro.fading[slot], unsigned(slot + 1)
     for k in range(len(desk.assigned)):
-        m = np.uint64(max(desk.assigned[k], 0))
+        m = unsigned(max(desk.assigned[k], 0))
         state, snr = _received(terms, macro, link_vector(terms, macro, fleet, row, k, m), row, k, m)
         sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         desk.link[k] = sinr * (desk.assigned[k] >= 0)
@@ -189,9 +190,9 @@ def _transmit(
     for m in range(len(fleet.xyz)):
         uav_bits[m] = uav_service[m] = 0
     for k in range(len(desk.assigned)):
-        m, served = np.uint64(max(ledger.serving[k], 0)), ledger.serving[k] >= 0
-        uav_bits[m] += desk.link[k]
-        uav_service[m] += service_weight(terms, ledger.priority[k]) * served
+        uav, served = unsigned(max(ledger.serving[k], 0)), ledger.serving[k] >= 0
+        uav_bits[uav] += desk.link[k]
+        uav_service[uav] += service_weight(terms, ledger.priority[k]) * served
 
 
 @inline
@@ -227,7 +228,8 @@ def play_slots(
     first: int,
     stop: int,
 ) -> None:
-    """Play slots `first` to `stop` - 1 under one of `PAPERS_RULES`, or as `desk.assigned` has it."""
+    """Play slots `first` to `stop` - 1, under one of `PAPERS_RULES` or by `desk.assigned`."""
+    pass_baton()
     for slot in range(first, stop):
         row = tally.slots[slot]
         _, weight = open_slot(terms, macro, fleet, ledger, desk, slot, row)
@@ -252,3 +254,4 @@ def play_slots(
         per_s = (present[stop, k] & present[stop - 1, k]) / terms.slot_s
         for axis in range(2):
             ledger.velocity[k, axis] = (xy[stop, k, axis] - xy[stop - 1, k, axis]) * per_s
+    take_baton()

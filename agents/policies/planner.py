@@ -9,7 +9,7 @@ from uav_gym.algorithms.ranking import Floats
 from uav_gym.algorithms.search import Proposals, Task, anneal
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
-from uav_gym.models.forecast import Receiver, forecast_users
+from uav_gym.models.forecast import Forecast, Receiver, forecast_users
 from uav_gym.models.perches import perch_spacing
 from uav_gym.simulator import Simulator
 
@@ -40,7 +40,7 @@ class Planner(Placement):
         simulator, rng = world.simulator, world.simulator.policy_rng(self.seed)
         best, flying = simulator.fleet.xyz.copy(), simulator.flying
         if flying.any() and simulator.now.present.any():
-            fleet = Fleet(*(values[flying] for values in simulator.fleet))
+            fleet = Fleet._make(values[flying] for values in simulator.fleet)
             task, found = _task(simulator, rng), fleet.xyz.copy()
             proposals = self._proposals(simulator, len(found), task.steps, rng)
             anneal(task, fleet, proposals, fleet.xyz.copy(), found)
@@ -59,7 +59,7 @@ class Planner(Placement):
         offset = rng.standard_normal((count, 3)) * scale_m * (1, 1, 0.5) * along
         retreat = rng.random(count) < 0.12
         offset[retreat] = 0
-        back = retreat * np.minimum(2 * rng.random(count), 1)
+        back = np.minimum(2 * rng.random(count), 1) * retreat
         heat = _HEAT[stage] * _worth(simulator) * steps * np.linspace(1, -0.2, count).clip(0)
         return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(heat))
 
@@ -83,7 +83,7 @@ def _task(simulator: Simulator, rng: np.random.Generator) -> Task:
     users = forecast_users(simulator.ground, now.xy[0], velocity, now.present[0], times_s)
     # The search may give a move up after a few snapshots, so those should lie far apart in time.
     mixed = np.argsort(np.arange(_SNAPSHOTS) * 0.618 % 1)
-    users = type(users)(*(values[mixed] for values in users))
+    users = Forecast(users.user[mixed], users.xy[mixed], users.beams[mixed])
 
     count = users.user.shape[1]
     priority = _UNSEEN_S / simulator.ledger.deadline_s[users.user]

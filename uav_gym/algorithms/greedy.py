@@ -7,7 +7,7 @@ Each takes `data`, the (M, K) expected data (13); `order`, the users by falling 
 import numpy as np
 
 from uav_gym.algorithms.ranking import SPARE, Floats, Ints, copy_into, sort_falling
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, unsigned
 
 
 @inline
@@ -16,7 +16,7 @@ def best_uav(data: Floats, k: int, room: Ints) -> int:
     best, most = -1, 0.0
     for m in range(len(room)):
         if room[m] > 0:
-            offer = data[m, np.uint64(k)]
+            offer = data[m, unsigned(k)]
             best = max(best, m * (offer > most) - (offer <= most))
             most = max(offer, most)
     return best
@@ -92,7 +92,7 @@ def _argmin(values: Floats, count: int) -> int:
     """
     least, where = np.iinfo(np.int64).max, count
     for i in range(count):
-        least = min(least, np.float64(values[i]).view(np.int64))
+        least = min(least, int(np.float64(values[i]).view(np.int64)))
     for i in range(count):
         where = min(where, i if np.float64(values[i]).view(np.int64) == least else count)
     return where
@@ -105,8 +105,8 @@ def by_strength(data: Floats, capacity: Ints, assigned: Ints) -> None:
     strength, order = np.empty(users, np.float64), np.empty(users, np.int64)
     copy_into(room, capacity)
     best_uavs(data, room, assigned, strength)
-    for k in range(users):
-        order[k] = k
+    for user in range(users):
+        order[user] = user
     sort_falling(order, strength, np.empty(users + SPARE, np.int64))
     for k in order:
         if assigned[k] >= 0:

@@ -1,4 +1,4 @@
-"""Simulated annealing over the UAVs' places, on the reward that a forecast of the users promises."""
+"""Simulated annealing of the UAVs' places, on the reward that a forecast of the users promises."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uav_gym.algorithms.greedy import by_sacrifice
 from uav_gym.algorithms.ranking import Floats, Ints
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, unsigned
 from uav_gym.models.city import Ground
 from uav_gym.models.energy import Airframe
 from uav_gym.models.flight import Fleet, Point, fly
@@ -49,7 +49,7 @@ def _judge(
     bps = served = waiting = 0.0
     for k in range(len(assigned)):
         if assigned[k] >= 0:
-            bps += rates[np.uint64(assigned[k]), k]
+            bps += rates[unsigned(assigned[k]), k]
             served += 1
         else:
             seen = False

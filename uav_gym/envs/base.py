@@ -1,5 +1,6 @@
 """What the Gymnasium environments have in common."""
 
+import math
 from typing import Any
 
 import gymnasium as gym
@@ -18,6 +19,11 @@ from uav_gym.scenarios import make_config
 from uav_gym.simulator import Simulator
 from uav_gym.state import State
 
+_ARGUMENTS = (
+    *("scenario", "config", "render_mode", "city"),
+    *("mobility", "association", "reward", "observation"),
+)
+
 
 class SimulatorEnv(gym.Env[Any, Any]):
     """A simulator with a reward and an observation. A subclass adds the action and `step`."""
@@ -35,7 +41,10 @@ class SimulatorEnv(gym.Env[Any, Any]):
         association: Rule | None = None,
         reward: Reward | None = None,
         observation: Observation | str | None = None,
+        **others: Any,
     ) -> None:
+        for name in others:
+            raise unknown("argument", name, _ARGUMENTS)
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         for name, part, fits, wanted in [
@@ -45,8 +54,8 @@ class SimulatorEnv(gym.Env[Any, Any]):
             (
                 "observation",
                 observation,
-                isinstance(observation, Observation | str),
-                "a name, or have space(config) and be callable as (simulator)",
+                isinstance(observation, Observation | str) and not isinstance(observation, type),
+                "a name, or an object that has space(config) and is callable as (simulator)",
             ),
         ]:
             if part is not None and not fits:
@@ -139,9 +148,19 @@ class SimulatorEnv(gym.Env[Any, Any]):
         info["distance_m"] = distance_m
         terminated = self.config.uavs.battery_j is not None and not simulator.flying.any()
         truncated = simulator.step >= self.config.episode_steps
-        reward = float(self._reward(info, simulator))
+        reward = _checked_reward(self._reward(info, simulator))
         if self._viewer:
             self._viewer.note(reward, info)
             if self.render_mode == "human":
                 self.render()
         return reward, terminated, truncated, info
+
+
+def _checked_reward(value: Any) -> float:
+    try:
+        reward = float(value)
+    except (TypeError, ValueError):
+        reward = math.nan
+    if not math.isfinite(reward):
+        raise InputError(f"The reward function gave {value!r:.80}: it should give a finite number.")
+    return reward

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from uav_gym.baton import drop_baton
+
 
 def usable_cores() -> int:
     """The cores that this process may run on."""
@@ -42,6 +44,7 @@ class Crew:
                         job(index)
                     except Exception as error:
                         errors[index] = error
+            drop_baton()
 
         helpers = [self._helpers().submit(work) for _ in range(min(self.threads, len(waiting)) - 1)]
         try:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.algorithms.ranking import Floats, Ints
+from uav_gym.baton import pass_baton, take_baton
 from uav_gym.jit import inline, kernel
 from uav_gym.lanes import WIDTH, load, select, splat, store, total
 from uav_gym.models.city import Ground
@@ -187,10 +188,8 @@ def _describe_fleet(
         row[SERVED] /= max(fleet.capacity[m], 1)
         row[DEMAND] = _squash(users.user.shape[1] / channels)
         row[UNSERVED], row[URGENCY] = unserved / count, _squash(waiting / count)
-        row[UNSEEN], row[RATE] = (
-            _squash(unseen / count),
-            _squash(bps / count / lookout.reference_bps),
-        )
+        row[UNSEEN] = _squash(unseen / count)
+        row[RATE] = _squash(bps / count / lookout.reference_bps)
     return share
 
 
@@ -204,6 +203,7 @@ def describe(
     rows: Singles,
 ) -> None:
     """Fill (M, ROW) `rows`, which start at 0."""
+    pass_baton()
     ground, receiver, perches, uavs = lookout.ground, lookout.receiver, lookout.perches, len(rows)
     users = forecast_users(ground, xy, ledger.velocity, present, lookout.ahead_s)
     padded, most = users.xy.shape[2], min(len(perches), uavs * PERCHES)
@@ -218,11 +218,8 @@ def describe(
     share = _describe_fleet(lookout, fleet, ledger, users, rivals, rows)
 
     # UAVs share perches, so each is rated once, when it is first wanted.
-    perched, row_of, rated = (
-        np.empty((most, padded), np.float32),
-        np.empty(len(perches), np.int64),
-        0,
-    )
+    perched, rated = np.empty((most, padded), np.float32), 0
+    row_of = np.empty(len(perches), np.int64)
     for perch in range(len(perches)):
         row_of[perch] = -1
     nearest, gaps = np.empty(PERCHES + 1, np.int64), np.empty(PERCHES + 1, np.float64)
@@ -245,3 +242,4 @@ def describe(
             rates = nudged[m, probe] if probe < NUDGES else perched[row_of[perch]]
             _describe_users(rates, rivals, lookout.reference_bps, share, out)
         rows[m, HEADER + OPEN] = 1
+    take_baton()

@@ -142,7 +142,8 @@ class ThreadedVectorEnv(SyncVectorEnv):
         space = self.single_observation_space
         if isinstance(space, gym.spaces.Box):
             return np.array(observations, space.dtype)
-        return concatenate(space, observations, create_empty_array(space, self.num_envs))
+        batch: Any = create_empty_array(space, self.num_envs)
+        return concatenate(space, observations, batch)
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_crew"):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import PathLoss, Radio
-from uav_gym.jit import inline
+from uav_gym.jit import inline, single
 from uav_gym.lanes import ALL, Lanes, interpolate, splat, table_points
 
 LOS, NLOS = 0, 1
@@ -144,7 +144,7 @@ def spectral_efficiency(sinr: float) -> float:
 def mean_snr(channel: Channel, state: int, distance_m2: float) -> float:
     """Equations (6) and (7) as a linear ratio to the noise."""
     power = channel.half_exponent[state]
-    loss = distance_m2 if power == 1 else np.float32(distance_m2) ** np.float32(power)
+    loss = distance_m2 if power == 1 else single(distance_m2) ** single(power)
     return channel.snr_at_1m[state] / loss
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import MAX_CELLS
 from uav_gym.errors import InputError
-from uav_gym.jit import inline
+from uav_gym.jit import inline, unsigned
 from uav_gym.models import grid
 from uav_gym.models.skyline import Found, Skyline, build_skyline, clear_segments, new_found
 
@@ -30,7 +30,7 @@ def in_street(ground: Ground, spot: Spot) -> bool:
     rows, columns = ground.streets.shape
     ix, iy = int(spot[0] / ground.cell_m), int(spot[1] / ground.cell_m)
     inside = (spot[0] >= 0) & (spot[1] >= 0) & (ix < columns) & (iy < rows)
-    return inside & ground.streets[np.uint64(iy * inside), np.uint64(ix * inside)]
+    return inside & ground.streets[unsigned(iy * inside), unsigned(ix * inside)]
 
 
 class City:

@@ -1,5 +1,6 @@
 """Random numbers inside kernels, by SplitMix64. Any draw of a stream can be made directly."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -20,17 +21,12 @@ def mix(state: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-class Normals:
-    """A buffer of standard normal draws, which `draw` fills anew."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape, self._size = shape, int(np.prod(shape))
-        self._buffer = np.zeros(-(-self._size // WIDTH) * WIDTH, np.float32)
-
-    def draw(self, stream: int, turn: int) -> NDArray[np.float32]:
-        """The draws of a stream for one turn."""
-        _fill_normals(stream, turn, _tail_table(), self._buffer)
-        return self._buffer[: self._size].reshape(self._shape)
+def normals(stream: int, turn: int, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """The standard normal draws of a stream for one turn."""
+    size = math.prod(shape)
+    padded = np.empty(-(-size // WIDTH) * WIDTH, np.float32)
+    _fill_normals(stream, turn, _tail_table(), padded)
+    return padded[:size].reshape(shape)
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, single
 from uav_gym.lanes import ALL, WIDTH, first_lane, largest, load, select, splat, store
 from uav_gym.models.channel import Channel, link_means
 from uav_gym.models.city import Ground, in_street
@@ -114,7 +114,7 @@ def rate_snapshot(
     The places share one beam, so they should be close together. A link that is more likely to
     fail than not gets 0.
     """
-    sky, found, z = ground.sky, ground.found, np.float32(receiver.user_height_m)
+    sky, found, z = ground.sky, ground.found, single(receiver.user_height_m)
     high = square(places[0, 0], places[0, 1], places[0, 2], 0.0)
     for i in range(1, len(places)):
         uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)

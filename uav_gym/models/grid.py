@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, unsigned
 
 ROW, START, STOP = range(3)
 
@@ -29,7 +29,7 @@ def _scan_runs(heights: NDArray[np.float32], runs: NDArray[np.int64]) -> int:
             continue
         start = 0
         for ix in range(1, columns + 1):
-            if ix == columns or row[np.uint64(ix)] != row[np.uint64(ix - 1)]:
+            if ix == columns or row[unsigned(ix)] != row[unsigned(ix - 1)]:
                 runs[count, ROW], runs[count, START], runs[count, STOP] = iy, start, ix
                 count += 1
                 start = ix

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.baton import pass_baton, take_baton
 from uav_gym.config import Config
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, single, unsigned
 from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, largest, load, select, splat, store, total
 from uav_gym.models.channel import LOS, NLOS, Channel, link_means, make_channel
 from uav_gym.models.city import Ground
@@ -28,7 +29,7 @@ from uav_gym.models.skyline import (
 
 Singles = NDArray[np.float32]
 # The lit points of a circle that is this small against its distance are rated together, at their
-# rms distance. That stays within 0.4% of rating each point, at the default exponents.
+# rms distance. That stays within 0.4% of rating each point, at the presets' exponents.
 _SMALL_CIRCLE = 0.04
 _SLACK_M = 0.01  # Covers the rounding of float32 where a whole path is tried at once.
 
@@ -78,9 +79,9 @@ def make_link_model(config: Config) -> LinkModel:
 def new_links(users: int, uavs: int, rows: int) -> Links:
     groups = -(-rows // WIDTH)
     return Links(
-        np.zeros((rows, uavs, users), np.float32),
-        np.zeros((uavs, users, groups * WIDTH), np.float32),
-        np.zeros((uavs, users, groups), np.uint16),
+        np.empty((rows, uavs, users), np.float32),
+        np.empty((uavs, users, groups * WIDTH), np.float32),
+        np.empty((uavs, users, groups), np.uint16),
     )
 
 
@@ -104,11 +105,18 @@ def _search_points(
     count: int,
 ) -> tuple[int, Lanes]:
     """The blocked mask and the squared distances of one group of a circle's search points."""
-    values, at = circles.values, np.uint64(lane)
+    values, at = circles.values, unsigned(lane)
     x = values[0, at] + values[2, at] * load(model.points, (group, 0, 0))
     y = values[1, at] + values[2, at] * load(model.points, (group, 1, 0))
     rays, m2 = _rays_to(model, x, y, uav)
     return blocked_rays(sky, rays, boxes, count), m2
+
+
+@inline
+def _buried(rays: Rays, box: Box, half_x: Lanes, half_y: Lanes) -> int:
+    """The mask of the rays that still meet the box once it is narrowed by that much a side."""
+    thick = (half_x + half_x <= box.east - box.west) & (half_y + half_y <= box.north - box.south)
+    return meets(rays, box, 0 - half_x, 0 - half_y) & thick
 
 
 @inline
@@ -127,11 +135,12 @@ def _sort_circles(
         box = box_at(sky, boxes[i])
         near = meets(centres, box, radius, radius) & used & ~dark
         blocked |= meets(centres, box, splat(0), splat(0))
-        thick = radius + radius <= min(box.east - box.west, box.north - box.south)
-        dark |= meets(centres, box, 0 - radius, 0 - radius) & thick
+        dark |= _buried(centres, box, radius, radius)
         doubt |= near
-        boxes[np.uint64(kept)] = boxes[i]
+        boxes[unsigned(kept)] = boxes[i]
         kept += near != 0
+        if not used & ~dark:
+            break
     return blocked, dark, doubt & ~dark, kept
 
 
@@ -163,6 +172,10 @@ def _rate_circles(
     los_m2 = lit_m2 / lit * load(circles.stretch, (LOS, 0))
     nlos_m2 = (m2 - lit_m2) / (1 - lit) * load(circles.stretch, (NLOS, 0))
     rate, chance = link_means(channel, lit, los_m2, nlos_m2)
+    if channel.outage_snr > 0:  # The likelier an outage, the faster the rate falls with distance.
+        heard = splat(1) if channel.nlos else lit
+        steep = m2 * (_SMALL_CIRCLE * chance) * (_SMALL_CIRCLE * chance)
+        wide |= ~(radius * radius * heard * heard <= steep) & circles.used
 
     while wide:
         lane, rates, chances = first_lane(wide), splat(0), splat(0)
@@ -193,9 +206,7 @@ def _put_circle(
 def _bounds(model: LinkModel, x: Lanes, y: Lanes, half_x: Lanes, half_y: Lanes) -> Box:
     """The rectangle that 16 others fill, at the users' height."""
     west, south = -largest(half_x - x), -largest(half_y - y)
-    return Box(
-        west, south, largest(x + half_x), largest(y + half_y), np.float32(model.user_height_m)
-    )
+    return Box(west, south, largest(x + half_x), largest(y + half_y), single(model.user_height_m))
 
 
 @inline
@@ -252,10 +263,10 @@ def _put_paths(
     """Fill `work.values` and `work.spans` from `row` on. The last user and row fill the padding."""
     values, spans = work.values, work.spans
     for i in range(WIDTH):
-        k = np.uint64(users[min(i, len(users) - 1)])
+        k = unsigned(users[min(i, len(users) - 1)])
         for lane in range(WIDTH):
             _put_circle(
-                model, paths, np.uint64(min(row + lane, len(paths.xy) - 1)), k, values[i], lane
+                model, paths, unsigned(min(row + lane, len(paths.xy) - 1)), k, values[i], lane
             )
     for i in range(WIDTH):
         box = _bounds_of_circles(model, values[i])
@@ -265,22 +276,25 @@ def _put_paths(
 
 
 @inline
-def _boxes_by_path(ground: Ground, model: LinkModel, work: Work, uav: Box) -> int:
+def _boxes_by_path(ground: Ground, model: LinkModel, work: Work, uav: Box) -> tuple[int, int]:
     """Find the boxes that may shade any of 16 paths, and for each the mask of those paths.
 
-    Returns their number, or -1 if they are too many.
+    Returns their number, or -1 if they are too many, and the mask of paths that get no signal.
     """
     x, y = load(work.spans, (0, 0)), load(work.spans, (1, 0))
     half_x, half_y, found = load(work.spans, (2, 0)), load(work.spans, (3, 0)), ground.found
-    low, rays, kept = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0], 0
+    low, rays = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0]
     count = boxes_in_beam(ground.sky, low, uav, found, CROWDED_BEAM)
     if count >= CROWDED_BEAM:
-        return -1
+        return -1, 0
+    kept = dead = 0
     for i in range(count):
-        mask = meets(rays, box_at(ground.sky, found[i]), half_x, half_y)
-        found[np.uint64(kept)], work.masks[np.uint64(kept)] = found[i], mask
+        box = box_at(ground.sky, found[i])
+        dead |= _buried(rays, box, half_x, half_y) * (not model.channel.nlos)
+        mask = meets(rays, box, half_x, half_y) & ~dead
+        found[unsigned(kept)], work.masks[unsigned(kept)] = found[i], mask
         kept += mask != 0
-    return kept
+    return kept, dead
 
 
 @inline
@@ -293,7 +307,7 @@ def _boxes_of_path(
         return boxes_in_beam(ground.sky, low, uav, work.boxes, len(work.boxes))
     count = 0
     for candidate in range(candidates):
-        work.boxes[np.uint64(count)] = ground.found[candidate]
+        work.boxes[unsigned(count)] = ground.found[candidate]
         count += work.masks[candidate] >> i & 1
     return count
 
@@ -313,21 +327,23 @@ def _survey_group(
     rows = min(WIDTH, len(links.rate_bps) - row)
     for m in range(len(uav_xyz)):
         uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-        candidates = _boxes_by_path(ground, model, work, uav)
+        candidates, dead = _boxes_by_path(ground, model, work, uav)
         for i in range(len(users)):
-            k, count = np.uint64(users[i]), _boxes_of_path(ground, model, work, i, uav, candidates)
-            for lane in range(rows if stretch.size else 0):
-                for state in (LOS, NLOS):
-                    work.stretch[state, lane] = stretch[state, row + lane, k, m]
-            circles = Circles(work.values[i], work.stretch, (1 << rows) - 1)
-            rate, chance, blocked = _rate_circles(
-                ground.sky, model, circles, uav, work.boxes, count
-            )
+            k, rate, chance, blocked = unsigned(users[i]), splat(0), splat(0), ALL
+            if not dead >> i & 1:
+                count = _boxes_of_path(ground, model, work, i, uav, candidates)
+                for lane in range(rows if stretch.size else 0):
+                    for state in (LOS, NLOS):
+                        work.stretch[state, lane] = stretch[state, row + lane, k, m]
+                circles = Circles(work.values[i], work.stretch, (1 << rows) - 1)
+                rate, chance, blocked = _rate_circles(
+                    ground.sky, model, circles, uav, work.boxes, count
+                )
             links.blocked[m, k, row // WIDTH] = blocked
             store(links.chance, (m, k, row), chance)
             store(work.rates, (0,), rate)
             for lane in range(rows):
-                links.rate_bps[np.uint64(row + lane), m, k] = work.rates[lane]
+                links.rate_bps[unsigned(row + lane), m, k] = work.rates[lane]
 
 
 @kernel
@@ -343,6 +359,7 @@ def survey_links(
 
     UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
     """
+    pass_baton()
     order = order_by_place(paths.xy[0], ground.size_m)
     work = Work(
         np.empty((WIDTH, 3, WIDTH), np.float32),
@@ -359,3 +376,4 @@ def survey_links(
             users = order[first : first + WIDTH]
             _put_paths(model, paths, users, row, work)
             _survey_group(ground, model, uav_xyz, stretch, users, row, work, links)
+    take_baton()

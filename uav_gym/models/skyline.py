@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.jit import inline, kernel
+from uav_gym.jit import inline, kernel, single, unsigned
 from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, load, select, splat
 
 Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`.
 WEST, SOUTH, EAST, NORTH, TOP = range(5)
-_TINY = np.float32(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
+_TINY = single(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
 FAN = 4 * WIDTH  # The boxes of a node: as many as a mask has bits.
 CROWDED_BEAM = 256  # A beam with this many boxes is slower to share than to search ray by ray.
 _STACK = 5 * FAN  # Enough for a tree over 64^5 boxes.
@@ -51,7 +51,8 @@ class Rays(NamedTuple):
 
 def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
     """Pack (n, 5) boxes level by level, neighbours together (sort-tile-recursive)."""
-    bounds, children = [], []
+    bounds: list[NDArray[np.float32]] = []
+    children: list[NDArray[np.int32]] = []
     first_child = 0
     while True:
         nodes = max(1, -(-len(boxes) // FAN))
@@ -59,11 +60,11 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
         order = np.argsort(boxes[:, WEST] + boxes[:, EAST], kind="stable")
         northing = (boxes[:, SOUTH] + boxes[:, NORTH])[order]
         order = order[np.lexsort((northing, np.arange(len(boxes)) // strip))]
-        level = np.zeros((nodes * FAN, 5), np.float32)
-        level[: len(boxes)] = boxes[order]
-        level[len(boxes) :] = level[max(len(boxes) - 1, 0)]
-        level[len(boxes) :, TOP] = -np.inf
-        level = level.reshape(nodes, FAN, 5)
+        padded = np.zeros((nodes * FAN, 5), np.float32)
+        padded[: len(boxes)] = boxes[order]
+        padded[len(boxes) :] = padded[max(len(boxes) - 1, 0)]
+        padded[len(boxes) :, TOP] = -np.inf
+        level = padded.reshape(nodes, FAN, 5)
         below = np.zeros(nodes * FAN, np.int32)
         below[: len(boxes)] = first_child + order
         first_child = sum(map(len, bounds))
@@ -83,11 +84,11 @@ def new_found(sky: Skyline) -> Found:
 def square(x: float, y: float, z: float, half_side: float) -> Box:
     """A level square about a point, as one end of a beam."""
     return Box(
-        np.float32(x - half_side),
-        np.float32(y - half_side),
-        np.float32(x + half_side),
-        np.float32(y + half_side),
-        np.float32(z),
+        single(x - half_side),
+        single(y - half_side),
+        single(x + half_side),
+        single(y + half_side),
+        single(z),
     )
 
 
@@ -105,7 +106,7 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
 
     Returns their number, and may stop once it has `enough`.
     """
-    one = np.float32(1)
+    one = single(1)
     eastward = one / (high.east - low.east + _TINY)
     westward = one / (low.west - high.west + _TINY)
     northward = one / (high.north - low.north + _TINY)
@@ -115,7 +116,7 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
     stack = len(found) - 1  # The nodes still to visit, growing down from the end of `found`.
     found[stack] = len(sky.bounds) - 1
     while stack < len(found) and count < enough:
-        node = np.uint32(found[np.uint64(stack)])
+        node = np.uint32(found[unsigned(stack)])
         stack += 1
         met = 0
         for first in range(0, FAN, WIDTH):
@@ -131,13 +132,13 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
             met |= (enter <= leave) << first
         if node < sky.leaves:
             while met:
-                found[np.uint64(count)] = node * FAN + first_lane(met)
+                found[unsigned(count)] = node * FAN + first_lane(met)
                 count += 1
                 met &= met - 1
         else:
             while met:
                 stack -= 1
-                found[np.uint64(stack)] = sky.children[node, np.uint64(first_lane(met))]
+                found[unsigned(stack)] = sky.children[node, unsigned(first_lane(met))]
                 met &= met - 1
     return count
 
@@ -180,6 +181,8 @@ def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int) -> int:
     blocked = 0
     for i in range(count):
         blocked |= meets(rays, box_at(sky, found[i]), splat(0), splat(0))
+        if blocked == ALL:
+            break
     return blocked
 
 
