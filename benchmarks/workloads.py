@@ -70,11 +70,11 @@ def vector_step(worlds: int) -> Workload:
     length = envs.envs[0].config.episode_steps
     envs.reset(seed=FIRST_SEED)
     for seed in count():
-        actions = moves(envs, length + 1, seed)
+        actions = moves(envs, EPISODES * (length + 1), seed)
         start = perf_counter()
         for action in actions:
             envs.step(action)
-        yield (perf_counter() - start) / (length * worlds)
+        yield (perf_counter() - start) / (EPISODES * length * worlds)
 
 
 def decision(name: str) -> Workload:

@@ -28,29 +28,37 @@ class Crew:
         self._pid = os.getpid()
 
     def run(self, job: Callable[[int], None], indices: Iterable[int]) -> None:
-        """Call `job` once for each index. A thread that falls free takes the next.
+        """Call `job` once for each index.
+
+        An index belongs to one thread, whose cache may still hold its data. A thread that has done
+        its own takes over from the others.
 
         If jobs fail, the others still run, and the error of the lowest index is raised. So what
         happens never depends on the number of threads.
         """
-        waiting = deque(indices)
+        queues: list[deque[int]] = [deque() for _ in range(self.threads)]
+        for index in indices:
+            queues[index % self.threads].append(index)
         errors: dict[int, Exception] = {}
 
-        def work() -> None:
-            with suppress(IndexError):
-                while True:
-                    index = waiting.popleft()
-                    try:
-                        job(index)
-                    except Exception as error:
-                        errors[index] = error
+        def work(own: int) -> None:
+            for take in [queues[own].popleft, *(queue.pop for queue in queues)]:
+                with suppress(IndexError):
+                    while True:
+                        index = take()
+                        try:
+                            job(index)
+                        except Exception as error:
+                            errors[index] = error
             drop_baton()
 
-        helpers = [self._helpers().submit(work) for _ in range(min(self.threads, len(waiting)) - 1)]
+        needed = min(self.threads, sum(map(len, queues)))
+        helpers = [self._helpers().submit(work, own) for own in range(1, needed)]
         try:
-            work()
+            work(0)
         finally:
-            waiting.clear()  # After Ctrl-C, the helpers only finish the job in hand.
+            for queue in queues:  # After Ctrl-C, the helpers only finish the job in hand.
+                queue.clear()
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()

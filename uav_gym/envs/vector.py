@@ -168,9 +168,8 @@ class ThreadedVectorEnv(SyncVectorEnv):
         gathered: dict[str, Any] = {}
         keys = infos[0].keys()
         if all(final is None for final in finals) and all(info.keys() == keys for info in infos):
-            for key in keys:
-                gathered[key] = np.array([info[key] for info in infos])
-                gathered[f"_{key}"] = np.ones(len(infos), bool)
+            for key, mask in zip(keys, np.ones((len(keys), len(infos)), bool), strict=True):
+                gathered[key], gathered[f"_{key}"] = np.array([info[key] for info in infos]), mask
             return gathered
         for i, (info, final) in enumerate(zip(infos, finals, strict=True)):
             told = info if final is None else {"final_obs": final, "final_info": info}
