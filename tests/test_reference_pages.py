@@ -11,6 +11,7 @@ import pytest
 
 from tests.worlds import fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, InputError, make_config
+from uav_gym.envs import probes
 from uav_gym.state import State
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -61,6 +62,12 @@ def test_the_other_tables_are_complete():
     assert set(rows("environment.md", "State")) == {f.name for f in dataclasses.fields(State)}
     assert set(rows("environment.md", "Scenarios")) == set(SCENARIOS)
     assert set(rows("model.md", "Association rules")) == set(RULES)
+
+
+def test_the_features_are_listed_at_their_indices():
+    listed = re.findall(r"^\| (\d+) \| `(\w+)` ", (DOCS / "features.md").read_text("utf-8"), re.M)
+    assert len(listed) == probes.HEADER + probes.ENTRIES - 2  # ACTION has three values.
+    assert all(getattr(probes, name) == int(index) for index, name in listed)
 
 
 def test_the_function_of_each_equation_exists():

@@ -18,6 +18,7 @@ BASELINES = [
     "balanced-kmeans",
     "balanced-kmeans-warm",
     "grid",
+    "planner",
     "hover",
     "random",
 ]
@@ -81,7 +82,7 @@ def test_an_episode_depends_on_its_seed_alone_also_in_a_batch(name):
     envs.close()
 
 
-@pytest.mark.parametrize("name", ["paper", "bt-kmeans", "random"])
+@pytest.mark.parametrize("name", ["paper", "bt-kmeans", "planner", "random"])
 def test_a_policys_seed_picks_its_own_random_numbers(name):
     env = make_env(SHORT)
     first, again, other = (episode(env, agents.make(name, env, seed=s))[0] for s in (0, 0, 1))

@@ -18,6 +18,7 @@ import agents
 from tests.reference import energy, geometry
 from tests.worlds import ALL_OPTIONS, Straight, fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, City, InputError, associate
+from uav_gym.envs.features import Features
 
 STAY = np.zeros(9, np.float32)
 INFO = {
@@ -295,7 +296,9 @@ def test_nothing_works_before_the_first_reset():
         ({"scenario": "smal"}, "Did you mean 'small'"),
         ({"config": {"uavs": {"cuont": 2}}}, "Did you mean 'uavs.count'"),
         ({"association": "sacrifise"}, "Did you mean 'sacrifice'"),
+        ({"senario": "small"}, "Did you mean 'scenario'"),
         ({"observation": len}, "observation"),
+        ({"observation": Features}, "an object that has"),
         ({"reward": 1.0}, "reward"),
         ({"mobility": "walk"}, "mobility"),
         ({"city": np.zeros((9, 9))}, "City"),
@@ -319,14 +322,15 @@ def test_the_state_is_a_read_only_snapshot():
         state.step = 3
 
 
-def test_neither_the_observation_nor_the_paper_policy_knows_the_future():
+@pytest.mark.parametrize("policy", ["paper", "planner"])
+def test_neither_the_observation_nor_a_baseline_knows_the_future(policy):
     """Both worlds are alike up to now, and in one all users are about to leave."""
 
     def view(leave):
         xy, velocity = np.random.default_rng(0).uniform((0, -1), (150, 1), (60, 2, 2)).T
         env = running(mobility=Straight(xy.T, velocity.T, leave=leave))
         observation = env.step(STAY)[0]
-        return observation, agents.make("paper", env).predict(observation)[0]
+        return observation, agents.make(policy, env).predict(observation)[0]
 
     assert same(view(leave=11), view(leave=99))
 
@@ -338,6 +342,12 @@ def test_a_reward_of_ones_own():
     env = running(reward=lambda info, simulator: info["bits"] + simulator.state.step)
     _, reward, _, _, info = env.step(STAY)
     assert reward == info["bits"] + 1
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, None, "high"])
+def test_a_reward_that_is_no_finite_number_is_refused(value):
+    with pytest.raises(InputError, match="reward function gave"):
+        running(reward=lambda info, simulator: value).step(STAY)
 
 
 def test_an_observation_of_ones_own():

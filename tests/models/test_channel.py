@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +8,7 @@ from tests.reference import radio as reference
 from tests.worlds import Straight, make_env
 from uav_gym import make_config
 from uav_gym.models import channel
+from uav_gym.models.channel import spectral_efficiency
 
 RADIO = make_config().radio
 
@@ -73,3 +75,9 @@ def test_delivered_bits_follow_rician_fading_drawn_anew_for_each_user_and_slot(f
     between_users = np.corrcoef(gain[:, 1:].ravel(), gain[:, :-1].ravel())[0, 1]
     assert np.abs(between_slots).max() < 0.09
     assert abs(between_users) < 0.04
+
+
+def test_the_vectorised_logarithm_has_ten_digits():
+    sinr = np.geomspace(1e-12, 1e12, 2000)
+    found = list(map(numba.njit(lambda x: spectral_efficiency(x)), sinr))
+    np.testing.assert_allclose(found, np.log1p(sinr) / np.log(2), rtol=1e-10)
