@@ -79,6 +79,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--steps", type=int, default=50_000, help="steps of the worlds, in all")
     parser.add_argument("--episodes", type=int, default=30, help="paired evaluation episodes")
+    parser.add_argument("--eval-seed", type=int, default=0, help="of the first of them")
     parser.add_argument("--scenario", default="paper", choices=uav_gym.SCENARIOS)
     parser.add_argument("--credit", default="team", choices=["team", "share"])
     args = parser.parse_args()
@@ -102,7 +103,8 @@ def main():
     print(f"Training for {args.steps:,} steps ...", flush=True)
     model.learn(args.steps * len(batch.names))
 
-    env, seeds = uav_gym.parallel_env(args.scenario), range(args.episodes)
+    env = uav_gym.parallel_env(args.scenario)
+    seeds = range(args.eval_seed, args.eval_seed + args.episodes)
     shared = [score(env, lambda seen: model.predict(seen, deterministic=True)[0], s) for s in seeds]
     hover = [score(env, lambda seen: np.zeros(3), s) for s in seeds]
     print(f"shared policy  {np.mean(shared):.3f}")

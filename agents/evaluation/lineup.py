@@ -16,6 +16,7 @@ from agents.evaluation.episode import name_of
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.registry import make, names
 from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.features import Features
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 from uav_gym.simulator import Simulator
@@ -24,14 +25,14 @@ Factory = Callable[[Any], Predictor]
 Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | None
 
 DEFAULT_PLACEMENT = ("ppo", "paper", "hover", "grid", "random")
-DEFAULT_ASSOCIATION = ("ppo", "paper", "sacrifice", "optimal", "strongest", "random")
+DEFAULT_ASSOCIATION = ("paper", "sacrifice", "optimal", "strongest", "random")
 
 
 def default_policies(env: Any) -> list[str]:
     """The shipped agent where it fits, and baselines that are quick to play."""
     (world,) = worlds_of(env)
     wanted = DEFAULT_PLACEMENT if isinstance(world, UAVmmWaveEnv) else DEFAULT_ASSOCIATION
-    usable = set(names(env)) - ({"ppo"} if world.config.observation != "features" else set())
+    usable = set(names(env)) - (set() if isinstance(world.observer, Features) else {"ppo"})
     return [name for name in wanted if name in usable]
 
 

@@ -22,10 +22,20 @@ from uav_gym.placement import throughput_kmeans
 
 Factory = Callable[[Any, int], Predictor]  # Takes the environment and a seed.
 
+SHIPPED = Path(__file__).parents[1] / "shipped"
+
+
+def _trained(folder: str | Path, env: Any, seed: int) -> Predictor:
+    from agents.training.agent import load_agent  # Only a trained agent needs torch.
+
+    return load_agent(folder, env, seed=seed)
+
+
 _bt = partial(Clustering, scheme=path_loss_kmeans, association="strongest")
 _balanced = partial(Clustering, scheme=balanced_kmeans, association="balanced")
 
 PLACEMENT: dict[str, Factory] = {
+    "ppo": partial(_trained, SHIPPED / "ppo"),
     "paper": partial(Clustering, scheme=throughput_kmeans, association="paper"),
     "paper-tuned": partial(tuned, warm_paper),
     "bt-kmeans": partial(_bt, matched=False),
@@ -64,9 +74,7 @@ def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:
         return built_in[name](env, seed)
     name = os.fspath(name)
     if name and Path(name).is_dir():
-        from agents.training.agent import load_agent
-
-        return load_agent(name, env, seed=seed)
+        return _trained(name, env, seed)
     inner, at, rule = name.rpartition("@")
     if at and re.fullmatch(r"[\w-]+", rule):
         return UnderRule(rule, make(inner, env, seed=seed), env)

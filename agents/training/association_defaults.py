@@ -31,3 +31,6 @@ HYPER: dict[str, dict[str, Any]] = {
     "sac": _OFF_POLICY | {"ent_coef": 1e-6},
     "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
 }
+
+# What changes for Stable-Baselines3's stock networks, which learn in smaller steps.
+STOCK: dict[str, dict[str, Any]] = {algo: {"learning_rate": 3e-4} for algo in HYPER}

@@ -2,20 +2,24 @@
 
 from typing import Any
 
-STEPS = {"ppo": 150_000, "a2c": 150_000, "sac": 50_000, "td3": 50_000}
+STEPS = {"ppo": 115_200, "a2c": 115_200, "sac": 24_000, "td3": 24_000}
 
-_ALL = {
-    "n_envs": 8,
-    "validate_every": 9_600,
-    "validation_episodes": 16,
-    "learning_rate": 1e-3,
-    "lr_decay": 1.0,
-    "gamma": 0.85,
-    "log_std_init": -1.5,
+_ALL = {"validation_episodes": 48, "lr_decay": 1.0, "log_std_init": -1.5}
+# Cities differ more in reward than policies do, so each update should see many.
+_ON_POLICY = _ALL | {
+    "n_envs": 48,
+    "validate_every": 19_200,
+    "learning_rate": 3e-3,
+    "gamma": 0.92,
+    "gae_lambda": 0.7,
+    "normalize_advantage": True,
+    "ent_coef": 0.002,
 }
-_ON_POLICY = _ALL | {"gae_lambda": 0.7, "normalize_advantage": True}
 _OFF_POLICY = _ALL | {
+    "n_envs": 8,
     "validate_every": 4_800,
+    "learning_rate": 1e-3,
+    "gamma": 0.85,
     "buffer_size": 100_000,
     "learning_starts": 1_000,
     "batch_size": 128,
@@ -24,8 +28,16 @@ _OFF_POLICY = _ALL | {
 }
 
 HYPER: dict[str, dict[str, Any]] = {
-    "ppo": _ON_POLICY | {"n_steps": 120, "batch_size": 240, "n_epochs": 6},
-    "a2c": _ON_POLICY | {"n_steps": 10},
+    "ppo": _ON_POLICY | {"n_steps": 40, "batch_size": 384, "n_epochs": 2},
+    "a2c": _ON_POLICY | {"n_steps": 5},
     "sac": _OFF_POLICY | {"ent_coef": 0.002},
     "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
+}
+
+# What changes for Stable-Baselines3's stock networks, which learn in smaller steps.
+STOCK: dict[str, dict[str, Any]] = {
+    "ppo": {"learning_rate": 3e-4, "ent_coef": 0.0, "n_epochs": 4},
+    "a2c": {"learning_rate": 3e-4, "ent_coef": 0.0},
+    "sac": {"learning_rate": 3e-4},
+    "td3": {"learning_rate": 3e-4},
 }

@@ -15,6 +15,7 @@ _FINDINGS = probes.ENTRIES - probes.SEEN
 _PROBE_INPUTS, _UAV_INPUTS = 4 + 2 * _FINDINGS, probes.HEADER + 1 + _FINDINGS
 _RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
 _KINDS = len(_RANGES) + 1
+_FIRST_VALUE = 6.0  # of the order of a discounted return, so that a new critic starts near it
 
 
 def split(rows: Tensor) -> tuple[Tensor, Tensor]:
@@ -134,7 +135,6 @@ class Critic(nn.Module):
         inputs = _UAV_INPUTS + _FINDINGS + self.acts * (_FINDINGS + 4)
         self.uav = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU())
         self.fleet = nn.Sequential(nn.Linear(64, 64), nn.SiLU(), nn.Linear(64, 1))
-        self.offset = 6.0
 
     def forward(self, rows: Tensor) -> Tensor:
         header, probe = split(rows)
@@ -154,4 +154,4 @@ class Critic(nn.Module):
                 10 * miss,
                 length,
             ]
-        return self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1)) + self.offset
+        return self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1)) + _FIRST_VALUE

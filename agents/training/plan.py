@@ -92,7 +92,8 @@ def _record(request: Request, seed: int, base: Record | None) -> Record:
     _check_mix(worlds)
     world = next(iter(worlds.values()))
     policy = request.policy or (base.policy if base else POLICY_FOR[world.config.observation])
-    hyper = base.hyper if base and base.algo == algo else problem.defaults.HYPER[algo]
+    stock = {} if policy == "shared" else problem.defaults.STOCK[algo]
+    hyper = base.hyper if base and base.algo == algo else problem.defaults.HYPER[algo] | stock
     steps = base.steps if base else problem.defaults.STEPS[algo]
     record = checked_record(
         {

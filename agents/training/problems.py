@@ -20,7 +20,7 @@ class Problem:
     rows: Callable[[Config], int]
     episode_length: Callable[[Config], int]
     std_size: int  # a row's action values have this many σ: one each, or one for all
-    defaults: ModuleType  # with STEPS and HYPER
+    defaults: ModuleType  # with STEPS, HYPER and STOCK
     networks_module: str  # with Actor and Critic; by name, since it imports torch
     baselines: tuple[str, ...]
     chooses: bool = False  # whether PPO and A2C act through a `ChoiceActor`

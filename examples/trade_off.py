@@ -1,0 +1,63 @@
+"""Train an agent for each split of the reward, and plot efficiency against service.
+
+python examples/trade_off.py --episodes 100
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import agents
+
+BASELINES = ["paper", "hover", "grid", "paper-tuned"]
+SERVICE = {"unserved_fraction": ("Unserved users (%)", 100), "delay_std_s": ("Delay SD (s)", 1)}
+
+
+def train(weight, args):
+    """The run folder for a weight of efficiency. A run that is there already is only resumed."""
+    weights = {"efficiency_weight": weight, "service_weight": round(1 - weight, 6)}
+    options = {"scenario": args.scenario, "steps": args.steps, "eval_episodes": 0, "resume": True}
+    return agents.train(config={"reward": weights}, out=args.out / str(weight), **options).folder
+
+
+def draw(result, learned):
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (metric, (title, scale)) in zip(panels, SERVICE.items(), strict=True):
+        curve = []
+        for policy in result.policies:
+            x = np.multiply(result.mean(policy, metric), scale)  # mean, low, high
+            y = np.divide(result.mean(policy, "bits_per_joule"), 1e6)
+            colour, marker = ("#0072B2", "o") if policy in learned else ("#D55E00", "s")
+            bars = abs(y[1:, None] - y[0]), abs(x[1:, None] - x[0])
+            axes.errorbar(x[0], y[0], *bars, marker=marker, color=colour, ms=4, linewidth=1)
+            axes.annotate(policy, (x[0], y[0]), (4, 4), textcoords="offset points", fontsize=8)
+            curve += [(x[0], y[0])] if policy in learned else []
+        axes.plot(*np.transpose(curve), ":", color="#0072B2")
+        axes.set_xlabel(title)
+        axes.margins(0.12)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel("Energy efficiency (Mbit/J)")
+    return figure
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--weights", type=float, nargs="+", default=[0.05, 0.2, 0.5, 0.9])
+    parser.add_argument("--steps", type=int, help="of training, for each agent")
+    parser.add_argument("--episodes", type=int, default=30, help="paired evaluation episodes")
+    parser.add_argument("--scenario", default="paper")
+    parser.add_argument("--out", type=Path, default=Path("runs/trade-off"))
+    args = parser.parse_args()
+
+    learned = {f"ppo {weight}": train(weight, args) for weight in sorted(args.weights)}
+    options = {"scenario": args.scenario, "episodes": args.episodes, "out": args.out / "scores"}
+    result = agents.compare([learned, *BASELINES], **options)
+    draw(result, learned).savefig(args.out / "trade-off.png", dpi=130)
+    print(result, f"The plot is {args.out / 'trade-off.png'}.", sep="\n")
+
+
+if __name__ == "__main__":
+    main()
