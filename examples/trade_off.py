@@ -33,11 +33,12 @@ def draw(result, learned):
             colour, marker = ("#0072B2", "o") if policy in learned else ("#D55E00", "s")
             bars = abs(y[1:, None] - y[0]), abs(x[1:, None] - x[0])
             axes.errorbar(x[0], y[0], *bars, marker=marker, color=colour, ms=4, linewidth=1)
-            axes.annotate(policy, (x[0], y[0]), (4, 4), textcoords="offset points", fontsize=8)
+            offset, side = ((-3, 5), "right") if policy in learned else ((0, -13), "center")
+            axes.annotate(policy, (x[0], y[0]), offset, textcoords="offset points", ha=side, size=8)
             curve += [(x[0], y[0])] if policy in learned else []
         axes.plot(*np.transpose(curve), ":", color="#0072B2")
         axes.set_xlabel(title)
-        axes.margins(0.12)
+        axes.margins(0.15, 0.1)
         axes.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel("Energy efficiency (Mbit/J)")
     return figure
