@@ -19,7 +19,7 @@ import numpy as np
 from uav_gym import load_city, load_trace
 
 SCALES = (1, 10)
-REPEATS = 3
+REPEATS = 5
 BUILDINGS, CELLS, USERS, RECORDS_EACH = 600, 120_000, 30, 100
 
 
@@ -115,19 +115,22 @@ FORMATS: dict[str, tuple[Callable[[Path, int], None], Callable[[Path], object]]]
 }
 
 
-def cost(load: Callable[[Path], object], path: Path) -> dict[str, float]:
-    load(path)  # Imports and the disk cache are not what is measured.
-    seconds = []
-    for _ in range(REPEATS):
+def costs(load: Callable[[Path], object], paths: list[Path]) -> list[dict[str, float]]:
+    """The files take turns, so that a slow spell of the machine falls on all alike."""
+    seconds: dict[Path, list[float]] = {path: [] for path in paths}
+    for path in paths * (1 + REPEATS):
         start = time.process_time()
         load(path)
-        seconds.append(time.process_time() - start)
-    tracemalloc.start()
-    load(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    size = path.stat().st_size
-    return {"file_mb": size / 1e6, "seconds": statistics.median(seconds), "peak_mb": peak / 1e6}
+        seconds[path].append(time.process_time() - start)
+    found = []
+    for path in paths:
+        tracemalloc.start()
+        load(path)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        median = statistics.median(seconds[path][1:])  # The first load also imports.
+        found.append({"file_mb": path.stat().st_size / 1e6, "seconds": median, "peak_mb": peak_mb})
+    return found
 
 
 def measure() -> dict[str, dict[str, dict[str, float]]]:
@@ -135,11 +138,10 @@ def measure() -> dict[str, dict[str, dict[str, float]]]:
     results = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, (write, load) in FORMATS.items():
-            costs = []
-            for scale in SCALES:
-                write(Path(folder, name), scale)
-                costs.append(cost(load, Path(folder, name)))
-            small, large = costs
+            paths = [Path(folder, f"{scale}-{name}") for scale in SCALES]
+            for path, scale in zip(paths, SCALES, strict=True):
+                write(path, scale)
+            small, large = costs(load, paths)
             ratio = {key: large[key] / small[key] for key in small}
             results[name] = {"1x": small, "10x": large, "ratio": ratio}
     return results
