@@ -1,6 +1,7 @@
 """The scores of some policies on the same episodes, and the statistics of them."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -159,8 +160,10 @@ class Sweep:
 
     @property
     def column(self) -> str:
-        """The heading of the values. `association` is taken, by the rule that was in force."""
-        return "config.association" if self.key == "association" else self.key
+        """The heading of the values: the key, or `config.KEY` if another column has that name."""
+        stem = re.sub(r"(_difference|_ratio)?(_low|_high)?$", "", self.key)
+        taken = stem in METRICS or self.key in (*METRICS, "policy", "seed", "association")
+        return f"config.{self.key}" if taken else self.key
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""

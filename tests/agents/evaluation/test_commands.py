@@ -2,6 +2,7 @@ import base64
 import csv
 import json
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,6 +14,8 @@ from PIL import Image
 import agents
 from agents.cli import main
 from agents.evaluation import plots
+from agents.evaluation.comparison import Sweep
+from agents.evaluation.tables import sweep_rows
 from uav_gym import make_config
 
 QUICK = "--scenario small --set episode_steps=2 --episodes 2 --workers 1 --quiet"
@@ -83,6 +86,18 @@ def test_a_sweep_is_a_comparison_at_each_value(run):
     weak, strong = column(read("out/sweep.csv"), "bits")
     assert weak == alone.mean("hover", "bits").mean < strong
     assert list(column(read("out/episodes.csv"), "radio.tx_power_dbm")) == [-10, -10, 30, 30]
+
+
+def test_a_swept_key_that_is_named_like_a_column_gets_its_own():
+    weights = [{"efficiency_weight": 0.2}, {"efficiency_weight": 0.8}]
+    swept = agents.sweep("reward", weights, "hover", episodes=1, **SMALL)
+    rewards = [each.mean("hover").mean for each in swept.comparisons]
+    for rows_of in (Sweep.rows, sweep_rows):
+        rows = list(rows_of(swept))
+        assert [row["config.reward"] for row in rows] == weights
+        assert [row["reward"] for row in rows] == pytest.approx(rewards)
+        for key in list(rows[0])[1:]:
+            assert [row[f"config.{key}"] for row in rows_of(replace(swept, key=key))] == weights
 
 
 def test_a_sweep_plots_numbers_in_order_and_other_values_as_given():
