@@ -42,12 +42,16 @@ class UAVmmWaveEnv(SimulatorEnv):
         render_mode: `rgb_array` or `human`.
         city: A map to use in place of generated cities.
         mobility, association, reward, observation: Each replaces that part of the model.
+
+    Attributes:
+        last_association: The rule in force in the latest step. None before the first step.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._action_shape = (3 * self.config.uavs.count,)
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
+        self.last_association: Rule | None = None
 
     def action_for(self, xyz: ArrayLike) -> NDArray[np.float32]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go."""
@@ -73,6 +77,7 @@ class UAVmmWaveEnv(SimulatorEnv):
         simulator, slots = self.simulator, self.config.slots_per_step
         clipped = checked_action(action, self._action_shape)
         rule, self._suggested = self.config.association or self._suggested or "paper", None
+        self.last_association = rule
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
         simulator.relocate(targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m))
         simulator.play(rule, slots)
