@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from tests.io.files import EXAMPLES, box, collection, feature, save
-from uav_gym import City, InputError, make_config
+from uav_gym import City, InputError, load_city, make_config
 from uav_gym.io.scene import load_scene
+from uav_gym.models.districts import draw_city
 from uav_gym.models.replay import Replay, Trace
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present", "ignore:.*south-west corner")
@@ -19,9 +20,9 @@ OPEN = City(np.zeros((300, 300)))
 EASTWARD = "t,x,y\n0,0.5,5.5\n20,20.5,5.5\n"
 
 
-def scene_of(folder, text, city=None, **options):
+def scene_of(folder, text, city=None, given=None, **options):
     users = {"trace": save(folder, text, "trace.csv"), "trace_options": options}
-    return load_scene(make_config("paper", {"users": users, "city": city or {}}))
+    return load_scene(make_config("paper", {"users": users, "city": city or {}}), given)
 
 
 def play(scene, slots, city=None, seed=1_000_000):
@@ -74,6 +75,51 @@ def test_degrees_a_shared_grid_and_map_metres_all_land_on_one_spot(tmp_path):
         assert play(scene, 0).xy[0, 0] == pytest.approx([10, 70], abs=1e-3)
     window = scene.city.window((5, 50), (30, 30))
     assert play(scene, 0, window).xy[0, 0] == pytest.approx([5, 20])
+
+
+@pytest.mark.parametrize(
+    ("corner", "settings"),
+    [
+        ((0, 0), {}),
+        ((20, 30), {}),
+        ((20, 30), {"size_m": 40, "window": [10, 10]}),
+        ((20, 30), {"size_m": 50}),
+        ((20, 30), {"size_m": 500}),
+    ],
+)
+def test_a_trace_lies_at_its_true_place_on_a_city_or_window_handed_in(tmp_path, corner, settings):
+    given = load_city(block(tmp_path)["file"]).window(corner, (60, 60))
+    to_degrees = Transformer.from_crs(2154, 4326, always_xy=True).transform
+    spots = [(5, 95), (35.5, 50.5), (42, 50.5)]  # Off each window, in a street, and indoors.
+    for head, convert in [("lon,lat", to_degrees), ("x,y", lambda x, y: (x, y))]:
+        points = [convert(355_000 + x, 6_688_000 + y) for x, y in spots]
+        rows = "".join(f"{t},{x},{y}\n" for t, (x, y) in enumerate(points))
+        scene = scene_of(tmp_path, f"t,{head}\n{rows}", settings, given, max_gap_s=0.5)
+        city = draw_city(scene.config.city, scene.city, None)
+        paths = play(scene, 1, city)
+        assert paths.present.all()
+        expected = np.array([[35.5, 50.5], [39.5, 50.5]])
+        assert paths.xy[:, 0] + city.origin_m == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_city_of_bare_heights_takes_plain_metres_and_refuses_degrees(tmp_path):
+    wide = City(np.zeros((50, 900)))
+    scene = scene_of(tmp_path, "t,x,y\n0,800,5\n9,809,5\n", given=wide)
+    assert scene.city is wide and scene.config.city.size_m is None
+    assert play(scene, 0).xy[0, 0].tolist() == [800, 5]
+    lon, lat = Transformer.from_crs(2154, 4326, always_xy=True).transform(355_010, 6_688_020)
+    degrees = f"t,lon,lat\n0,{lon},{lat}\n"
+    with pytest.raises(InputError, match="city= does not say where it lies"):
+        scene_of(tmp_path, degrees, given=wide)
+    for placed in ({"offset_m": [10, 20]}, {"city": block(tmp_path)}):
+        scene = scene_of(tmp_path, degrees, given=wide, **placed)
+        assert play(scene, 0).xy[0, 0] == pytest.approx([10, 20], abs=0.02)
+
+
+def test_a_corner_without_a_size_is_a_window_of_the_default_size(tmp_path):
+    grid = {"file": save(tmp_path, ("0," * 9 + "0\n") * 9 + "0," * 9 + "9\n"), "cell_m": 100}
+    with pytest.raises(InputError, match="never enters the map"):
+        scene_of(tmp_path, EASTWARD, grid | {"window": [500, 500]})
 
 
 def test_a_trace_with_no_place_warns_on_a_map_that_has_one(tmp_path):

@@ -13,7 +13,7 @@ from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
 from uav_gym.errors import InputError
 from uav_gym.io.cities import load_city
 from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options
-from uav_gym.io.summary import warn
+from uav_gym.io.summary import MapSummary, warn
 from uav_gym.io.text import naming
 from uav_gym.io.traces import load_trace
 from uav_gym.models.city import City
@@ -32,12 +32,17 @@ class Scene(NamedTuple):
     mobility: Mobility | None
 
 
-def load_scene(config: Config) -> Scene:
-    """Load `city.file` and `users.trace`. Worlds with the same files and options share them."""
-    city = None
-    if config.city.file:
+def load_scene(config: Config, city: City | None = None) -> Scene:
+    """Load `city.file` and `users.trace`. Worlds with the same files and options share them.
+
+    A `city` stands in for the map of `city.file`, which then only says where it lies on Earth,
+    if the city itself does not.
+    """
+    source = city.source if city and isinstance(city.source, MapSummary) else None
+    if config.city.file and source is None:
         options = {"cell_m": config.city.cell_m} if config.city.cell_m else {}
-        city = _load(load_city, config.city.file, config.city.file_options | options)
+        loaded = _load(load_city, config.city.file, config.city.file_options | options)
+        city, source = city or loaded, loaded.source
     if not config.users.trace:
         return Scene(config, city, None)
 
@@ -52,7 +57,8 @@ def load_scene(config: Config) -> Scene:
         config = make_config("paper", config, settings)
         options_json = _frozen(config.users.trace_options)
         episode_s = config.episode_steps * config.slots_per_step * config.slot_s
-        replay = _replay(trace, city, _region(config, city), options_json, config.slot_s, episode_s)
+        region = _region(config, city)
+        replay = _replay(trace, city, source, region, options_json, config.slot_s, episode_s)
     return Scene(config, city, replay)
 
 
@@ -97,28 +103,31 @@ def _city_around(trace: Trace, offset_m: Pair | None, cell_m: float | None) -> d
 
 
 def _region(config: Config, city: City | None) -> tuple[Pair, Pair]:
-    """The corner and extent of the part of the map in which episodes can take place."""
+    """The corner and extent of the part of the whole map in which episodes can take place."""
     size, window = config.city.size_m, config.city.window
     if city is None:
         return (0.0, 0.0), size or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
+    (x, y), (width, depth) = city.origin_m, city.size_m
+    if isinstance(window, tuple):
+        return (x + window[0], y + window[1]), size or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
     if size is None or window == "random":
-        return (0.0, 0.0), city.size_m
-    if window == "centre":
-        return ((city.size_m[0] - size[0]) / 2, (city.size_m[1] - size[1]) / 2), size
-    return window, size
+        return (x, y), (width, depth)
+    size = min(size[0], width), min(size[1], depth)
+    return (x + (width - size[0]) / 2, y + (depth - size[1]) / 2), size
 
 
 @lru_cache(maxsize=8)
 def _replay(
     trace: Trace,
     city: City | None,
+    source: MapSummary | None,
     region: tuple[Pair, Pair],
     options_json: str,
     slot_s: float,
     episode_s: float,
 ) -> Replay:
     options = check_options(ReplayOptions, json.loads(options_json))
-    trace = _on_map(trace, city, options, region[1])
+    trace = _on_map(trace, city, source, options, region[1])
     entry_s = trace.first_time_in(*region)
     if entry_s is None:
         raise _never_enters(trace, region)
@@ -138,7 +147,9 @@ def _replay(
     return Replay(trace, start_s, min(first_s, trace.duration_s), repeat, options.indoors, streets)
 
 
-def _on_map(trace: Trace, city: City | None, options: ReplayOptions, size_m: Pair) -> Trace:
+def _on_map(
+    trace: Trace, city: City | None, source: MapSummary | None, options: ReplayOptions, size_m: Pair
+) -> Trace:
     """The trace in metres from the south-west corner of the whole map."""
     plane = trace.source.georeference
     xy = trace.xy + (options.offset_m or 0)
@@ -146,18 +157,27 @@ def _on_map(trace: Trace, city: City | None, options: ReplayOptions, size_m: Pai
         if plane.crs and options.offset_m is None:
             xy += (size_m - xy.min(axis=0) - xy.max(axis=0)) / 2
         return replace(trace, xy=xy)
-    ground = city.source.georeference
+    if source is None:
+        if plane.crs and options.offset_m is None:
+            raise InputError(
+                "it has a place on Earth, but the City given as city= does not say where it lies. "
+                "Make the city with load_city and the options crs and corner, pass on such a "
+                "city's source, or place the trace with the option offset_m."
+            )
+        return replace(trace, xy=xy)
+    ground = source.georeference
     if plane.crs and not ground.crs:
         raise InputError(
-            f"it has a place on Earth, but the map {city.source.file} does not say where it "
-            "lies. Set crs in city.file_options, and for a .npy or CSV grid corner too."
+            f"it has a place on Earth, but the map {source.file} does not say where it "
+            "lies. Set crs in city.file_options or load_city, and for a .npy or CSV grid corner "
+            "too."
         )
     if plane.crs:
         xy = ground.to_metres(plane.to_coordinates(xy), plane.crs)
         return replace(trace, xy=np.nan_to_num(xy, posinf=1e9, neginf=-1e9))
     if not ground.is_local:  # Plain x and y may be in the map file's own grid.
         shared = replace(trace, xy=ground.to_metres(xy))
-        if shared.first_time_in((0, 0), city.size_m) is not None:
+        if shared.first_time_in(city.origin_m, city.size_m) is not None:
             return shared
     if ground.crs and options.crs is None and options.offset_m is None:
         warn(

@@ -79,10 +79,10 @@ class Trace:
 
 
 class Streets:
-    """Finds the nearest cell of a city's connected streets."""
+    """Finds the nearest cell of a city's connected streets, in metres from that city's corner."""
 
     def __init__(self, city: City) -> None:
-        self._city = city
+        self._city, self.origin_m = city, city.origin_m
 
     @cached_property
     def _kerbs(self) -> Any:
@@ -166,7 +166,7 @@ class Playback:
     def _place(self, xy: Floats, present: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
         """Apply the rules for users who are off the city or outside its streets."""
         size = np.array(self._city.size_m)
-        shift = np.array(self._city.origin_m if self._replay.streets else (0.0, 0.0))
+        shift = np.subtract(self._city.origin_m, self._streets.origin_m)
         present = present & ((xy >= 0) & (xy <= size)).all(axis=-1)
         indoors = present & ~self._streets.contain(xy + shift)
         if self._replay.indoors == "absent":
