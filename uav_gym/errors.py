@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and help in wording it."""
+"""The exception that bad input raises, and help in wording it."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A config, file, action or name that cannot be used. The message says why."""
+
+
+class UnknownArgumentError(InputError, TypeError):
+    """Also a `TypeError`, since libraries try an argument and go on without it after one."""
+
+
+class NoEpisodeError(InputError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr(env, "state")` is false before a reset."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

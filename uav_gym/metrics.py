@@ -26,6 +26,8 @@ def summarise(rows: NDArray[np.float64]) -> dict[str, float]:
         "service": sums[slots.SERVICE] / peopled,
         "unserved_fraction": sums[slots.UNSERVED] / peopled,
         "delay_std_s": columns[slots.DELAY_STD_S][-1],
+        "delay_mean_s": columns[slots.DELAY_MEAN_S][-1],
+        "delay_p95_s": columns[slots.DELAY_P95_S][-1],
         "deadline_miss_fraction": sums[slots.MISSED] / peopled,
         "handovers": int(sums[slots.HANDOVERS]),
     }

@@ -59,6 +59,17 @@ def config_keys(section: type[BaseModel] = Config) -> list[str]:
     return keys
 
 
+def flat_settings(section: BaseModel) -> dict[str, Any]:
+    """Every setting under its dotted name."""
+    flat = {}
+    for name, value in section:
+        if isinstance(value, BaseModel):
+            flat |= {f"{name}.{key}": inner for key, inner in flat_settings(value).items()}
+        else:
+            flat[name] = value
+    return flat
+
+
 def _as_mapping(layer: ConfigLike | BaseModel) -> Mapping[str, Any]:
     if layer is None:
         return {}

@@ -11,7 +11,7 @@ from uav_gym import choosing, metrics, slots
 from uav_gym.algorithms.ranking import Floats, Ints, rank_users
 from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
 from uav_gym.config import Config
-from uav_gym.errors import InputError
+from uav_gym.errors import InputError, NoEpisodeError
 from uav_gym.models import channel, flight, links
 from uav_gym.models.city import City, as_points
 from uav_gym.models.districts import draw_city
@@ -106,6 +106,7 @@ class Simulator:
             priority=np.zeros(users),
             serving=np.full(users, -1),
             bits=np.zeros(users),
+            seen=np.zeros(users, np.bool_),
             velocity=np.zeros((users, 2)),
         )
         self.step = self.slot = 0
@@ -161,6 +162,16 @@ class Simulator:
         self._row, self.step = row, self.step + done
         if done:  # The next world that this thread steps gets the memory while it is in cache.
             self._macro = None
+
+    def settle_flight(self) -> int:
+        """Let the last slot played bear the flight's shares of the slots not yet played too.
+
+        It is for an episode that ends within a macro slot. Returns the number of shares it bears.
+        """
+        shares = self.config.slots_per_step - self._row + 1
+        self.tally.slots[self._row - 1, slots.FLIGHT_J] *= shares
+        self.fleet.flight_j[:] = self.fleet.flown_m[:] = 0
+        return shares
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
@@ -250,7 +261,7 @@ class Simulator:
 
     def require_episode(self) -> None:
         if self._key is None:
-            raise InputError("There is no world yet: call reset() first.")
+            raise NoEpisodeError("There is no world yet: call reset() first.")
 
     def _open(self, count: int) -> slots.Macro:
         """The macro slot under way, which must have `count` slots left."""

@@ -19,8 +19,9 @@ from uav_gym.models.links import Links
 from uav_gym.models.mobility import Paths
 
 # The columns of `Tally.slots`. Shares are of the users present.
-BITS, HOVER_J, FLIGHT_J, REFERENCE, SERVICE, UNSERVED, MISSED, DELAY_STD_S, HANDOVERS = range(9)
-COLUMNS = HANDOVERS + 1
+# Delays are of the users that have been present so far.
+BITS, HOVER_J, FLIGHT_J, REFERENCE, SERVICE, UNSERVED, MISSED, HANDOVERS = range(8)
+DELAY_MEAN_S, DELAY_STD_S, DELAY_P95_S = range(8, COLUMNS := 11)
 
 
 class Terms(NamedTuple):
@@ -48,6 +49,7 @@ class Ledger(NamedTuple):
     priority: Floats  # pr_k of (16)
     serving: Ints  # the UAV that served it in the last slot, or -1
     bits: Floats  # delivered in all
+    seen: NDArray[np.bool_]  # whether it has been present in any slot
     velocity: Floats  # (K, 2) m/s over the last slot; 0 until a user has been there for one
 
 
@@ -198,7 +200,7 @@ def _transmit(
 @inline
 def _age(terms: Terms, present: NDArray[np.bool_], ledger: Ledger, row: Floats) -> None:
     """Grow the waits of the unserved, and sum up the users' side of the slot's `row`."""
-    count = unserved = missed = delay = delay_squared = 0
+    count = unserved = missed = 0
     for k in range(len(present)):
         waits = present[k] & (ledger.serving[k] < 0)
         wait = ledger.wait_slots[k] = (ledger.wait_slots[k] + 1) * waits
@@ -208,12 +210,31 @@ def _age(terms: Terms, present: NDArray[np.bool_], ledger: Ledger, row: Floats) 
         count += present[k]
         unserved += waits
         missed += wait * terms.slot_s > ledger.deadline_s[k]
-        delay += total * present[k]
-        delay_squared += total * total * present[k]
+        ledger.seen[k] |= present[k]
     if count:
         row[UNSERVED], row[MISSED] = unserved / count, missed / count
-        variance = delay_squared / count - (delay / count) ** 2
-        row[DELAY_STD_S] = terms.slot_s * math.sqrt(max(variance, 0.0))
+
+
+@inline
+def _sum_up_delays(terms: Terms, ledger: Ledger, row: Floats) -> None:
+    """The mean, the deviation and the 95th percentile. A user never seen has no delay."""
+    delays, users, total, squares, longest = ledger.delay_slots, 0, 0, 0, 0
+    for k in range(len(delays)):
+        users += ledger.seen[k]
+        total += delays[k]
+        squares += delays[k] * delays[k]
+        longest = max(longest, delays[k])
+    if not users:
+        return
+    row[DELAY_MEAN_S] = terms.slot_s * total / users
+    row[DELAY_STD_S] = terms.slot_s * math.sqrt(max(squares / users - (total / users) ** 2, 0.0))
+    low, high = 0, longest  # Bisect for the least delay that at most one user in 20 exceeds.
+    while low < high:
+        middle, above = (low + high) // 2, 0
+        for k in range(len(delays)):
+            above += delays[k] > middle
+        low, high = (low, middle) if 20 * above <= users else (middle + 1, high)
+    row[DELAY_P95_S] = terms.slot_s * low
 
 
 @kernel
@@ -244,6 +265,7 @@ def play_slots(
             _interfere(terms, macro, fleet, desk, slot + 1)
         _transmit(terms, macro, fleet, ledger, desk, slot, tally)
         _age(terms, macro.paths.present[slot], ledger, row)
+        _sum_up_delays(terms, ledger, row)
         for m in range(len(fleet.xyz)):
             fleet.charge_j[m] -= terms.hover_j * (fleet.charge_j[m] >= terms.hover_j)
             tally.uav_service[slot, m] /= max(weight, 1.0)

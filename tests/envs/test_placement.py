@@ -31,6 +31,8 @@ INFO = {
     "service",
     "unserved_fraction",
     "delay_std_s",
+    "delay_mean_s",
+    "delay_p95_s",
     "deadline_miss_fraction",
     "handovers",
     "distance_m",

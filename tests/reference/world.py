@@ -15,7 +15,7 @@ class World:
         self.channels = np.broadcast_to(config.uavs.capacity, len(uav_xyz))
         self.charge_j = np.full(len(uav_xyz), config.uavs.battery_j or np.inf)
         self.hover_j = energy.power(config.rotor, 0) * config.slot_s
-        self.serving = np.full(len(deadline_s), -1)
+        self.serving, self.seen = np.full(len(deadline_s), -1), np.zeros(len(deadline_s), bool)
         self.waited, self.delayed, self.bits, self.priority = np.zeros((4, len(deadline_s)))
 
     @property
@@ -112,7 +112,11 @@ class World:
             slot["service"] = weight[serving >= 0].sum()
             slot["unserved_fraction"] = unserved[present].mean()
             slot["deadline_miss_fraction"] = late[present].mean()
-            slot["delay_std_s"] = np.std(self.delayed[present] * self.config.slot_s)
+        self.seen = self.seen | present
+        if self.seen.any():
+            delay_s = self.delayed[self.seen] * self.config.slot_s
+            slot["delay_mean_s"], slot["delay_std_s"] = delay_s.mean(), delay_s.std()
+            slot["delay_p95_s"] = np.percentile(delay_s, 95, method="inverted_cdf")
         self.slots.append(slot)
 
     def service_weights(self, present):
@@ -135,7 +139,8 @@ class World:
         info = {name: sum(column(name)) for name in ("bits", "handovers")}
         for name in ("service", "unserved_fraction", "deadline_miss_fraction"):
             info[name] = np.mean(column(name))
-        info["delay_std_s"] = self.slots[-1].get("delay_std_s", 0.0)
+        for name in ("delay_mean_s", "delay_std_s", "delay_p95_s"):
+            info[name] = self.slots[-1].get(name, 0.0)
         info["hover_energy_j"], info["flight_energy_j"] = sum(column("hover_j")), self.flight_j
         info["energy_j"] = info["hover_energy_j"] + info["flight_energy_j"]
         info["bits_per_joule"] = info["bits"] and info["bits"] / info["energy_j"]

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.algorithms.rules import checked_assignment
 from uav_gym.algorithms.transport import by_value
+from uav_gym.config import Config
 from uav_gym.envs.actions import checked_action
-from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.envs.observations import Observation
 from uav_gym.envs.offers import Offers, ranked_links
 from uav_gym.envs.vector import ThreadedVectorEnv
 from uav_gym.errors import InputError
 from uav_gym.placement import paper_targets
+from uav_gym.state import State
 
 
 class UAVmmWaveAssociationEnv(SimulatorEnv):
@@ -49,13 +51,15 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if self.config.association is not None:
-            raise InputError(
-                f"association is {self.config.association!r:.80}: it should be left out, since "
-                "the action is the association here. Each rule is a policy of agents.make."
-            )
+        _refuse_rule(self.config)
+        self._final_state: State | None = None
         self._action_shape = (self.config.users.count * self.config.uavs.count,)
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
+
+    @property
+    def state(self) -> State:
+        """At the end of an episode it leaves out the flight to a macro slot that is not played."""
+        return self._final_state or self.simulator.state
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits for the next slot, by UAV index."""
@@ -88,20 +92,39 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         simulator = self.simulator
         simulator.play_assignment(self.assignment_of(action))
         self._running = False  # Stays so if a user's reward or mobility fails.
-        outcome = self._score(1, float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step)
+        distance_m = float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step
+        if not simulator.flying.any():
+            distance_m *= simulator.settle_flight()
+        reward, terminated, truncated, info = self._score(1, distance_m)
+        self._final_state = simulator.state if truncated else None
         if simulator.slot == 0:  # Also after the last slot, whose observation needs links.
             self._fly()
         self._running = True
-        return self._observe(simulator), *outcome
+        return self._emit_observation(), reward, terminated, truncated, info
 
     def _observation(self) -> Observation:
         return Offers() if self.config.observation == "features" else super()._observation()
 
+    def _check_replacement(self, new: Config) -> None:
+        _refuse_rule(new)
+        super()._check_replacement(new)
+        if new.users.count != self.config.users.count:
+            raise other_spaces(self.config, new)
+
     def _begin_episode(self) -> None:
+        self._final_state = None
         self._fly()
 
     def _fly(self) -> None:
         self.simulator.relocate(paper_targets(self.simulator))
+
+
+def _refuse_rule(config: Config) -> None:
+    if config.association is not None:
+        raise InputError(
+            f"association is {config.association!r:.80}: it should be left out, since the action "
+            "is the association here. Each rule is a policy of agents.make."
+        )
 
 
 class UAVmmWaveAssociationVectorEnv(ThreadedVectorEnv):

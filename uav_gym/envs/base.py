@@ -1,6 +1,9 @@
 """What the Gymnasium environments have in common."""
 
+import inspect
 import math
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -8,25 +11,28 @@ from numpy.typing import ArrayLike
 
 from uav_gym.algorithms.ranking import Floats
 from uav_gym.algorithms.rules import Rule
-from uav_gym.config import ConfigLike
+from uav_gym.config import Config, ConfigLike
 from uav_gym.envs.observations import OBSERVATIONS, Observation
 from uav_gym.envs.reward import Reward, weighted_reward
-from uav_gym.errors import InputError, unknown
+from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.models.city import City
 from uav_gym.models.mobility import Mobility
 from uav_gym.rendering.viewer import Viewer
-from uav_gym.scenarios import make_config
+from uav_gym.scenarios import flat_settings, make_config
 from uav_gym.simulator import Simulator
 from uav_gym.state import State
 
-_ARGUMENTS = (
-    *("scenario", "config", "render_mode", "city"),
-    *("mobility", "association", "reward", "observation"),
-)
+# Called with the number of slots and the `info` of a step, whatever wrapper made that step.
+StepListener = Callable[[int, Mapping[str, float]], None]
 
 
 class SimulatorEnv(gym.Env[Any, Any]):
-    """A simulator with a reward and an observation. A subclass adds the action and `step`."""
+    """A simulator with a reward and an observation. A subclass adds the action and `step`.
+
+    Attributes:
+        latest_observation: What the last `reset` or `step` returned.
+        step_listeners: Each is told of every step.
+    """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
 
@@ -44,7 +50,11 @@ class SimulatorEnv(gym.Env[Any, Any]):
         **others: Any,
     ) -> None:
         for name in others:
-            raise unknown("argument", name, _ARGUMENTS)
+            _, *known, _ = inspect.signature(SimulatorEnv.__init__).parameters
+            raise UnknownArgumentError(
+                f"{type(self).__name__} got an unexpected keyword argument {name!r}. "
+                f"{unknown('argument', name, known)}"
+            )
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         for name, part, fits, wanted in [
@@ -60,14 +70,13 @@ class SimulatorEnv(gym.Env[Any, Any]):
         ]:
             if part is not None and not fits:
                 raise InputError(f"{name} is {part!r:.80}: it should be {wanted}.")
-        settings = make_config(
-            scenario,
-            config,
-            None if association is None else {"association": association},
-            {"observation": observation} if isinstance(observation, str) else None,
-        )
-        self.simulator = Simulator(settings, city, mobility)
-        self.config = self.simulator.config
+        named = {"association": association, "observation": observation}
+        if not isinstance(observation, str):
+            named["observation"] = None
+        self._named = {key: value for key, value in named.items() if value is not None}
+        self._settings = make_config(scenario, config, self._named)
+        self._parts: dict[str, Any] = {"city": city, "mobility": mobility}
+        self.simulator = self._next_simulator = Simulator(self._settings, **self._parts)
         self.render_mode = render_mode
         self._viewer = Viewer(self.simulator, render_mode == "human") if render_mode else None
         self._reward = reward or weighted_reward
@@ -75,6 +84,36 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self.observation_space = self._observe.space(self.config)
         self._running = False
         self._suggested: Rule | None = None
+        self.latest_observation: Any = None
+        self.step_listeners: list[StepListener] = []
+
+    @property
+    def config(self) -> Config:
+        """The settings in force.
+
+        An assignment takes effect at the next reset. A `Config` replaces the settings, and a dict
+        or a file is laid over them. One that would change a space is refused.
+        """
+        return self.simulator.config
+
+    @config.setter
+    def config(self, config: ConfigLike) -> None:
+        beneath = self._named if isinstance(config, Config) else self._settings
+        settings = make_config("paper", beneath, config)
+        simulator = Simulator(settings, **self._parts)
+        self._check_replacement(simulator.config)
+        self._settings, self._next_simulator = settings, simulator
+
+    def _check_replacement(self, new: Config) -> None:
+        """Refuse settings under which this environment's spaces would be other ones."""
+        old = self.config
+        same_spaces = (
+            new.observation == old.observation
+            and new.uavs.count == old.uavs.count
+            and self._observe.space(new) == self._observe.space(old)
+        )
+        if not same_spaces:
+            raise other_spaces(old, new)
 
     @property
     def observer(self) -> Observation:
@@ -106,18 +145,22 @@ class SimulatorEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if options:
-            raise InputError(f"reset takes no options, but got {options!r:.80}. Use config.")
+        for name in options or ():
+            warnings.warn(
+                f"reset ignores the option {name!r}: settings go in config.", stacklevel=2
+            )
         super().reset(seed=seed)
         self._running, self._suggested = False, None
+        self.simulator = self._next_simulator
         self.simulator.reset(self.np_random.bit_generator.random_raw())
         if self._viewer:
+            self._viewer.simulator = self.simulator
             self._viewer.begin()
         self._begin_episode()
         self._running = True
         if self.render_mode == "human":
             self.render()
-        return self._observe(self.simulator), {}
+        return self._emit_observation(), {}
 
     def render(self) -> Any:
         """An (H, W, 3) uint8 picture in mode `rgb_array`. Mode `human` shows it in a window."""
@@ -137,6 +180,11 @@ class SimulatorEnv(gym.Env[Any, Any]):
     def _begin_episode(self) -> None:
         """Runs between the simulator's reset and the first observation."""
 
+    def _emit_observation(self) -> Any:
+        """The observation for `reset` or `step` to return."""
+        self.latest_observation = self._observe(self.simulator)
+        return self.latest_observation
+
     def _require_running(self) -> None:
         if not self._running:
             raise gym.error.ResetNeeded("No episode is under way: call reset() first.")
@@ -148,12 +196,24 @@ class SimulatorEnv(gym.Env[Any, Any]):
         info["distance_m"] = distance_m
         terminated = self.config.uavs.battery_j is not None and not simulator.flying.any()
         truncated = simulator.step >= self.config.episode_steps
+        for listener in self.step_listeners:
+            listener(slots, info)
         reward = _checked_reward(self._reward(info, simulator))
         if self._viewer:
             self._viewer.note(reward, info)
             if self.render_mode == "human":
                 self.render()
         return reward, terminated, truncated, info
+
+
+def other_spaces(old: Config, new: Config) -> InputError:
+    """The error for new settings that would change a space of a live environment."""
+    before, after = flat_settings(old), flat_settings(new)
+    changed = [key for key in after if before.get(key) != after[key]]
+    return InputError(
+        f"The new config changes {', '.join(changed)}, and with that the action or observation "
+        "space. Spaces are fixed: make another environment for it."
+    )
 
 
 def _checked_reward(value: Any) -> float:
