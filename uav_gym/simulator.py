@@ -37,8 +37,8 @@ class Simulator:
         if config.city.file or config.users.trace:
             from uav_gym.io.scene import load_scene
 
-            config, loaded_city, replay = load_scene(config)
-            city, mobility = city or loaded_city, mobility or replay
+            config, city, replay = load_scene(config, city)
+            mobility = mobility or replay
         self.config = config
         self.airframe = make_airframe(config)
         self.link_model = links.make_link_model(config)
@@ -211,10 +211,25 @@ class Simulator:
         """The figures of merit of the `last` slots played."""
         return metrics.summarise(self.tally.slots[self._row - last : self._row])
 
-    def slot_metrics(self) -> dict[str, Floats]:
-        """The figures of merit of each slot played of the latest macro slot."""
+    def slot_metrics(self, last: int | None = None) -> dict[str, Floats]:
+        """The figures of merit of each slot played of the latest macro slot, or of the `last`."""
         self.require_episode()
-        return metrics.by_slot(self.tally.slots[: self._row])
+        return metrics.by_slot(self.tally.slots[self._row - (last or self._row) : self._row])
+
+    @property
+    def slots_played(self) -> int:
+        """Since the reset."""
+        return self.step * self.config.slots_per_step + self.slot
+
+    @property
+    def step_is_open(self) -> bool:
+        """Whether `relocate` has opened a macro slot that still has slots to play."""
+        return self._macro is not None
+
+    @property
+    def terminated(self) -> bool:
+        """Whether all batteries are out."""
+        return self.config.uavs.battery_j is not None and not self.flying.any()
 
     @property
     def now(self) -> Paths:

@@ -1,17 +1,15 @@
 """Playing one episode, and measuring it."""
 
 import math
-from collections import defaultdict
 from time import perf_counter
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from agents.evaluation.accounts import Accounts, horizon_slots
 from agents.evaluation.metrics import SLOT_METRICS
 from agents.policies.base import Predictor, worlds_of
-from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 from uav_gym.state import State
 
@@ -44,37 +42,66 @@ def warm_up(env: gym.Env[Any, Any], policy: Predictor, seed: int) -> None:
 def play(env: gym.Env[Any, Any], policy: Predictor, seed: int, by_slot: bool = False) -> Record:
     """The metrics of the episode `seed`. With `by_slot`, also those of each of its slots."""
     (world,) = worlds_of(env)
-    observation, _ = env.reset(seed=seed)
-    steps: dict[str, list[float]] = defaultdict(list)
-    slots: dict[str, list[float]] = defaultdict(list)
-    rules: dict[str, None] = {}
-    memory, over = None, False
-    while not over:
-        start = perf_counter()
-        action, memory = decide(policy, observation, memory)
-        steps["decision_s"].append(perf_counter() - start)
-        rules[_rule_in_force(world)] = None
-        observation, reward, terminated, truncated, info = env.step(action)
-        over = terminated or truncated
-        if len(steps["reward"]) % TIMED_EVERY == 0:
-            start = perf_counter()
-            world.observe()
-            steps["observation_s"].append(perf_counter() - start)
-        steps["reward"].append(float(reward))
-        steps["efficiency"].append(info["efficiency"])
-        steps["distance_m"].append(info["distance_m"])
-        played = world.slot_metrics() if isinstance(world, UAVmmWaveEnv) else info
-        for name in SLOT_METRICS:
-            slots[name] += np.atleast_1d(played[name]).tolist()
-    if not all(map(math.isfinite, steps["reward"])):
+    accounts = Accounts(world)
+    world.step_listeners.append(accounts)
+    try:
+        rewards, timings = _run(env, policy, seed, accounts)
+    finally:
+        world.step_listeners.remove(accounts)
+    if not all(map(math.isfinite, rewards)):
         raise InputError(f"A reward in the episode of seed {seed} is not a finite number.")
 
-    record: Record = {"association": "+".join(rules), "fairness": jain_fairness(world.state)}
-    record |= _totals(steps, slots, world.config.slot_s)
+    played = accounts.slot_count
+    if world.simulator.terminated:  # Or a policy would gain by ending early.
+        accounts.play_out(horizon_slots(env, world))
+    share_played = played / accounts.slot_count
+    record: Record = {
+        "association": "+".join(dict.fromkeys(map(name_of, accounts.rules))),
+        "fairness": jain_fairness(world.simulator.state),
+        "reward": float(np.mean(rewards)) * share_played,
+        "total_reward": math.fsum(rewards),
+        "steps": len(rewards),
+    }
+    record |= accounts.totals(share_played) | timings
     if by_slot:
+        slots = {name: accounts.slots[name] for name in SLOT_METRICS}
         so_far = np.cumsum(slots["bits"]) / np.maximum(np.cumsum(slots["energy_j"]), 1e-300)
         record["slots"] = slots | {"bits_per_joule": so_far.tolist()}
     return record
+
+
+def _run(
+    env: gym.Env[Any, Any], policy: Predictor, seed: int, accounts: Accounts
+) -> tuple[list[float], dict[str, float]]:
+    """The reward of each step as the wrappers give it, and the mean times of a step."""
+    observation, _ = env.reset(seed=seed)
+    rewards: list[float] = []
+    decision_s, observation_s = [], []
+    memory, over, resets = None, False, accounts.resets
+    while not over:
+        start = perf_counter()
+        action, memory = decide(policy, observation, memory)
+        decision_s.append(perf_counter() - start)
+        observation, reward, terminated, truncated, _ = env.step(action)
+        over = terminated or truncated
+        if len(rewards) % TIMED_EVERY == 0:
+            start = perf_counter()
+            accounts.world.observe()
+            observation_s.append(perf_counter() - start)
+        rewards.append(float(reward))
+    if accounts.resets > resets or accounts.slot_count != accounts.world.simulator.slots_played:
+        raise InputError(
+            "A wrapper reset the environment within an episode, so its metrics would mix two "
+            "worlds. Compare without that wrapper."
+        )
+    if not accounts.slot_count:
+        raise InputError("A wrapper ended the episode before the environment played a step.")
+    decision_ms, observation_ms = (1e3 * float(np.mean(s)) for s in (decision_s, observation_s))
+    return rewards, {
+        "decision_ms": decision_ms,
+        "observation_ms": observation_ms,
+        "control_ms": decision_ms + observation_ms,
+    }
 
 
 def jain_fairness(state: State) -> float:
@@ -87,36 +114,3 @@ def jain_fairness(state: State) -> float:
 def name_of(thing: object) -> str:
     """A name for a rule, function, class or object."""
     return thing if isinstance(thing, str) else getattr(thing, "__name__", type(thing).__name__)
-
-
-def _rule_in_force(world: SimulatorEnv) -> str:
-    if not isinstance(world, UAVmmWaveEnv):
-        return "action"
-    return name_of(world.config.association or world._suggested or "paper")
-
-
-def _totals(steps: dict[str, list[float]], slots: dict[str, list[float]], slot_s: float) -> Record:
-    bits, energy_j = math.fsum(slots["bits"]), math.fsum(slots["energy_j"])
-    # A slot with nobody present has zero for both, and must not count as one with all served.
-    peopled = int(np.count_nonzero(np.add(slots["service"], slots["unserved_fraction"]))) or 1
-    decision_ms = 1e3 * float(np.mean(steps["decision_s"]))
-    observation_ms = 1e3 * float(np.mean(steps["observation_s"]))
-    shares = ("service", "unserved_fraction", "deadline_miss_fraction")
-    return {name: math.fsum(slots[name]) / peopled for name in shares} | {
-        "reward": float(np.mean(steps["reward"])),
-        "total_reward": math.fsum(steps["reward"]),
-        "steps": len(steps["reward"]),
-        "efficiency": float(np.mean(steps["efficiency"])),
-        "bits": bits,
-        "energy_j": energy_j,
-        "bits_per_joule": bits / energy_j if energy_j else 0.0,
-        "throughput_bps": bits / (len(slots["bits"]) * slot_s),
-        "hover_energy_j": math.fsum(slots["hover_energy_j"]),
-        "flight_energy_j": math.fsum(slots["flight_energy_j"]),
-        "distance_m": math.fsum(steps["distance_m"]),
-        "handovers": int(sum(slots["handovers"])),
-        "delay_std_s": slots["delay_std_s"][-1],
-        "decision_ms": decision_ms,
-        "observation_ms": observation_ms,
-        "control_ms": decision_ms + observation_ms,
-    }

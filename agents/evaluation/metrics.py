@@ -1,4 +1,4 @@
-"""What is measured of an episode, and how it is shown. docs/comparing.md defines each."""
+"""What is measured of an episode, and how it is shown. docs/metrics.md defines each."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -22,6 +22,8 @@ METRICS = {
     "bits_per_joule": Metric("Energy efficiency", "Mbit/J", 1e-6, 1),
     "unserved_fraction": Metric("Unserved users", "%", 100, -1),
     "delay_std_s": Metric("Delay SD", "s", better=-1),
+    "delay_mean_s": Metric("Mean delay", "s", better=-1),
+    "delay_p95_s": Metric("Delay p95", "s", better=-1),
     "deadline_miss_fraction": Metric("Past deadline", "%", 100, -1),
     "decision_ms": Metric("Decision time", "ms", better=-1),
     "observation_ms": Metric("Observation time", "ms"),
@@ -40,7 +42,13 @@ METRICS = {
     "steps": Metric("Steps"),
 }
 PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
-OUTCOMES = ("reward", *PAPER_METRICS, "deadline_miss_fraction", "fairness")
+# Serving everyone badly lowers the deviation of the delays, so these always stand beside it.
+DELAYS = ("delay_mean_s", "delay_p95_s")
+OUTCOMES = (
+    *("reward", "bits_per_joule", "unserved_fraction"),
+    *("delay_std_s", *DELAYS),
+    *("deadline_miss_fraction", "fairness"),
+)
 # The only metrics that differ between equal runs.
 TIMINGS = ("decision_ms", "observation_ms", "control_ms")
 SLOT_METRICS = (
@@ -54,6 +62,7 @@ SLOT_METRICS = (
     "deadline_miss_fraction",
     "delay_std_s",
     "bits_per_joule",  # Of the episode so far, as the paper defines energy efficiency.
+    *DELAYS,
 )
 
 

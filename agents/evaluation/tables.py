@@ -12,7 +12,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from agents.evaluation.comparison import Comparison, Sweep
-from agents.evaluation.metrics import METRICS, PAPER_METRICS, SLOT_METRICS
+from agents.evaluation.metrics import DELAYS, METRICS, PAPER_METRICS, SLOT_METRICS
 from agents.evaluation.statistics import Estimate
 
 WIDTH = 80
@@ -86,15 +86,15 @@ def terminal(result: Comparison) -> str:
         versus = f"to {result.reference:.20}"
         for kind in ("difference", "ratio"):
             reward.append((kind.title(), versus, shown(result, kind, "reward")))
-    paper = [
-        (METRICS[name].title, METRICS[name].unit, shown(result, "mean", name))
-        for name in PAPER_METRICS
-    ]
+    paper, delays = (
+        [(METRICS[name].title, METRICS[name].unit, shown(result, "mean", name)) for name in names]
+        for names in (PAPER_METRICS, DELAYS)
+    )
     rest = [
         [title, METRICS[name].unit or "index", *(mean for mean, _ in shown(result, "mean", name))]
         for name, title in _BRIEF.items()
     ]
-    tables = [_with_intervals(result.policies, columns) for columns in (reward, paper)]
+    tables = [_with_intervals(result.policies, columns) for columns in (reward, paper, delays)]
     return "\n\n".join(
         [_caption(result), *tables, *_blocks(["", "Policy", *result.policies], rest)]
     )
@@ -151,7 +151,7 @@ def latex(result: Comparison) -> str:
     """A booktabs table, with each interval under its value."""
     shows = [("mean", "reward"), ("difference", "reward"), ("ratio", "reward")]
     shows = shows[: 3 if len(result.policies) > 1 else 1]
-    shows += [("mean", name) for name in (*PAPER_METRICS, "fairness", "decision_ms")]
+    shows += [("mean", name) for name in (*PAPER_METRICS, *DELAYS, "fairness", "decision_ms")]
     headings = [
         [*METRICS[name].title.split(" ", 1), METRICS[name].unit and f"({METRICS[name].unit})"]
         if kind == "mean"

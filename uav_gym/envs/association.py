@@ -93,7 +93,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         simulator.play_assignment(self.assignment_of(action))
         self._running = False  # Stays so if a user's reward or mobility fails.
         distance_m = float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step
-        if not simulator.flying.any():
+        if simulator.terminated:
             distance_m *= simulator.settle_flight()
         reward, terminated, truncated, info = self._score(1, distance_m)
         self._final_state = simulator.state if truncated else None

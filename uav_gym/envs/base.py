@@ -194,7 +194,6 @@ class SimulatorEnv(gym.Env[Any, Any]):
         simulator = self.simulator
         info = simulator.metrics(slots)
         info["distance_m"] = distance_m
-        terminated = self.config.uavs.battery_j is not None and not simulator.flying.any()
         truncated = simulator.step >= self.config.episode_steps
         for listener in self.step_listeners:
             listener(slots, info)
@@ -203,7 +202,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
             self._viewer.note(reward, info)
             if self.render_mode == "human":
                 self.render()
-        return reward, terminated, truncated, info
+        return reward, simulator.terminated, truncated, info
 
 
 def other_spaces(old: Config, new: Config) -> InputError:

@@ -57,7 +57,7 @@ class Offers:
         rows[:, 0] = 1
         rows[:, 1] = _share(ledger.priority, 1)
         rows[:, 2] = _share(config.slot_s, ledger.deadline_s)
-        rows[:, 3] = ledger.delay_slots / max(1, simulator.step * slots + simulator.slot)
+        rows[:, 3] = ledger.delay_slots / max(1, simulator.slots_played)
         rows[:, 4] = simulator.slot / slots
         rows[:, 5] = _share(fleet.flight_j.sum(), simulator.terms.hover_j * count * slots)
 
