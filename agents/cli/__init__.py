@@ -1,5 +1,6 @@
 """The command `uav-gym`. Each command is a function in a module of its own."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -49,11 +50,19 @@ def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
     return f"Warning: {message}\n"
 
 
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and not error.filename2:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends it with a message and status 2, without a traceback."""
     warnings.formatwarning = _plain_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that the console lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="uav-gym")
     except (uav_gym.InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {_in_words(error)}", file=sys.stderr)
         sys.exit(2)
