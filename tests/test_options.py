@@ -63,12 +63,13 @@ def test_each_option_changes_the_outcome_and_not_the_world(name):
     [
         {"radio": {"shadowing_distance_m": 3, "uav_beamwidth_deg": 300, "side_lobe_db": 0}},
         {"radio.nlos_path_loss": {"intercept_db": 10, "exponent": 2, "shadowing_db": 1}},
-        {"radio": {"nlos": False, "shadowing": False, "interference": False}},
+        {"radio.user_beamwidth_deg": 300, "users.crowd_speed_mps": 30},
         {"users": {"crowd_count": 9, "crowd_spread_m": 2}},
     ],
     ids=str,
 )
 def test_the_settings_of_an_option_that_is_off_change_nothing(idle):
+    assert make_config("small", idle) != make_config("small")
     found, expected = (list(fly_at_random(make_env(config), 0, 3)) for config in (idle, None))
     assert data_equivalence(found, expected, exact=True)
 
