@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import uav_gym
+from uav_gym import kernel_cache
 
 PACKAGE = Path(uav_gym.__file__).parent
 ONE_KERNEL = "import uav_gym; print(uav_gym.associate('priority', [[1, 2]], [0], [1, 1]))"
@@ -59,3 +60,23 @@ def test_it_runs_where_no_cache_can_be_written(read_only_install):
     answer, notice = run(ONE_KERNEL, read_only_install, XDG_CACHE_HOME=str(blocked))
     assert answer == "[1]"
     assert "no cache" in notice
+
+
+def test_an_edit_of_any_compiled_module_starts_a_new_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_PACKAGE", tmp_path)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    (tmp_path / "models").mkdir()
+    folders = []
+    for value in (1, 2, 1):
+        (tmp_path / "models/law.py").write_text(f"from uav_gym.jit import inline\nA = {value}")
+        folders.append(kernel_cache.cache_folder())
+    assert folders[0] == folders[2] != folders[1]
+
+
+def test_without_the_compiler_the_package_imports_and_says_why_it_cannot_run():
+    code = (
+        "import gymnasium, uav_gym\n"
+        "try: gymnasium.make('UAVmmWave-v0', scenario='small').reset()\n"
+        "except uav_gym.InputError as error: print(error)"
+    )
+    assert "NUMBA_DISABLE_JIT is set" in run(code, PACKAGE.parent, NUMBA_DISABLE_JIT="1")[0]

@@ -1,53 +1,25 @@
-"""How kernels are compiled, and where the machine code is kept.
+"""How kernels are compiled."""
 
-Numba drops a cached function when that function's file changes, but not when a function it calls
-does. So the cache here is named after the text of all compiled modules together.
-"""
-
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
+from uav_gym.errors import InputError
+from uav_gym.kernel_cache import KernelCache, cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGE = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Casts for kernels. An unsigned index spares the check for a negative one.
 unsigned = cast(Callable[[Any], int], np.uint64)
 single = cast(Callable[[Any], float], np.float32)
 
-
-def _cache_folder() -> Path | None:
-    """The first place that can be written to, or None if there is none."""
-    digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if b"uav_gym.jit" in source or b"numba" in source:
-            digest.update(source)
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for root in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", Path(user_cache, "uav-gym")):
-        if not os.path.isabs(root):  # noqa: PTH117
-            continue
-        folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = cache_folder()
 
 
 def kernel(function: Function) -> Function:
@@ -61,15 +33,21 @@ def brief_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, nogil: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS)(function)
-    if CACHE_FOLDER is not None:
-        # Numba reads this setting as caching is enabled; other users of Numba keep their own.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
+    # The cache follows the text of this package only, and knows nothing of a closure's values.
+    ours = function.__module__.startswith("uav_gym.") and not function.__closure__
+    if CACHE_FOLDER is not None and ours:
+        compiled._cache = KernelCache(function, CACHE_FOLDER)
     return cast(Function, compiled)
+
+
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but uav-gym's kernels use vector instructions that exist only "
+        "in compiled code. Unset it, or set it to 0."
+    )
 
 
 def inline(function: Function) -> Function:
