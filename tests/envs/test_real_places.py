@@ -88,6 +88,17 @@ def test_shares_add_up_while_users_come_and_go(tmp_path):
     assert totals[0] > 0 == totals[1] < totals[2]
 
 
+@pytest.mark.parametrize("window", [{}, {"city.size_m": [120, 80], "city.window": "random"}])
+def test_a_city_handed_in_plays_a_trace_as_its_file_does(window):
+    config = window | {"users.trace": EXAMPLES / "walkers.csv"}
+    by_file, given = make(config | {"city.file": DISTRICT}), make(config, city=load_city(DISTRICT))
+    for env in by_file, given:
+        env.reset(seed=0)
+    assert given.step(np.ones(6))[1:] == by_file.step(np.ones(6))[1:]
+    assert given.state.present.any()
+    assert np.array_equal(given.state.user_xy, by_file.state.user_xy)
+
+
 def test_a_trace_on_a_map_survives_pickling():
     env = make({"city.file": DISTRICT, "users.trace": EXAMPLES / "walkers.csv"})
     env.reset(seed=0)

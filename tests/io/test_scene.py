@@ -158,6 +158,42 @@ def test_a_random_start_follows_the_seed_and_leaves_room_for_the_episode(tmp_pat
     assert len(set(starts)) > 10 and max(starts) <= 50
 
 
+def test_a_range_is_played_as_if_it_were_the_whole_trace(tmp_path):
+    with pytest.warns(UserWarning, match=r"range \[5, 7\] s ends 2 s into"):
+        paths = play(scene_of(tmp_path, EASTWARD, range_s=[5, 7]), 4)
+    assert paths.xy[:, 0, 0].tolist() == [5.5, 6.5, 7.5, 7.5, 7.5]
+    assert paths.present.ravel().tolist() == [True, True, True, False, False]
+    assert paths.speed.ravel().tolist() == [0, 1, 1, 0, 0]
+    paths = play(scene_of(tmp_path, EASTWARD, range_s=[5, 7], start_s=6, after_end="repeat"), 4)
+    assert paths.xy[:, 0, 0].tolist() == [6.5, 7.5, 5.5, 6.5, 7.5]
+    scene = scene_of(tmp_path, "t,x,y\n0,0,0\n290,290,0\n", range_s=[40, 243], start_s="random")
+    starts = {round(play(scene, 0, seed=1_000_000 + i).xy[0, 0, 0]) for i in range(40)}
+    assert starts == {40, 41, 42, 43}
+
+
+def test_a_range_starts_when_someone_is_on_the_map(tmp_path):
+    text = "t,id,x,y\n0,a,1,1\n5,a,6,1\n20,b,1,9\n30,b,11,9\n"
+    assert play(scene_of(tmp_path, text, range_s=[10, 99]), 0).present.tolist() == [[False, True]]
+    with pytest.raises(InputError, match=r"nobody is on the map in the range \[10, 15\]"):
+        scene_of(tmp_path, text, range_s=[10, 15])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"range_s": [9, 3]}, "rising"),
+        ({"range_s": [20, 30]}, "lasts 20 s"),
+        ({"range_s": 5}, "list of 2 numbers"),
+        ({"range_s": [5, 9], "start_s": 4}, "should lie in the range"),
+        ({"training_range_s": [0, 5], "validation_range_s": [5, 9]}, "option range_s is missing"),
+        ({"training_range_s": [0, 5], "validation_range_s": [9, 12], "range_s": [4, 8]}, "overlap"),
+    ],
+)
+def test_bad_ranges_are_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        scene_of(tmp_path, EASTWARD, **options)
+
+
 def test_a_walk_can_be_copied_and_cut_into_steps_of_any_length():
     files = {"city.file": EXAMPLES / "district.geojson", "users.trace": EXAMPLES / "walkers.csv"}
     scene = load_scene(make_config("paper", files))

@@ -1,6 +1,7 @@
 """The options of `load_city` and `load_trace`. docs/cities.md and docs/traces.md explain them."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
@@ -46,16 +47,45 @@ class TraceOptions(Section):
     max_gap_s: Positive | None = None
 
 
+Seconds = Annotated[float, Field(ge=0)]  # Since the trace's first record.
+RANGES = ("training_range_s", "validation_range_s", "range_s")
+
+
 class ReplayOptions(TraceOptions):
     """`users.trace_options`: how the file is read, and how it is played."""
 
     offset_m: tuple[float, float] | None = None
-    start_s: Annotated[float, Field(ge=0)] | Literal["random"] | None = None
+    start_s: Seconds | Literal["random"] | None = None
+    range_s: tuple[Seconds, Seconds] | None = None
+    training_range_s: tuple[Seconds, Seconds] | None = None
+    validation_range_s: tuple[Seconds, Seconds] | None = None
     after_end: Literal["absent", "repeat"] = "absent"
     indoors: Literal["street", "absent"] = "street"
 
 
 Options = TypeVar("Options", bound=Section)
+
+
+def check_ranges(options: ReplayOptions, duration_s: float) -> None:
+    """The time ranges must begin within the trace, and lie apart."""
+    ranges = {name: times for name in RANGES if (times := getattr(options, name))}
+    for name, (begin, end) in ranges.items():
+        if not begin < min(end, duration_s):
+            raise InputError(
+                f"the option {name} is [{begin:g}, {end:g}]: it should be [from, to] in seconds "
+                f"after the first record, rising, and the trace lasts {duration_s:g} s."
+            )
+    if ranges.keys() - {"range_s"} and (missing := [one for one in RANGES if one not in ranges]):
+        raise InputError(
+            f"the option {missing[0]} is missing: give training_range_s, validation_range_s and, "
+            "for scoring, range_s."
+        )
+    for (name, one), (other_name, other) in combinations(ranges.items(), 2):
+        if max(one[0], other[0]) < min(one[1], other[1]):
+            raise InputError(
+                f"the options {name} [{one[0]:g}, {one[1]:g}] and {other_name} [{other[0]:g}, "
+                f"{other[1]:g}] overlap: one should end before the other begins."
+            )
 
 
 def check_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
@@ -67,7 +97,9 @@ def check_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
     except ValidationError as error:
         name = str(error.errors()[0]["loc"][0])
         reasons = dict.fromkeys(
-            problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            f"should be a list of {4 if name == 'bounds' else 2} numbers"
+            if problem["type"] in ("tuple_type", "missing", "too_long")
+            else problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
             for problem in error.errors()
             if problem["loc"][0] == name
         )

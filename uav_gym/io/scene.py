@@ -12,7 +12,7 @@ import numpy as np
 from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
 from uav_gym.errors import InputError
 from uav_gym.io.cities import load_city
-from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options
+from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options, check_ranges
 from uav_gym.io.summary import MapSummary, warn
 from uav_gym.io.text import naming
 from uav_gym.io.traces import load_trace
@@ -128,23 +128,32 @@ def _replay(
 ) -> Replay:
     options = check_options(ReplayOptions, json.loads(options_json))
     trace = _on_map(trace, city, source, options, region[1])
-    entry_s = trace.first_time_in(*region)
-    if entry_s is None:
+    check_ranges(options, trace.duration_s)
+    if trace.first_time_in(*region) is None:
         raise _never_enters(trace, region)
+    range_s = options.range_s or (0.0, math.inf)
+    end_s = min(range_s[1], trace.duration_s)
+    played = f"the range [{range_s[0]:g}, {range_s[1]:g}] s" if options.range_s else "it"
+    entry_s = trace.first_time_in(*region, range_s[0])
+    if entry_s is None or entry_s >= range_s[1]:
+        raise InputError(f"nobody is on the map in {played}. Choose another range or window.")
     first_s = math.ceil(entry_s / slot_s - 1e-6) * slot_s
     start_s = first_s if options.start_s is None else options.start_s
-    left_s = trace.duration_s - (first_s if start_s == "random" else start_s)
+    chosen_s = options.start_s
+    if isinstance(chosen_s, float) and not range_s[0] <= chosen_s <= range_s[1]:
+        raise InputError(f"the option start_s is {start_s}: it should lie in {played}.")
+    left_s = end_s - (first_s if start_s == "random" else start_s)
     if options.start_s is not None and left_s < 0:
-        raise InputError(f"the option start_s is {start_s}, and it lasts {trace.duration_s:g} s.")
+        raise InputError(f"the option start_s is {start_s}, and it lasts {end_s:g} s.")
     repeat = options.after_end == "repeat"
     if left_s + slot_s < episode_s and not repeat:
         warn(
             trace.source.file,
-            f"it ends {left_s:g} s into an episode of {episode_s:g} s, and then nobody is "
+            f"{played} ends {left_s:g} s into an episode of {episode_s:g} s, and then nobody is "
             "present. Lower episode_steps, or set the option after_end to 'repeat'.",
         )
     streets = Streets(city) if city else None
-    return Replay(trace, start_s, min(first_s, trace.duration_s), repeat, options.indoors, streets)
+    return Replay(trace, start_s, min(first_s, end_s), repeat, options.indoors, streets, range_s)
 
 
 def _on_map(

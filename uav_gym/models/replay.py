@@ -1,5 +1,6 @@
 """Recorded movement, and the mobility model that plays it back."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -65,17 +66,22 @@ class Trace:
         xy = self.xy[before] + share[..., None] * (self.xy[after] - self.xy[before])
         return xy, moving | (begun & (elapsed <= INSTANT_S))
 
-    def first_time_in(self, corner_m: ArrayLike, size_m: ArrayLike) -> float | None:
-        """When a user is first inside this rectangle, or None if no one ever is."""
+    def first_time_in(
+        self, corner_m: ArrayLike, size_m: ArrayLike, since_s: float = 0.0
+    ) -> float | None:
+        """When a user is first inside this rectangle from `since_s` on, or None if no one is."""
         after = np.arange(len(self.joined)) + self.joined
         start, move = self.xy - np.asarray(corner_m), self.xy[after] - self.xy
         move[move == 0] = 1e-300  # Such a leg is then inside either always or never.
         with np.errstate(over="ignore"):
             crossings = np.stack([-start / move, (np.asarray(size_m) - start) / move])
         enter = crossings.min(axis=0).max(axis=1).clip(min=0)
-        hit = enter < crossings.max(axis=0).min(axis=1).clip(max=1)
-        times = self.time_s[hit] + enter[hit] * (self.time_s[after] - self.time_s)[hit]
-        return float(times.min()) if hit.any() else None
+        leave = crossings.max(axis=0).min(axis=1).clip(max=1)
+        hit = enter < leave
+        leg_s = (self.time_s[after] - self.time_s)[hit]
+        enter_s, leave_s = (self.time_s[hit] + share[hit] * leg_s for share in (enter, leave))
+        times = enter_s[leave_s >= since_s].clip(min=since_s)
+        return float(times.min()) if times.size else None
 
 
 class Streets:
@@ -118,6 +124,7 @@ class Replay:
         indoors: Whether a user outside the streets moves to the nearest one, or is absent.
         streets: Those of the whole map, so that a window's edge moves nobody. By default they
             are those of the city given at reset.
+        range_s: The times that are played, as if the trace had no others.
     """
 
     trace: Trace
@@ -126,15 +133,26 @@ class Replay:
     repeat: bool = False
     indoors: Literal["street", "absent"] = "street"
     streets: Streets | None = None
+    range_s: tuple[float, float] = (-math.inf, math.inf)
 
     def __deepcopy__(self, memo: Any) -> "Replay":
         return self  # It never changes.
+
+    @property
+    def end_s(self) -> float:
+        return min(self.range_s[1], self.trace.duration_s)
+
+    def at(self, times_s: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """As `Trace.at`, with everyone absent outside `range_s`."""
+        within = times_s.clip(*self.range_s)
+        xy, present = self.trace.at(within)
+        return xy, present & (np.abs(times_s - within) <= INSTANT_S)[:, None]
 
     def __call__(self, city: City, config: Config, rng: np.random.Generator) -> "Playback":
         if self.start_s != "random":
             return Playback(self, city, self.start_s, config.slot_s)
         episode_s = config.episode_steps * config.slots_per_step * config.slot_s
-        last_s = self.trace.duration_s - (0 if self.repeat else episode_s)
+        last_s = self.end_s - (0 if self.repeat else episode_s)
         slots = int(max(last_s - self.first_s, 0) / config.slot_s)
         start_s = self.first_s + int(rng.integers(slots + 1)) * config.slot_s
         return Playback(self, city, start_s, config.slot_s)
@@ -153,12 +171,12 @@ class Playback:
         times = self._start_s + (self._slot + np.arange(slots + 1)) * self._slot_s
         self._slot += slots
         if replay.repeat:
-            lap_slots = (replay.trace.duration_s - replay.first_s + INSTANT_S) // self._slot_s + 1
+            lap_slots = (replay.end_s - replay.first_s + INSTANT_S) // self._slot_s + 1
             lap_s = lap_slots * self._slot_s
             times -= lap_s * np.maximum((times - replay.first_s + INSTANT_S) // lap_s, 0)
-        xy, present = replay.trace.at(times)
+        xy, present = replay.at(times)
         # A controller knows how far a user moved in the last slot, not in the next.
-        earlier, was_present = replay.trace.at(times - self._slot_s)
+        earlier, was_present = replay.at(times - self._slot_s)
         speed = np.linalg.norm(xy - earlier, axis=-1) / self._slot_s * was_present
         xy, present = self._place(xy - self._city.origin_m, present)
         return Paths(xy, speed * present, present)
