@@ -82,6 +82,7 @@ def train(
         seeds=_distinct("seeds", seeds if seed is None else [seed]),
         hyper=hyper or {},
         command=_relative(command or _call(asked)),
+        local=scheduler is None,
     )
     folder, runs = prepare(request, None if out is None else Path(out), resume)
     console = Console(stderr=True, quiet=not progress, markup=False, highlight=False)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -26,6 +27,11 @@ def write_curve(folder: Path, rows: list[Row]) -> None:
 def read_curve(folder: Path) -> list[Row]:
     rows = csv.DictReader((folder / CURVE).read_text(encoding="utf-8").splitlines())
     return [{key: float(value) for key, value in row.items() if value} for row in rows]
+
+
+def best_row(rows: list[Row]) -> Row:
+    """The first of the rows with the highest validation reward."""
+    return max(rows, key=lambda row: row.get("validation_reward", -math.inf))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +19,27 @@ from torch import Tensor
 from agents.training import algorithms, seeds
 from agents.training.actor import one_thread
 from agents.training.agent import WEIGHTS
-from agents.training.curve import Row, tensorboard, write_curve
+from agents.training.curve import Row, best_row, tensorboard, write_curve
 from agents.training.folder import SCRATCH, holding
-from agents.training.problems import PROBLEMS
+from agents.training.inputs import check_inputs, note_inputs
+from agents.training.limits import check_memory
+from agents.training.ranges import has_ranges
 from agents.training.record import Record, read_record, write_record
 from agents.training.replay import Replay
-from agents.training.weights import all_finite, prefixed, read_tensors, under, write_tensors
-from agents.training.worlds import episode_reward, make_worlds, validate
+from agents.training.weights import (
+    all_finite,
+    load_into,
+    prefixed,
+    read_tensors,
+    under,
+    write_tensors,
+)
+from agents.training.worlds import episode_reward, horizons, make_worlds, validate
 from uav_gym import InputError
 
 CHECKPOINT = "checkpoint.safetensors"
+# Of its notes. Those of format 1 name none, and their rewards are means over the steps played.
+CHECKPOINT_FORMAT = 2
 # SB3 draws from the process's global generators, so two runs in one process take turns.
 _TURN = threading.Lock()
 
@@ -38,17 +49,30 @@ Watcher = Callable[[int, float | None], None]
 
 def train_folder(folder: Path, threads: int | None = None, watch: Watcher | None = None) -> None:
     """Bring the run in `folder` from wherever it stands to its last step."""
-    with _TURN, holding(folder), one_thread():
+    with _TURN, holding(folder), one_thread(), ExitStack() as stack:
         record = read_record(folder)
         for leftover in folder.glob(SCRATCH):
             leftover.unlink()
-        with closing(make_worlds(record, threads)) as worlds:
-            Trainer(folder, record, worlds, watch or (lambda steps, best: None)).run()
+        check_inputs(folder, record)
+        note_inputs(folder, record)
+        worlds = held_out = stack.enter_context(closing(make_worlds(record, threads)))
+        check_memory(record, worlds.get_attr("unwrapped", 0)[0])
+        if any(map(has_ranges, record.configs().values())):
+            held_out = stack.enter_context(closing(make_worlds(record, threads, "validation")))
+        Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None)).run()
 
 
 class Trainer:
-    def __init__(self, folder: Path, record: Record, worlds: VecEnv, watch: Watcher) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        worlds: VecEnv,
+        validation_worlds: VecEnv,
+        watch: Watcher,
+    ) -> None:
         self.folder, self.record, self.worlds, self.watch = folder, record, worlds, watch
+        self.validation_worlds, self.horizons = validation_worlds, horizons(worlds)
         self.model = algorithms.make_model(record, worlds)
         self.curve: list[Row] = []
         self.best: dict[str, Tensor] = {}
@@ -81,7 +105,9 @@ class Trainer:
         rewards: list[float] = []
 
         def on_step(variables: dict[str, Any], _: Any) -> bool:
-            rewards.extend(episode_reward(info) for info in variables["infos"] if "episode" in info)
+            for info, horizon in zip(variables["infos"], self.horizons, strict=True):
+                if "episode" in info:
+                    rewards.append(episode_reward(info, horizon))
             self.watch(model.num_timesteps, self.record.best_validation_reward)
             if self.replay:  # A finished run that is given more steps first refills its buffer.
                 held = model.num_timesteps - self.replay.first * model.n_envs
@@ -102,9 +128,7 @@ class Trainer:
 
     def _round_steps(self) -> int:
         """Long enough for each world to finish an episode. SB3 rounds it up to whole rollouts."""
-        length = PROBLEMS[self.record.env].episode_length
-        episode = max(map(length, self.worlds.get_attr("config")))
-        steps = max(self.record.hyper["validate_every"], self.worlds.num_envs * episode)
+        steps = max(self.record.hyper["validate_every"], self.worlds.num_envs * max(self.horizons))
         return int(min(steps, self.record.steps - self.model.num_timesteps))
 
     def _require_finite(self) -> None:
@@ -114,17 +138,23 @@ class Trainer:
                 f"longer finite. {self.folder} keeps those from before. Lower learning_rate."
             ) from None
 
+    def _validate(self) -> float:
+        return validate(
+            self.model, self.validation_worlds, self.record.hyper["validation_episodes"]
+        )
+
     def _close_round(self, figures: Row) -> Row:
         """Validate and save. The checkpoint goes first, since the other files follow from it."""
         model = self.model
-        reward = validate(model, self.worlds, self.record.hyper["validation_episodes"])
-        if not self.curve or reward > self._best_row()["validation_reward"]:
-            self.best = {name: tensor.clone() for name, tensor in self._acting().items()}
+        reward = self._validate()
+        if not self.curve or reward > best_row(self.curve)["validation_reward"]:
+            self.best = self._acting()
         seconds = round(time.monotonic() - self._began, 2)
         row = {"steps": model.num_timesteps, "seconds": seconds, "validation_reward": reward}
         self.curve.append(row | figures)
         tensors = algorithms.model_state(model) | prefixed("best", self.best)
         notes = {"run": self._identity(), "updates": model._n_updates, "curve": self.curve}
+        notes["format"] = CHECKPOINT_FORMAT
         rows = model.num_timesteps // model.n_envs
         if self.replay:
             notes["replay_first"] = self.replay.first
@@ -137,7 +167,7 @@ class Trainer:
         return self.curve[-1]
 
     def _publish(self) -> None:
-        best, steps = self._best_row(), self.model.num_timesteps
+        best, steps = best_row(self.curve), self.model.num_timesteps
         write_tensors(self.folder / WEIGHTS["best"], self.best, {"steps": best["steps"]})
         write_tensors(self.folder / WEIGHTS["last"], self._acting(), {"steps": steps})
         write_curve(self.folder, self.curve)
@@ -152,6 +182,10 @@ class Trainer:
         tensors, notes = read_tensors(path)
         if not isinstance(notes, dict) or notes.get("run") != self._identity():
             raise InputError(f"{path} is not a checkpoint of the run that run.json describes.")
+        if (found := notes.get("format", 1)) not in (1, CHECKPOINT_FORMAT):
+            raise InputError(
+                f"{path} has format {found!r:.80}, and this release reads 1 to {CHECKPOINT_FORMAT}."
+            )
         algorithms.restore_model(self.model, tensors, path)
         self.best, self.curve = under("best", tensors), notes["curve"]
         self.model.num_timesteps, self.model._n_updates = self.curve[-1]["steps"], notes["updates"]
@@ -159,12 +193,24 @@ class Trainer:
             self.replay.restore(
                 notes["replay_first"], self.model.num_timesteps // self.model.n_envs
             )
+        if found == 1 and any(one.uavs.battery_j for one in self.record.configs().values()):
+            self._validate_again(path)
+
+    def _validate_again(self, path: Path) -> None:
+        """Bring a curve of format 1 to the full horizon, where its weights are still there."""
+        kept = [(best_row(self.curve), self.best), (self.curve[-1], self._acting())]
+        for row in self.curve:
+            for name in sorted(row.keys() & {"validation_reward", "training_reward"}):
+                row[f"{name}_per_played_step"] = row.pop(name)
+        for row, weights in kept:  # The latest come last, and stay in the model.
+            load_into(algorithms.acting_part(self.record, self.model.policy), weights, path)
+            row["validation_reward"] = self._validate()
+        self.best = next(weights for row, weights in kept if row is best_row(self.curve))
 
     def _identity(self) -> dict[str, Any]:
         return self.record.model_dump(include={"env", "algo", "policy", "seed"})
 
     def _acting(self) -> dict[str, Tensor]:
-        return algorithms.acting_part(self.record, self.model.policy).state_dict()
-
-    def _best_row(self) -> Row:
-        return max(self.curve, key=lambda row: row["validation_reward"])
+        """A copy of the weights that act."""
+        weights = algorithms.acting_part(self.record, self.model.policy).state_dict()
+        return {name: tensor.clone() for name, tensor in weights.items()}

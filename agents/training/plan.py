@@ -1,16 +1,16 @@
 """From what was asked for to run folders that are ready to train."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gymnasium.spaces import Box
-
+from agents.training import limits
 from agents.training.folder import fresh_folder, holding, require_empty, runs_in
 from agents.training.hyper import checked_hyper
+from agents.training.inputs import check_inputs, note_inputs
 from agents.training.problems import PROBLEMS
+from agents.training.ranges import PHASES, has_ranges, phase_config, warn_of_shared_paths
 from agents.training.record import (
     RECORD,
     Record,
@@ -24,7 +24,6 @@ from uav_gym import Config, InputError, make_config
 from uav_gym.config import ConfigLike
 from uav_gym.envs.base import SimulatorEnv
 
-MAX_BUFFER_BYTES = 16 * 10**9
 POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
 
 
@@ -41,6 +40,7 @@ class Request:
     seeds: Sequence[int] | None
     hyper: Mapping[str, Any]
     command: str
+    local: bool = True  # Whether it trains on this machine.
 
 
 def prepare(request: Request, out: Path | None, resume: bool) -> tuple[Path, list[Path]]:
@@ -48,8 +48,11 @@ def prepare(request: Request, out: Path | None, resume: bool) -> tuple[Path, lis
     if resume and out is None:
         raise InputError("Say which run to resume, as in --resume runs/ppo-paper-1.")
     found = {run: read_record(run) for run in runs_in(out)} if resume and out else {}
-    if resume and not found and request == _nothing(request.command):
+    if resume and not found and request == _nothing(request):
         raise InputError(f"{out} holds no run to resume.")
+    for run, record in found.items():
+        _check_whole(run, record)
+        check_inputs(run, record)
     known = {record.seed: run for run, record in found.items()}
     seeds = request.seeds or list(known) or [0]
     base = next(iter(found.values()), None)
@@ -73,14 +76,16 @@ def prepare(request: Request, out: Path | None, resume: bool) -> tuple[Path, lis
             if run not in found:
                 require_empty(run)
                 write_record(run, record)
+                note_inputs(run, record)
     for run in runs:
         if run in found and request.steps not in (None, found[run].steps):
             _move_end(run, request)
+    warn_of_shared_paths(records[0].configs().values())
     return out, runs
 
 
-def _nothing(command: str) -> Request:
-    return Request(None, None, None, None, None, None, None, {}, command)
+def _nothing(request: Request) -> Request:
+    return Request(None, None, None, None, None, None, None, {}, request.command, request.local)
 
 
 def _record(request: Request, seed: int, base: Record | None) -> Record:
@@ -90,6 +95,9 @@ def _record(request: Request, seed: int, base: Record | None) -> Record:
     problem = PROBLEMS[env]
     worlds = {name: problem.world(config=one) for name, one in _configs(request, base).items()}
     _check_mix(worlds)
+    for config in filter(has_ranges, (one.config for one in worlds.values())):
+        for phase in PHASES:  # Refuses a range in which nobody is on the map.
+            problem.world(config=phase_config(config, phase))
     world = next(iter(worlds.values()))
     policy = request.policy or (base.policy if base else POLICY_FOR[world.config.observation])
     stock = {} if policy == "shared" else problem.defaults.STOCK[algo]
@@ -109,6 +117,10 @@ def _record(request: Request, seed: int, base: Record | None) -> Record:
         }
     )
     _check_trainable(record, world)
+    if request.local:
+        limits.check_memory(record, world)
+    if base is None:
+        limits.check_validation(record, worlds.values())
     return record
 
 
@@ -137,7 +149,7 @@ def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
 
 
 def _check_trainable(record: Record, world: SimulatorEnv) -> None:
-    observation, space, hyper = world.config.observation, world.observation_space, record.hyper
+    observation, hyper = world.config.observation, record.hyper
     if record.policy not in ("mlp", POLICY_FOR[observation]):
         raise InputError(
             f"policy is {record.policy!r}: with observation={observation!r} it should be "
@@ -149,17 +161,17 @@ def _check_trainable(record: Record, world: SimulatorEnv) -> None:
                 f"{key} is {hyper[key]}: it should be at least {len(record.scenarios)}, the number "
                 "of scenarios."
             )
-    assert isinstance(space, Box)
-    if "buffer_size" in hyper:
-        key, observations = "buffer_size", 2 * min(hyper["buffer_size"], record.steps)
-    else:
-        key, observations = "n_steps", hyper["n_steps"] * hyper["n_envs"]
-    size = observations * math.prod(space.shape) * space.low.itemsize
-    if size > MAX_BUFFER_BYTES:
-        raise InputError(
-            f"{key} is {hyper[key]:,}, which takes {size / 1e9:,.0f} GB of observations: it should "
-            f"take at most {MAX_BUFFER_BYTES / 1e9:.0f} GB."
-        )
+    limits.check_buffer(record, world)
+
+
+def _check_whole(run: Path, record: Record) -> None:
+    """Refuse a record in which a default would silently stand in for a setting of the run."""
+    held = _flat(record.model_dump(include={"hyper", "scenarios"}))
+    scenarios = {name: config.to_dict() for name, config in record.configs().items()}
+    hyper = PROBLEMS[record.env].defaults.HYPER[record.algo]
+    for key in _flat({"hyper": hyper, "scenarios": scenarios}):
+        if key not in held:
+            raise InputError(f"{run / RECORD} is damaged: {key} is missing, so it cannot resume.")
 
 
 def _check_same(run: Path, begun: Record, asked: Record, steps: int | None) -> None:

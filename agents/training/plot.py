@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from agents.evaluation.plots import COLOURS, DASHES
-from agents.training.curve import Row
+from agents.training.curve import Row, best_row
 
 MAX_NAMED = 6  # More runs than this share one colour and one entry in the legend.
 
@@ -22,7 +22,7 @@ def learning_curve(curves: dict[str, list[Row]], baselines: dict[str, float], ti
         if len(curves) == 1:
             exploring = _series(rows, "training_reward")
             axes.plot(*exploring, color=colour, alpha=0.35, label="training episodes,\nexploring")
-    best = [max(rows, key=lambda row: row["validation_reward"]) for rows in curves.values()]
+    best = [best_row(rows) for rows in curves.values()]
     axes.plot(*_series(best, "validation_reward"), "ko", ms=7, mfc="none", label="best weights")
     for (name, reward), dashes in zip(baselines.items(), cycle(DASHES)):
         label = f"{name} ({reward:.3f})"

@@ -51,6 +51,9 @@ class Record(BaseModel):
         if missing := {*OWN, "learning_rate"} - self.hyper.keys():
             raise InputError(f"hyper lacks {min(missing)}.")
         self.configs()
+        for name, config in self.scenarios.items():  # These decide how the agent acts.
+            if missing := {"association", "observation"} - config.keys():
+                raise InputError(f"scenarios.{name}.{min(missing)} is missing.")
         return self
 
     def configs(self) -> dict[str, Config]:

@@ -16,6 +16,7 @@ from agents.evaluation.metrics import METRICS, OUTCOMES
 from agents.evaluation.statistics import CONFIDENCE, Estimate
 from agents.evaluation.tables import as_csv
 from agents.training.curve import read_curve
+from agents.training.inputs import check_inputs
 from agents.training.problems import PROBLEMS
 from agents.training.record import Record, read_record
 from uav_gym import InputError
@@ -106,6 +107,8 @@ def report(
     """Draw the learning curve, and score the runs in each of their scenarios."""
     records = [read_record(run) for run in runs]
     first = records[0]
+    for run, record in zip(runs, records, strict=True):
+        check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
     _draw(training, first, workers)
@@ -135,7 +138,7 @@ def _draw(training: Training, record: Record, threads: int | None) -> None:
     from agents.training.worlds import make_worlds, validate
 
     episodes = record.hyper["validation_episodes"]
-    with closing(make_worlds(record, threads)) as worlds:
+    with closing(make_worlds(record, threads, "validation")) as worlds:
         baselines = {
             name: validate(agents.make(name, worlds), worlds, episodes)
             for name in PROBLEMS[record.env].baselines

@@ -8,13 +8,14 @@ from stable_baselines3.common.vec_env import VecEnv
 from agents.policies.base import Predictor
 from agents.training import seeds
 from agents.training.problems import PROBLEMS
+from agents.training.ranges import Phase, phase_config
 from agents.training.record import Record
 from agents.vec_env import make_vec_env
 
 
-def make_worlds(record: Record, threads: int | None) -> VecEnv:
+def make_worlds(record: Record, threads: int | None, phase: Phase = "training") -> VecEnv:
     """One vector environment, whose worlds take the run's scenarios in turn."""
-    configs = list(record.configs().values())
+    configs = [phase_config(config, phase) for config in record.configs().values()]
     worlds = make_vec_env(record.env, record.hyper["n_envs"], threads=threads, config=configs[0])
     inner: Any = worlds.unwrapped
     for i in range(worlds.num_envs):
@@ -24,8 +25,8 @@ def make_worlds(record: Record, threads: int | None) -> VecEnv:
 
 
 def validate(policy: Predictor, worlds: VecEnv, episodes: int) -> float:
-    """The mean over episodes of the mean reward per step. It ends the episodes under way."""
-    rewards = []
+    """The mean over episodes of `episode_reward`. It ends the episodes under way."""
+    rewards, lengths = [], horizons(worlds)
     for first in range(0, episodes, worlds.num_envs):
         worlds.seed(seeds.VALIDATION + first)
         observations = worlds.reset()
@@ -33,11 +34,23 @@ def validate(policy: Predictor, worlds: VecEnv, episodes: int) -> float:
         while running.any():
             actions, _ = policy.predict(observations, deterministic=True)
             observations, _, dones, infos = worlds.step(actions)
-            rewards += [episode_reward(infos[i]) for i in np.flatnonzero(running & dones)]
+            rewards += [
+                episode_reward(infos[i], lengths[i]) for i in np.flatnonzero(running & dones)
+            ]
             running &= ~dones
     return float(np.mean(rewards))
 
 
-def episode_reward(info: dict[str, Any]) -> float:
-    """The mean reward per step of the episode that `info` ends."""
-    return float(info["episode"]["r"] / info["episode"]["l"])
+def horizons(worlds: VecEnv) -> list[int]:
+    """The steps of each world's episode, if it does not end early."""
+    return [
+        problem.episode_length(world.config)
+        for world in worlds.get_attr("unwrapped")
+        for problem in PROBLEMS.values()
+        if isinstance(world, problem.world)
+    ]
+
+
+def episode_reward(info: dict[str, Any], horizon: int) -> float:
+    """The mean reward per step of the episode that `info` ends. Steps after its end count 0."""
+    return float(info["episode"]["r"] / horizon)

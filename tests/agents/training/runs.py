@@ -4,6 +4,8 @@ import json
 import time
 
 import agents
+from agents.training import loop, report
+from uav_gym.envs.base import SimulatorEnv
 
 ASSOCIATION = "UAVmmWaveAssociation-v0"
 WORLD = {"users.count": 12, "uavs.count": 2, "uavs.capacity": 5, "episode_steps": 4}
@@ -41,6 +43,31 @@ def weights(run):
 
 def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def note_resets(monkeypatch, note):
+    """For each phase of training in this process, a list of `note(world, seed)` at each reset."""
+    met, phases, reset = {}, ["training"], SimulatorEnv.reset
+
+    def noting(self, *, seed=None, options=None):
+        result = reset(self, seed=seed, options=options)
+        met.setdefault(phases[-1], []).append(note(self, seed))
+        return result
+
+    def during(phase, function):
+        def call(*args, **kwargs):
+            phases.append(phase)
+            result = function(*args, **kwargs)
+            phases.pop()
+            return result
+
+        return call
+
+    monkeypatch.setattr(SimulatorEnv, "reset", noting)
+    monkeypatch.setattr(loop, "validate", during("validation", loop.validate))
+    monkeypatch.setattr(report, "_draw", during("baselines", report._draw))
+    monkeypatch.setattr(report, "compare", during("scoring", report.compare))
+    return met
 
 
 def wait_for_a_round(run, alive=lambda: True):

@@ -12,9 +12,17 @@ import agents
 from agents.cli import main
 from agents.training.curve import read_curve
 from agents.training.seeds import VALIDATION
-from tests.agents.training.runs import ASSOCIATION, WORLD, files, flags, record, train, weights
+from tests.agents.training.runs import (
+    ASSOCIATION,
+    WORLD,
+    files,
+    flags,
+    note_resets,
+    record,
+    train,
+    weights,
+)
 from uav_gym import InputError
-from uav_gym.envs.base import SimulatorEnv
 
 
 def run_command(words):
@@ -31,7 +39,9 @@ def reward(policy, env, config, seed, episodes):
 
 def test_the_command_saves_a_run_that_its_recorded_command_repeats(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert run_command([*flags("ppo"), "--steps=32", "--eval-episodes=2", "--workers=1"]) == 0
+    Path("world.toml").write_text("handover_s = 0.1")
+    words = [*flags("ppo"), "--config", str(Path.cwd() / "world.toml"), "--steps=32"]
+    assert run_command([*words, "--eval-episodes=2", "--workers=1"]) == 0
     run, (table, progress) = Path("runs/ppo-small-1"), capsys.readouterr()
     assert "32/32" in progress
     assert {"ppo", "paper", "hover", "random"} <= {row.split(" ")[0] for row in table.splitlines()}
@@ -41,6 +51,7 @@ def test_the_command_saves_a_run_that_its_recorded_command_repeats(tmp_path, mon
     assert (told["format"], told["seed"], told["steps_done"]) == (1, 0, 32)
     assert told["scenarios"]["small"]["users"]["count"] == 12
     assert told["versions"]["numpy"] == np.__version__
+    assert "--config world.toml" in told["commands"][0]
     assert str(tmp_path) not in str(told)
 
     before = files(run)
@@ -77,18 +88,16 @@ def test_the_saved_agent_earns_its_best_validation_reward(tmp_path, no_plot, alg
 
 
 def test_training_validation_and_scoring_never_share_a_world(tmp_path, no_plot, monkeypatch):
-    met, reset = [], SimulatorEnv.reset
-
-    def noting(self, *, seed=None, options=None):
-        met.append(seed)
-        return reset(self, seed=seed, options=options)
-
-    monkeypatch.setattr(SimulatorEnv, "reset", noting)
-    train(tmp_path, seeds=[0, 1])
-    seeds = [seed for seed in met if seed is not None]
-    training = [seed for seed in seeds if seed > VALIDATION + 1]
-    assert min(seeds) == VALIDATION
+    met = note_resets(monkeypatch, lambda world, seed: seed)
+    train(tmp_path, seeds=[0, 1], eval_episodes=2, eval_seed=5)
+    training, validation, scoring = (
+        [seed for seed in met[phase] if seed is not None]
+        for phase in ("training", "validation", "scoring")
+    )
     assert len(set(training)) == len(training) == 2 * 3 * 2  # runs, rounds, worlds
+    assert set(validation) == {VALIDATION, VALIDATION + 1}
+    assert {5, 6} <= set(scoring)
+    assert max(scoring) < min(validation) and max(validation) < min(training)
 
 
 def test_several_seeds_are_reported_together(tmp_path):

@@ -1,0 +1,69 @@
+"""`inputs.json`: digests of the map and trace files that a run began with."""
+
+import hashlib
+import json
+import warnings
+from pathlib import Path
+
+from agents.training.record import Record
+from uav_gym import InputError
+from uav_gym.io.atomic import write_text
+from uav_gym.io.text import naming
+
+INPUTS = "inputs.json"
+FORMAT = 1
+
+
+def note_inputs(folder: Path, record: Record) -> None:
+    """Write the digests, unless the folder has them or the run reads no file."""
+    if (folder / INPUTS).exists() or not (digests := _digests(record)):
+        return
+    if record.steps_done:
+        warnings.warn(
+            f"{folder} has no {INPUTS}, so a change to {' or '.join(digests)} since it began "
+            "cannot be seen. From here on, one is refused.",
+            stacklevel=2,
+        )
+    write_text(folder / INPUTS, json.dumps({"format": FORMAT, "sha256": digests}, indent=2) + "\n")
+
+
+def check_inputs(folder: Path, record: Record) -> None:
+    """Refuse a map or trace whose content is not what the run began with."""
+    if not (folder / INPUTS).exists():
+        return
+    begun, now = _read(folder / INPUTS), _digests(record)
+    for file in begun | now:
+        if begun.get(file) != now.get(file):
+            raise InputError(
+                f"{file} has changed since {folder} was begun: its SHA-256 was "
+                f"{begun.get(file, 'none')!s:.12}, and is {now.get(file, 'none'):.12}. Put the "
+                "file back as it was, or train anew in another folder."
+            )
+
+
+def _digests(record: Record) -> dict[str, str]:
+    files = []
+    for config in record.configs().values():
+        files += [file for file in (config.city.file, config.users.trace) if file]
+        # A raster takes its coordinate system from this file.
+        if config.city.file and (beside := Path(config.city.file).with_suffix(".prj")).is_file():
+            files.append(str(beside))
+    return {file: _sha256(file) for file in dict.fromkeys(files)}
+
+
+def _sha256(file: str) -> str:
+    with naming(file), Path(file).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _read(path: Path) -> dict[str, str]:
+    try:
+        fields = json.loads(path.read_bytes())
+        if (found := fields["format"]) == FORMAT:
+            return dict(fields["sha256"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{path} is damaged: it should be JSON with the keys format and sha256. Delete it to "
+            "go on with the files as they are."
+        ) from None
+    raise InputError(f"{path} has format {found!r:.80}, and this release reads {FORMAT}.")

@@ -1,0 +1,109 @@
+"""Runs that would exhaust the memory, or never get past their first validation."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from gymnasium.spaces import Box
+
+from agents.training.problems import PROBLEMS
+from agents.training.record import Record
+from uav_gym import InputError
+from uav_gym.envs.base import SimulatorEnv
+
+MAX_BUFFER_BYTES = 16 * 10**9
+MAX_VALIDATION_STEPS = 5_000_000  # Or the run's own steps, if they are more.
+LONG_VALIDATION_STEPS = 100_000
+# The peak memory of an update of the shared networks, for each sample of its batch.
+BYTES_PER_UAV_PAIR = 3_000  # `networks.Scorer`
+BYTES_PER_UAV = 15_000  # `networks.Actor`
+BYTES_PER_LINK = 200  # `association_networks.Actor`
+
+
+def check_buffer(record: Record, world: SimulatorEnv) -> None:
+    key, size = _buffer(record, world)
+    if size > MAX_BUFFER_BYTES:
+        raise InputError(
+            f"{key} is {record.hyper[key]:,}, which takes {size / 1e9:,.0f} GB of observations: it "
+            f"should take at most {MAX_BUFFER_BYTES / 1e9:.0f} GB."
+        )
+
+
+def check_memory(record: Record, world: SimulatorEnv) -> None:
+    """Refuse what this machine cannot hold, since the system may kill it without a word."""
+    hyper, config = record.hyper, world.config
+    key = "batch_size" if "batch_size" in hyper else "n_steps"
+    batch = hyper.get("batch_size", math.inf)
+    if "n_steps" in hyper:
+        batch = min(batch, hyper["n_steps"] * hyper["n_envs"])
+    buffer_key, stored = _buffer(record, world)
+    update, memory = batch * _bytes_per_sample(record, world), machine_bytes()
+    if stored + update > memory:
+        key = key if update > stored else buffer_key
+        raise InputError(
+            f"With {config.uavs.count:,} UAVs, {config.users.count:,} users and {key} = "
+            f"{hyper[key]:,}, training takes about {(stored + update) / 1e9:,.0f} GB, and this "
+            f"machine has {memory / 1e9:,.0f} GB. Lower {key} or n_envs, or train in a smaller "
+            "world: an agent of the policy 'shared' then flies any number of UAVs."
+        )
+
+
+def check_validation(record: Record, worlds: Iterable[SimulatorEnv]) -> None:
+    """A validation comes before any learning, and its worlds all step until the last one ends."""
+    episodes, n_envs = record.hyper["validation_episodes"], record.hyper["n_envs"]
+    longest = max(_longest_episode(record, world) for world in worlds)
+    steps = math.ceil(episodes / n_envs) * n_envs * longest
+    if steps <= max(record.steps, LONG_VALIDATION_STEPS):
+        return
+    message = (
+        f"With episodes of {longest:,} steps, each validation plays {steps:,} steps, and all the "
+        f"training is {record.steps:,}. Lower episode_steps, or validation_episodes and n_envs: "
+        "an agent that trains on short episodes also acts in long ones."
+    )
+    if steps > MAX_VALIDATION_STEPS:
+        raise InputError(f"{message} The limit is {MAX_VALIDATION_STEPS:,}, or the run's steps.")
+    warnings.warn(message, stacklevel=2)
+
+
+def machine_bytes() -> float:
+    """The memory of this machine or container. Infinite where the system does not tell."""
+    sizes = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
+    return min(size for size in sizes if size > 0)
+
+
+def _buffer(record: Record, world: SimulatorEnv) -> tuple[str, int]:
+    """The hyperparameter that sizes the rollout or replay buffer, and its observations' bytes."""
+    space, hyper = world.observation_space, record.hyper
+    assert isinstance(space, Box)
+    if "buffer_size" in hyper:
+        key, observations = "buffer_size", 2 * min(hyper["buffer_size"], record.steps)
+    else:
+        key, observations = "n_steps", hyper["n_steps"] * hyper["n_envs"]
+    return key, observations * math.prod(space.shape) * space.low.itemsize
+
+
+def _bytes_per_sample(record: Record, world: SimulatorEnv) -> int:
+    uavs, users = world.config.uavs.count, world.config.users.count
+    if record.policy != "shared":
+        return 4 * math.prod(world.observation_space.shape or ())
+    if not PROBLEMS[record.env].chooses:
+        return BYTES_PER_LINK * users * uavs
+    return BYTES_PER_UAV * uavs + BYTES_PER_UAV_PAIR * uavs**2 * (record.algo in ("ppo", "a2c"))
+
+
+def _longest_episode(record: Record, world: SimulatorEnv) -> int:
+    """In steps. With batteries, no episode outlasts a UAV that only hovers."""
+    config = world.config
+    steps = PROBLEMS[record.env].episode_length(config)
+    if config.uavs.battery_j is None:
+        return steps
+    hover_s = config.uavs.battery_j / world.simulator.airframe.hover_w
+    episode_s = config.episode_steps * config.slots_per_step * config.slot_s
+    return min(steps, math.ceil(steps * hover_s / episode_s))
