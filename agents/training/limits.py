@@ -20,7 +20,7 @@ LONG_VALIDATION_STEPS = 100_000
 # The peak memory of an update of the shared networks, for each sample of its batch.
 BYTES_PER_UAV_PAIR = 3_000  # `networks.Scorer`
 BYTES_PER_UAV = 15_000  # `networks.Actor`
-BYTES_PER_LINK = 200  # `association_networks.Actor`
+BYTES_PER_LINK = 250  # `association_networks.Actor`
 
 
 def check_buffer(record: Record, world: SimulatorEnv) -> None:

@@ -88,7 +88,7 @@ def test_shares_add_up_while_users_come_and_go(tmp_path):
     assert totals[0] > 0 == totals[1] < totals[2]
 
 
-@pytest.mark.parametrize("window", [{}, {"city.size_m": [120, 80], "city.window": "random"}])
+@pytest.mark.parametrize("window", [{}, {"city.size_m": [220, 180], "city.window": "random"}])
 def test_a_city_handed_in_plays_a_trace_as_its_file_does(window):
     config = window | {"users.trace": EXAMPLES / "walkers.csv"}
     by_file, given = make(config | {"city.file": DISTRICT}), make(config, city=load_city(DISTRICT))
