@@ -9,10 +9,9 @@ import gymnasium as gym
 import typer
 
 from agents.cli import options
+from agents.evaluation.episode import decide
 from agents.policies.base import Predictor
-from agents.policies.registry import make
 from uav_gym import InputError
-from uav_gym.errors import unknown
 
 MAX_POLICIES = 4
 
@@ -20,9 +19,7 @@ MAX_POLICIES = 4
 def render(
     policies: Annotated[
         str,
-        typer.Option(
-            "--policies", "--policy", help="Names or run folders. Several, with commas between."
-        ),
+        typer.Option("--policies", "--policy", help="As for compare, up to four."),
     ] = "paper",
     out: Annotated[
         Path, typer.Option(help="A .gif of the episode, or a .png of its last step.")
@@ -42,19 +39,20 @@ def render(
     association: options.Association = None,
 ) -> None:
     """Draw an episode, of one policy or of several side by side."""
+    from agents.evaluation.lineup import factory_of, label_of, listed
+    from agents.evaluation.world import known_id
     from uav_gym.rendering.film import save, side_by_side
 
-    names = [name.strip() for name in policies.split(",")]
+    names = list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
-    ours = [name for name, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
-    if env not in ours:
-        raise unknown("environment", env, ours)
+    env = known_id(env)
     chosen = options.config_from(scenario, config, settings, city, cell_m, trace, association)
     worlds = [gym.make(env, config=chosen, render_mode="rgb_array") for _ in names]
-    players = [make(name, world) for name, world in zip(names, worlds, strict=True)]
+    players = [factory_of(name)(world) for name, world in zip(names, worlds, strict=True)]
+    labels = [label_of(name) for name in names]
     frames = (
-        side_by_side([world.render() for world in worlds], names)  # type: ignore[misc]
+        side_by_side([world.render() for world in worlds], labels)  # type: ignore[misc]
         for _ in islice(_play(worlds, players, seed), steps)
     )
     save(out, frames, fps)
@@ -66,7 +64,7 @@ def _play(worlds: list[gym.Env[Any, Any]], players: list[Predictor], seed: int) 
     running = {i: (world.reset(seed=seed)[0], None) for i, world in enumerate(worlds)}
     while running:
         for i, (observation, memory) in list(running.items()):
-            action, memory = players[i].predict(observation, memory, deterministic=True)
+            action, memory = decide(players[i], observation, memory)
             observation, _, terminated, truncated, _ = worlds[i].step(action)
             running[i] = observation, memory
             if terminated or truncated:

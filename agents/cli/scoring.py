@@ -29,6 +29,10 @@ Out = Annotated[
         show_default="a folder in results/",
     ),
 ]
+Resume = Annotated[
+    bool,
+    typer.Option("--resume", help="Reuse stored episodes of your own code too: it is unchanged."),
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", help="Local processes.", show_default="one per core")
 ]
@@ -46,6 +50,9 @@ def show(call: Callable[..., Any], main_file: str, out: Path | None, **arguments
     try:
         result = call(out=out or AutoFolder(f"results/{call.__name__}"), **arguments)
     except KeyboardInterrupt:
-        print("Stopped. The same command goes on from here.", file=sys.stderr)
+        print(
+            "Stopped. The same command goes on from here. For code of your own, add --resume.",
+            file=sys.stderr,
+        )
         raise typer.Exit(130) from None
     print(f"{result}\n\nSaved {result.out / main_file}, with the data beside it.")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -53,6 +54,7 @@ def compare(
     reference: str | None = None,
     by_slot: bool = False,
     out: Out = None,
+    resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -69,11 +71,13 @@ def compare(
         reference: What differences and ratios are taken to: `paper`, or else the first policy.
         by_slot: Keep the metrics of every slot too.
         out: A folder for the tables and the report. A run that was stopped goes on from there.
+        resume: Take up the episodes in `out` even where your own code, object or environment
+            takes part: you vouch that it has not changed. Otherwise those are played anew.
         workers: Local processes. By default one for each core.
         scheduler: The address of a dask.distributed scheduler, in place of `workers`.
         progress: Show a bar on standard error.
     """
-    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
     files = outputs.BY_SLOT if by_slot else outputs.COMPARISON
     return run.play({"": world_of(env, scenario, config)}, files, lambda results: results[0])
 
@@ -88,12 +92,13 @@ def reproduce(
     seed: int = 0,
     reference: str | None = None,
     out: Out = None,
+    resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Comparison:
     """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
-    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
     worlds = {"": world_of(env, scenario, config)}
     return run.play(worlds, outputs.FIGURE_2, lambda results: results[0])
 
@@ -111,6 +116,7 @@ def sweep(
     seed: int = 0,
     reference: str | None = None,
     out: Out = None,
+    resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -121,7 +127,7 @@ def sweep(
         key: Dotted, as `users.count`. It is laid over `config`.
         metrics: Those to print and plot. The CSV files have all of them.
     """
-    run = _Run(policies, episodes, seed, reference, out, workers, scheduler, progress)
+    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
     if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
         raise unknown("config key", key, config_keys())
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
@@ -149,6 +155,7 @@ class _Run:
     seed: int
     reference: str | None
     out: Out
+    resume: bool
     workers: int | None
     scheduler: str | None
     progress: bool
@@ -168,6 +175,10 @@ class _Run:
             not isinstance(out, str | os.PathLike) or Path(out).is_file()
         ):
             raise InputError(f"out is {str(out)!r:.80}: it should be a folder.")
+        if not isinstance(self.resume, bool | np.bool_):
+            raise InputError(f"resume is {self.resume!r:.80}: it should be True or False.")
+        if self.resume and out is None:
+            raise InputError("resume is True, and out is None: it should be the folder to resume.")
 
     def play(
         self,
@@ -195,6 +206,7 @@ class _Run:
                 self.workers,
                 self.scheduler,
                 self.progress,
+                self.resume,
             )
             comparisons = []
             for place, world in worlds.items():
@@ -205,7 +217,8 @@ class _Run:
                 comparisons.append(Comparison(records, seeds, reference, world.setting, folder))
             result = gather(comparisons)
             if folder is not None:
-                journal.claim(plan)
+                if (kept := journal.claim(plan, folder)) and self.progress:
+                    print(f"The earlier results are in {kept}.", file=sys.stderr)
                 outputs.write(files, result, folder)
         return result
 

@@ -1,23 +1,25 @@
 """The episodes played so far, kept in the output folder so that a run can go on after any stop.
 
-The file is only ever appended to: a header, then a JSON line for each episode, and one for each
-plan whose results were written. An episode is found by its entry's key, so a changed world,
-policy or release never meets the episodes of another.
+The file is only ever appended to: a header, then a JSON line for each episode, one for each plan
+whose results were written, and one wherever an entry's earlier episodes stop counting. An episode
+is found by its entry's key, so a changed world, policy or release never meets those of another.
 """
 
 import json
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from filelock import FileLock, Timeout
+
 from agents.evaluation.episode import Record
-from agents.evaluation.metrics import METRICS
 from uav_gym.errors import InputError
 
 NAME = "journal.jsonl"
+LOCK = ".journal.lock"
 HEADER = b'{"format": "uav-gym journal", "version": 1}\n'
 
 
@@ -51,6 +53,10 @@ class Journal:
         self._file = file
         self.records: dict[tuple[str, int], Record] = {}
         self.written: Plan | None = None
+        self._outdated = False  # Whether the written files hold episodes that count no more.
+
+    def keys_played(self) -> list[str]:
+        return list(dict.fromkeys(key for key, _ in self.records))
 
     def has(self, key: str, seed: int, by_slot: bool) -> bool:
         return (key, seed) in self.records and (not by_slot or "slots" in self.records[key, seed])
@@ -63,21 +69,40 @@ class Journal:
         self.records[key, seed] = record
         self._append({"key": key, "seed": seed, "record": record})
 
-    def claim(self, plan: Plan) -> None:
-        """Note that the plan's files are about to be written, and so are not a user's."""
-        if plan != self.written:
+    def start_anew(self, key: str) -> None:
+        """Stop counting the key's episodes so far. Their lines stay in the file."""
+        self._forget(key)
+        self._append({"anew": key})
+
+    def claim(self, plan: Plan, folder: Path) -> Path | None:
+        """Note that the plan's files are about to be written, and so are not a user's.
+
+        Files with episodes that the new ones will lack move to a subfolder, which is returned.
+        """
+        kept = _set_aside(folder, self.written.files) if self.written and self._outdated else None
+        if plan != self.written or self._outdated:
             self._append({"plan": plan._asdict()})
+        self.written, self._outdated = plan, False
         if self._file:
             os.fsync(self._file.fileno())
+        return kept
 
     def read(self, lines: list[bytes]) -> None:
         for line in lines:
             with suppress(ValueError, KeyError, TypeError):  # A damaged episode is played again.
                 item = json.loads(line)
                 if "plan" in item:
-                    self.written = Plan(**item["plan"])
-                elif {*METRICS, "association"} <= set(item["record"]):
+                    self.written, self._outdated = Plan(**item["plan"]), False
+                elif "anew" in item:
+                    self._forget(item["anew"])
+                # Which other metrics a record has depends on its release and its world.
+                elif {"reward", "association"} <= set(item["record"]):
                     self.records[item["key"], item["seed"]] = item["record"]
+
+    def _forget(self, key: str) -> None:
+        self.records = {at: record for at, record in self.records.items() if at[0] != key}
+        if self.written and key in self.written.keys.values():
+            self._outdated = True
 
     def _append(self, item: dict[str, Any]) -> None:
         if self._file:
@@ -92,23 +117,25 @@ def open_journal(folder: Path | None, plan: Plan) -> Iterator[Journal]:
         yield Journal()
         return
     path = folder / NAME
-    if not path.exists():
-        _check_room(folder, plan, None)
+    if not (folder / LOCK).exists():  # A folder that is refused is left without even a lock.
+        _load(Journal(), path.read_bytes() if path.exists() else b"", folder, plan)
     folder.mkdir(parents=True, exist_ok=True)
-    with path.open("a+b") as file:
-        _lock(file, folder)
+    with _locked(folder), path.open("a+b") as file:
         file.seek(0)
-        text = file.read()
-        if not HEADER.startswith(text[: len(HEADER)]):
-            raise InputError(
-                f"{path} is not a journal that this release reads. Use another folder."
-            )
-        journal = Journal(file)
-        journal.read(text.splitlines()[1:])
-        _check_room(folder, plan, journal.written)
+        text, journal = file.read(), Journal(file)
+        _load(journal, text, folder, plan)
         # A kill may have cut the header or the last line short.
         file.write(HEADER[len(text) :] or (b"" if text.endswith(b"\n") else b"\n"))
         yield journal
+
+
+def _load(journal: Journal, text: bytes, folder: Path, plan: Plan) -> None:
+    if not HEADER.startswith(text[: len(HEADER)]):
+        raise InputError(
+            f"{folder / NAME} is not a journal that this release reads. Use another folder."
+        )
+    journal.read(text.splitlines()[1:])
+    _check_room(folder, plan, journal.written)
 
 
 def _check_room(folder: Path, plan: Plan, written: Plan | None) -> None:
@@ -123,13 +150,28 @@ def _check_room(folder: Path, plan: Plan, written: Plan | None) -> None:
         )
 
 
-def _lock(file: IO[bytes], folder: Path) -> None:
-    if sys.platform != "win32":
-        import fcntl
+def _set_aside(folder: Path, names: list[str]) -> Path | None:
+    """Move those of the files that exist to the first free `earlier-N`."""
+    files = [path for path in folder.iterdir() if path.name in names]
+    if not files:
+        return None
+    kept = next(path for n in count(1) if not os.path.lexists(path := folder / f"earlier-{n}"))
+    kept.mkdir()
+    for path in files:
+        path.rename(kept / path.name)
+    return kept
 
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"Another run is writing to {folder}. Use another folder.") from None
-        except OSError:  # Some network file systems have no locks.
-            pass
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another run is writing to {folder}. Use another folder.") from None
+    except (NotImplementedError, OSError):  # Some network file systems have no locks.
+        pass
+    try:
+        yield
+    finally:
+        lock.release()

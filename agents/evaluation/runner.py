@@ -17,13 +17,12 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, track
 
 from agents.evaluation.episode import Record, play, warm_up
-from agents.evaluation.fingerprint import digest, versions
+from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
 from agents.evaluation.lineup import factory_of
 from agents.evaluation.world import Env, World
 from agents.parallel import run_tasks
 from agents.policies.base import Predictor
-from agents.policies.registry import names
 from uav_gym.errors import InputError
 
 SET_UP_SEED = 1_000_000  # Not an evaluation seed.
@@ -36,17 +35,22 @@ class Entry:
     """One policy in one world. Every episode starts from a fresh copy of the two.
 
     Attributes:
-        key: Equal only where the code, the world and the policy are.
+        key: Names its episodes in the journal. No two entries of one run share it.
+        provable: Whether an equal key proves that the policy and the world are the same.
     """
 
-    def __init__(self, label: str, policy: Any, make_env: Callable[[], Env]) -> None:
+    def __init__(self, label: str, policy: Any, place: str, world: World) -> None:
         self.label, self._token = label, uuid.uuid4().hex
         self._source = versions()["source"]
         with _naming(label), _isolated(SET_UP_SEED):
-            self._fresh = partial(_build, factory_of(policy), make_env)
-            env, built = self._fresh()
-            built_in = isinstance(policy, str) and policy.partition("@")[0] in names(env)
-            self.key = digest([versions(), env, policy if built_in else built])
+            factory, env = factory_of(policy), world.make_env()
+            self._fresh = partial(_build, factory, world.make_env)
+            known = policy_fingerprint(policy, env)
+            built = factory(env)
+            if policy_fingerprint(policy, env) != known:
+                raise InputError("Its files changed while they were read. Try again.")
+            self.key = digest([versions(), label, place, known, world.fingerprint])
+            self.provable = known.complete and world.fingerprint.complete
             # Copying spares each episode the set-up, and workers need none of the files.
             with suppress(Exception):
                 thaw = partial(pickle.loads, cloudpickle.dumps((env, built)))
@@ -86,8 +90,7 @@ def set_up(
         disable=not (progress and console.is_terminal),
     )
     return {
-        (label, place): Entry(label, lineup[label], worlds[place].make_env)
-        for place, label in pairs
+        (label, place): Entry(label, lineup[label], place, worlds[place]) for place, label in pairs
     }
 
 
@@ -99,18 +102,27 @@ def play_missing(
     workers: int | None,
     scheduler: str | None,
     progress: bool,
+    resume: bool,
 ) -> None:
-    """Add to the journal each episode that it lacks."""
-    distinct = {entry.key: entry for entry in entries}
+    """Add to the journal each episode that it lacks, or that a user's code may have outdated."""
+    by_key = {entry.key: entry for entry in entries}
+    console = Console(stderr=True, quiet=not progress, markup=False)
+    doubtful = [key for key in journal.keys_played() if key in by_key and not by_key[key].provable]
+    if doubtful and not resume:
+        labels = ", ".join(dict.fromkeys(by_key[key].label for key in doubtful))
+        console.print(
+            f"Playing {labels} anew, since code of your own may have changed. If it has not, "
+            "--resume (resume=True) takes up the stored episodes."
+        )
+        for key in doubtful:
+            journal.start_anew(key)
     # Policies take turns, so that a change in the machine's load slows them all alike.
-    todo = [
-        (key, seed) for seed in seeds for key in distinct if not journal.has(key, seed, by_slot)
-    ]
-    total, console = len(distinct) * len(seeds), Console(stderr=True, quiet=not progress)
+    todo = [(key, seed) for seed in seeds for key in by_key if not journal.has(key, seed, by_slot)]
+    total = len(by_key) * len(seeds)
     if len(todo) < total:
         console.print(f"{total - len(todo)} of {total} episodes were already played.")
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    results = run_tasks(partial(_play, distinct, by_slot), todo, workers, scheduler)
+    results = run_tasks(partial(_play, by_key, by_slot), todo, workers, scheduler)
     # Redrawn only between episodes, to stay out of the timings.
     bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False)
     with closing(results), bar:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from agents.evaluation.episode import name_of
-from agents.evaluation.fingerprint import versions
+from agents.evaluation.fingerprint import Fingerprint, digest, scene_contents, versions
 from agents.policies.base import worlds_of
 from uav_gym.config import Config, ConfigLike
 from uav_gym.errors import InputError, unknown
@@ -20,16 +20,14 @@ Env = gym.Env[Any, Any]
 class World(NamedTuple):
     make_env: Callable[[], Env]
     setting: dict[str, Any]  # For the summary.
+    fingerprint: Fingerprint
 
 
 def world_of(env: str | Env, scenario: str, *layers: ConfigLike) -> World:
     """From an id with a scenario and layers of config, or from an environment as it is."""
     make_env: Callable[[], Env]
     if isinstance(env, str):
-        name = env.removeprefix("uav_gym:")
-        ours = [key for key, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
-        if name not in ours:
-            raise unknown("environment", env, ours)
+        name = known_id(env)
         config = make_config(scenario, *layers)
         make_env = partial(gym.make, name, config=config, disable_env_checker=True)
         base = dict(_flat(_as_json(make_config(scenario))))
@@ -41,14 +39,38 @@ def world_of(env: str | Env, scenario: str, *layers: ConfigLike) -> World:
     else:
         make_env, changes = partial(copy.deepcopy, env), {}
         name = env.spec.id if env.spec else name_of(env.unwrapped)
+    played = worlds_of(make_env())[0].config
     setting = {
         "env": name,
         "scenario": scenario if isinstance(env, str) else None,
         "changes": changes,
-        "config": _as_json(worlds_of(make_env())[0].config),
+        "config": _as_json(played),
         "versions": dict(versions()),
     }
-    return World(make_env, setting)
+    spec = _plain_spec(name) if isinstance(env, str) else None
+    known = digest([name, spec, setting["config"], scene_contents(played)])
+    complete = spec is not None and not callable(played.association)
+    return World(make_env, setting, Fingerprint(known, complete))
+
+
+def known_id(env: str) -> str:
+    """The registered id of one of our environments."""
+    name = env.removeprefix("uav_gym:")
+    ours = [key for key, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
+    if name not in ours:
+        raise unknown("environment", env, ours)
+    return name
+
+
+def _plain_spec(name: str) -> str | None:
+    """What an id was registered with, or None if that includes a user's class, wrapper or part."""
+    spec = gym.spec(name)
+    if spec.additional_wrappers or not str(spec.entry_point).startswith("uav_gym."):
+        return None
+    try:
+        return spec.to_json()
+    except (TypeError, ValueError):
+        return None
 
 
 def _as_json(config: Config) -> dict[str, Any]:

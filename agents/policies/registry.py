@@ -6,8 +6,9 @@ import re
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
@@ -23,6 +24,7 @@ from uav_gym.placement import throughput_kmeans
 Factory = Callable[[Any, int], Predictor]  # Takes the environment and a seed.
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
+BUILT_IN = "built-in:"  # Before a name, it means the built-in policy whatever folders there are.
 
 
 def _trained(folder: str | Path, env: Any, seed: int) -> Predictor:
@@ -58,33 +60,81 @@ def names(env: Any) -> dict[str, Factory]:
     return ASSOCIATION if isinstance(worlds_of(env)[0], UAVmmWaveAssociationEnv) else PLACEMENT
 
 
+class Source(NamedTuple):
+    """What a policy's name stands for."""
+
+    kind: Literal["built-in", "folder", "code"]
+    name: str
+    rules: tuple[str, ...] = ()  # Of each `@rule`, from left to right.
+
+    def load(self, env: Any, seed: int = 0) -> Predictor:
+        """The policy, without `rules`."""
+        if self.kind == "built-in":
+            return names(env)[self.name](env, seed)
+        if self.kind == "folder":
+            return _trained(self.name, env, seed)
+        return _imported(self.name, env)
+
+    def under_rules(self, policy: Predictor, env: Any) -> Predictor:
+        for rule in self.rules:
+            policy = UnderRule(rule, policy, env)
+        return policy
+
+
 def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:
     """A policy for `env`, with Stable-Baselines3's `predict`.
 
     Args:
         name: A built-in policy, a run folder, or `module:callable`, which is called with `env` and
-            returns a policy. Add `@rule` to put it under another association rule.
+            returns a policy. Add `@rule` to put it under another association rule. Where a run
+            folder has a built-in's name, write `./NAME` or `built-in:NAME`.
         env: The environment that the policy will act in.
         seed: Picks the random numbers of a policy that uses any. They never touch the world's.
     """
+    source = source_of(name, env)
+    return source.under_rules(source.load(env, seed), env)
+
+
+def source_of(name: str | os.PathLike[str], env: Any) -> Source:
+    """Read a name as `make` does, and load nothing."""
     built_in = names(env)
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"The policy is {name!r:.80}: it should be a name or a path.")
-    if isinstance(name, str) and name in built_in:
-        return built_in[name](env, seed)
-    name = os.fspath(name)
-    if name and Path(name).is_dir():
-        return _trained(name, env, seed)
-    inner, at, rule = name.rpartition("@")
+    text = os.fspath(name)
+    first, *rules = text.removeprefix(BUILT_IN).split("@")
+    if isinstance(name, str) and first in built_in and set(rules) <= set(RULES):
+        if any(map(_holds_a_run, accumulate(text.split("@"), "{}@{}".format))):
+            raise InputError(
+                f"The policy {text!r} is ambiguous: it is a built-in policy, and a run folder "
+                f"here. Write './{text}' for the folder, or '{BUILT_IN}{text}'."
+            )
+        return Source("built-in", first, tuple(rules))
+    if text and os.path.isdir(text):  # noqa: PTH112
+        return Source("folder", text)
+    inner, at, rule = text.rpartition("@")
     if at and re.fullmatch(r"[\w-]+", rule):
-        return UnderRule(rule, make(inner, env, seed=seed), env)
-    if re.fullmatch(r"\w[\w.]*:[\w.]+", name):
-        return _imported(name, env)
-    if os.sep in name or "/" in name:
+        source = source_of(inner, env)
+        return source._replace(rules=(*source.rules, rule))
+    if text.lower().endswith(".zip") or os.path.isfile(f"{text}.zip"):  # noqa: PTH113
         raise InputError(
-            f"The policy {name!r} should be a run folder, but there is no such folder."
+            f"The policy {text!r} looks like a saved Stable-Baselines3 model. Loading one runs "
+            "any code in the file, so uav-gym does not. If you trust it, load it yourself: "
+            f"agents.compare([PPO.load({text!r})]). On the command line, give module:callable, "
+            "where the callable takes the environment and returns the loaded model."
         )
-    raise unknown("policy", name, built_in)
+    if re.fullmatch(r"\w[\w.]*:[\w.]+", text):
+        return Source("code", text)
+    if os.sep in text or "/" in text:
+        raise InputError(
+            f"The policy {text!r} should be a run folder, but there is no such folder."
+        )
+    raise unknown("policy", text.removeprefix(BUILT_IN), built_in)
+
+
+def _holds_a_run(folder: str) -> bool:
+    return os.path.isdir(folder) and any(  # noqa: PTH112
+        any(Path(folder).glob(record)) for record in ("run.json", "seed-*/run.json")
+    )
 
 
 def _imported(name: str, env: Any) -> Predictor:

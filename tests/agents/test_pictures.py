@@ -1,10 +1,14 @@
 """The commands `render` and `inspect`."""
 
+import sys
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
 
+import agents
 from agents.cli import main
 from tests.io.files import CITIES, EXAMPLES, needs_samples
 from uav_gym.rendering.film import TITLE_HEIGHT
@@ -44,6 +48,35 @@ def test_each_panel_is_the_environments_own_frame_on_the_seed(run):
         env.step(np.zeros(9))
     left, right = np.hsplit(np.array(Image.open("a.png"))[TITLE_HEIGHT:], 2)
     assert np.array_equal(right, env.render()) and (left != right).any()
+
+
+MOVE = np.full(9, 0.3)
+
+
+@pytest.mark.parametrize(
+    "predict",
+    [
+        lambda observation: (MOVE, None),
+        lambda observation, deterministic: (MOVE * deterministic, None),
+        lambda observation, memory, deterministic: [MOVE * deterministic, 1],
+        lambda observation, *, state, episode_start, deterministic: (
+            MOVE * (episode_start[0] == (state is None)),
+            1,
+        ),
+    ],
+)
+def test_render_and_compare_take_the_same_policies(run, monkeypatch, predict):
+    policy = SimpleNamespace(predict=predict)
+    monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(make=lambda env: policy))
+    world = {"scenario": "small", "config": {"episode_steps": 2}}
+    env = gym.make("UAVmmWave-v0", render_mode="rgb_array", **world)
+    env.reset(seed=0)
+    rewards = [env.step(MOVE)[1] for _ in range(2)]
+    result = agents.compare("mine:make", episodes=1, workers=1, progress=False, **world)
+    assert result.values("mine:make") == pytest.approx([np.mean(rewards)])
+    options = "--env=uav_gym:UAVmmWave-v0", "--scenario=small", "--set=episode_steps=2"
+    run("render", "--policies=mine:make", "--out=a.png", *options)
+    assert np.array_equal(np.array(Image.open("a.png"))[TITLE_HEIGHT:], env.render())
 
 
 def test_a_whole_episode_of_two_policies_fits_a_readme(run, tmp_path):
@@ -90,6 +123,7 @@ def test_inspect_tells_a_grid_from_a_trace_and_passes_options_on(run, tmp_path):
         (["render", "--out=a.mp4"], ".gif or .png"),
         (["render", "--policies=papr"], "Did you mean 'paper'"),
         (["render", "--env=CartPole-v1"], "Unknown environment"),
+        (["render", "--policies=saved.zip"], "runs any code"),
         (["render", "--fps=0"], "fps is 0"),
         (["render", "--out", DISTRICT / "a.gif"], "cannot be written"),
         (["inspect", "nowhere.osm"], "no such file"),

@@ -100,6 +100,17 @@ def test_a_swept_key_that_is_named_like_a_column_gets_its_own():
             assert [row[f"config.{key}"] for row in rows_of(replace(swept, key=key))] == weights
 
 
+@pytest.mark.parametrize("command", ["compare", "reproduce", "sweep uavs.count 2"])
+def test_own_code_is_resumed_only_when_asked(run, monkeypatch, command):
+    monkeypatch.setattr("agents.evaluation.outputs.write", lambda *_: None)
+    counts = []
+    for flag in ("", "--resume", ""):
+        run(f"{command} --policies agents.policies.trivial:Hover,hover {flag}")
+        (journal,) = Path("results").glob("*/journal.jsonl")
+        counts.append(journal.read_text().count('"seed":'))
+    assert counts == [4, 4, 6]
+
+
 def test_a_sweep_plots_numbers_in_order_and_other_values_as_given():
     swept = agents.sweep("uavs.count", np.array([4, 2]), "hover", episodes=1, **SMALL)
     x, y = plots.sweep_lines(swept).axes[1].lines[0].get_data()

@@ -172,6 +172,9 @@ def answering(answer):
         ({"policies": answering(np.zeros(9))}, r"'odd'.*\(action, None\)"),
         ({"policies": answering((np.zeros(2), None))}, "'odd'.*shape"),
         ({"policies": [agents.make("paper", gym.make("UAVmmWave-v0"))]}, "another environment"),
+        ({"policies": "saved.zip"}, r"runs any code.*PPO.load\('saved.zip'\)"),
+        ({"resume": "no"}, "resume is 'no'"),
+        ({"resume": True, "out": None}, "folder to resume"),
         ({"reference": "paper"}, "Unknown reference"),
         ({"episodes": 0}, "episodes is 0"),
         ({"episodes": 2.5}, "episodes is 2.5"),
@@ -190,5 +193,9 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, arguments, message):
 
 
 def test_comparing_baselines_imports_neither_torch_nor_matplotlib():
-    code = "import agents, sys; agents.compare; assert not {'torch', 'matplotlib'} & {*sys.modules}"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    code = (
+        f"import agents, sys; print(agents.compare('paper,hover', **{QUICK}));"
+        "print({'torch', 'matplotlib'} & {*sys.modules})"
+    )
+    run = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True)
+    assert "hover" in run.stdout and run.stdout.splitlines()[-1] == "set()"

@@ -3,17 +3,21 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from filelock import FileLock
 
 import agents
 from agents.evaluation import outputs
-from agents.evaluation.fingerprint import digest
-from agents.evaluation.journal import Plan, open_journal
+from agents.evaluation.episode import play
+from agents.evaluation.journal import Journal, Plan, open_journal
 from agents.evaluation.metrics import TIMINGS
+from agents.policies.registry import SHIPPED
 from uav_gym import InputError
 
 QUICK = {
@@ -55,7 +59,7 @@ def played(folder):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs SIGKILL.")
@@ -72,7 +76,7 @@ def test_a_killed_comparison_goes_on(tmp_path, monkeypatch):
     assert played(journal.parent) == 4
     journal.write_bytes(kept + b'{"key":"torn')
 
-    resumed = agents.compare(out="out", **arguments)
+    resumed = agents.compare(out="out", resume=True, **arguments)
     assert played(journal.parent) == 6 and journal.read_bytes().startswith(kept)
     assert outcomes(resumed) == outcomes(agents.compare(**arguments))
 
@@ -129,44 +133,138 @@ def test_a_users_file_is_left_alone(tmp_path, name):
     assert contents(tmp_path) == {name: b"mine"}
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Needs flock.")
 def test_two_runs_do_not_share_a_folder(tmp_path):
     with open_journal(tmp_path, Plan({}, 0, 1, [])), pytest.raises(InputError, match="Another run"):
         agents.compare(out=tmp_path, **QUICK)
 
 
-def test_a_model_is_known_by_its_weights(tmp_path):
-    from stable_baselines3 import PPO
+def test_the_folder_is_held_with_a_lock_that_every_system_has(tmp_path):
+    with FileLock(tmp_path / ".journal.lock"), pytest.raises(InputError, match="Another run"):
+        agents.compare(out=tmp_path, **QUICK)
 
-    env = gym.make("UAVmmWave-v0", scenario="small")
-    model = PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1).learn(8)
-    arguments = QUICK | {"policies": {"mine": model}, "out": tmp_path}
+
+def test_a_record_that_lacks_a_metric_is_read():
+    journal, record = Journal(), {"association": "paper", "reward": 0.5}
+    journal.read([json.dumps({"key": "k", "seed": 3, "record": record}).encode(), b'{"record":1}'])
+    assert journal.records == {("k", 3): record}
+
+
+def push():
+    """Reads what no inspection of a policy or an environment could see."""
+    return float(os.environ["PUSH"])
+
+
+class Pushed:
+    def __init__(self, env=None):
+        pass
+
+    def predict(self, observation, deterministic):
+        return np.full(9, push()), None
+
+
+class Windy(gym.ActionWrapper):
+    def action(self, action):
+        return action + push()
+
+
+def own_code(kind):
+    """Arguments in which one piece is the user's, and whose scores follow `push`."""
+    if kind == "environment":
+        env = Windy(gym.make("UAVmmWave-v0", scenario="small", config=QUICK["config"]))
+        return QUICK | {
+            "policies": {"mine": "hover"},
+            "env": env,
+            "scenario": "paper",
+            "config": None,
+        }
+    if kind == "registered":
+        return QUICK | {"policies": {"mine": "hover"}, "env": "Paid-v0"}
+    policy = {"object": Pushed(), "class": Pushed, "name": "pushed:Pushed@optimal"}[kind]
+    return QUICK | {"policies": {"mine": policy}}
+
+
+@pytest.mark.parametrize("kind", ["object", "class", "name", "environment", "registered"])
+def test_own_code_is_played_anew_and_its_earlier_results_are_kept(tmp_path, monkeypatch, kind):
+    monkeypatch.setitem(sys.modules, "pushed", SimpleNamespace(Pushed=Pushed))
+    paid = replace(gym.spec("UAVmmWave-v0"), id="Paid-v0", kwargs={"reward": lambda *_: push()})
+    monkeypatch.setitem(gym.registry, "Paid-v0", paid)
+    monkeypatch.setenv("PUSH", "0.1")
+    first = agents.compare(out=tmp_path, **own_code(kind))
+    before = contents(tmp_path)
+    monkeypatch.setenv("PUSH", "0.6")
+    second = agents.compare(out=tmp_path, **own_code(kind))
+    assert outcomes(second) == outcomes(agents.compare(**own_code(kind))) != outcomes(first)
+    assert contents(tmp_path / "earlier-1") == {name: before[name] for name in outputs.COMPARISON}
+    after = contents(tmp_path)
+    assert after["journal.jsonl"].startswith(before["journal.jsonl"])
+    assert agents.compare(out=tmp_path, resume=True, **own_code(kind)).rows() == second.rows()
+    assert contents(tmp_path) == after and not (tmp_path / "earlier-2").exists()
+
+
+def test_resuming_never_mixes_in_episodes_from_before_a_fresh_start(tmp_path, monkeypatch):
+    arguments = QUICK | {"policies": [Pushed, "hover"], "out": tmp_path}
+    monkeypatch.setenv("PUSH", "0.1")
     agents.compare(**arguments)
-    model.predict(env.observation_space.sample())
-    agents.compare(**arguments)
-    assert played(tmp_path) == 3
-    model.learn(8)
-    with pytest.raises(InputError, match="different for 'mine'"):
+    before = contents(tmp_path)
+    monkeypatch.setenv("PUSH", "0.6")
+
+    def stop_at_the_second(env, policy, seed, by_slot):
+        if seed == 1:
+            raise KeyboardInterrupt
+        return play(env, policy, seed, by_slot)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("agents.evaluation.runner.play", stop_at_the_second)
         agents.compare(**arguments)
+    assert contents(tmp_path)["episodes.csv"] == before["episodes.csv"]
+    resumed = agents.compare(resume=True, **arguments)
+    assert played(tmp_path) == 6 + 3
+    assert outcomes(resumed) == outcomes(agents.compare(**arguments | {"out": None}))
+    assert contents(tmp_path / "earlier-1")["episodes.csv"] == before["episodes.csv"]
+    with pytest.raises(InputError, match="was different for 'Pushed'"):
+        agents.compare(resume=True, **arguments | {"config": {"episode_steps": 3}})
 
 
-def test_a_digest_follows_a_users_code():
-    def made(source):
-        space = {"__name__": "__main__"}
-        exec(source, space)
-        return digest(space["Policy"]())
+def test_two_labels_never_share_episodes(tmp_path):
+    import torch
 
-    source = (
-        "HEIGHT = 60\n"
-        "def helper(): return HEIGHT + 1\n"
-        "class Policy:\n"
-        "    def __init__(self): self.names = {'a', 'b'}\n"
-        "    @staticmethod\n"
-        "    def act(): return [helper() * 2 for _ in 'x']\n"
-    )
-    assert made(source) == made("# A comment.\n" + source)
-    edits = [("60", "61"), ("+ 1", "- 1"), ("* 2", "* 3"), ("'b'", "'c'"), ("", "")]
-    assert len({made(source.replace(*edit)) for edit in edits}) == len(edits)
+    class Dropped:
+        def __init__(self, training):
+            self.layer = torch.nn.Dropout(0.5).train(training)
+
+        def predict(self, observation, deterministic):
+            return self.layer(torch.full((9,), 0.3)).numpy(), None
+
+    policies = {"on": Dropped(True), "off": Dropped(False), "a": "hover", "b": "hover"}
+    result = agents.compare(out=tmp_path, **QUICK | {"policies": policies})
+    assert list(result.values("on")) != list(result.values("off")) and played(tmp_path) == 12
+
+
+def test_a_run_folder_named_like_a_built_in_is_ambiguous(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("hover", "paper@optimal"):
+        shutil.copytree(SHIPPED / "ppo", name)
+    for name in ("hover", "hover@optimal", "paper@optimal"):
+        with pytest.raises(InputError, match=r"ambiguous.*'\./\w+.*'built-in:\w+"):
+            agents.compare(**QUICK | {"policies": name})
+    Path("random").mkdir()  # Not a run.
+    result = agents.compare(**QUICK | {"policies": "built-in:hover,./hover,ppo,random"})
+    assert not result.values("hover", "distance_m").any()
+    assert list(result.values("./hover")) == list(result.values("ppo"))
+
+
+def test_a_run_folder_whose_name_starts_like_a_built_in_is_known_by_its_files(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    weights = shutil.copytree(SHIPPED / "ppo", tmp_path / "ppo@v2") / "best.safetensors"
+    arguments = QUICK | {"policies": "ppo@v2", "out": "out"}
+    agents.compare(**arguments)
+    data = bytearray(weights.read_bytes())
+    data[-4] ^= 1  # The lowest bit of the last weight.
+    weights.write_bytes(data)
+    with pytest.raises(InputError, match="different for 'ppo@v2'"):
+        agents.compare(resume=True, **arguments)
 
 
 def test_a_run_folder_is_known_by_its_weights(tmp_path):

@@ -1,0 +1,115 @@
+"""Fitting a user's policy to the environment that it is played in."""
+
+import inspect
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from agents.evaluation.episode import decide
+from agents.policies.base import Predictor, worlds_of
+from uav_gym.envs.features import Features
+from uav_gym.envs.observations import Divisible
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.errors import InputError
+
+ONE_MOVE = (3,)  # The shape of one UAV's action.
+
+
+def fitted(policy: Any, env: Any) -> Predictor:
+    """The policy as one that acts for the whole fleet. Refuses one made for other observations."""
+    theirs, ours = getattr(policy, "observation_space", None), env.observation_space
+    (world,) = worlds_of(env)
+    per_uav = (
+        isinstance(world, UAVmmWaveEnv)
+        and getattr(getattr(policy, "action_space", None), "shape", None) == ONE_MOVE
+        and (env.action_space.shape != ONE_MOVE or not _fits(theirs, ours))
+    )
+    if per_uav and (ours, env.action_space) == (world.observation_space, world.action_space):
+        team = _PerUav(_Conventional(policy), world)
+        if _fits(theirs, team.view_space):
+            return team
+        gives = f"gives each UAV {_shapes(team.view_space)}"
+    elif _fits(theirs, ours):
+        return _Conventional(policy)
+    else:
+        gives = f"gives {_shapes(ours)}"
+    raise InputError(
+        f"It takes observations of shape {_shapes(theirs)}, and this environment {gives}. Compare "
+        "it in the scenario and config that it was trained in. If it was trained under Gymnasium "
+        "wrappers, give the wrapped environment as env. If under VecFrameStack, attach that "
+        "again, as in PPO.load(path, env=stacked)."
+    )
+
+
+def _shapes(space: Any) -> Any:
+    if isinstance(space, gym.spaces.Dict):
+        return {key: _shapes(part) for key, part in space.items()}
+    return getattr(space, "shape", None)
+
+
+def _fits(theirs: Any, ours: Any) -> bool:
+    """False only where the two spaces are known to disagree."""
+    taken, given = _shapes(theirs), _shapes(ours)
+    if not (taken and given):
+        return True
+    if isinstance(taken, dict) and isinstance(given, dict):
+        return all(key in given and _fits(theirs[key], ours[key]) for key in taken)
+    # SB3 reorders an image's axes.
+    return type(taken) is type(given) and sorted(taken) == sorted(given)
+
+
+class _Conventional:
+    """Calls a `predict` that has only some of SB3's arguments, or its own name for the state."""
+
+    def __init__(self, policy: Any) -> None:
+        self.policy = policy
+        named = {"state": None, "episode_start": None}
+        self._options = {"deterministic": True}
+        if not (self._takes(None) or self._takes(None, None) or self._takes(None, **named)):
+            self._options = {}
+        self._needs_state = not self._takes(None)
+        self._names_state = self._takes(None, **named)
+
+    def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
+        predict = self.policy.predict
+        if state is None and not self._needs_state:
+            answer = predict(observation, **self._options)
+        elif self._names_state:
+            start = np.array([state is None])
+            answer = predict(observation, state=state, episode_start=start, **self._options)
+        else:
+            answer = predict(observation, state, **self._options)
+        return tuple(answer) if isinstance(answer, list) and len(answer) == 2 else answer
+
+    def _takes(self, *values: Any, **named: Any) -> bool:
+        try:
+            inspect.signature(self.policy.predict).bind(*values, **named, **self._options)
+        except TypeError:
+            return False
+        except ValueError:  # Compiled code may have no signature. SB3's is then assumed.
+            pass
+        return True
+
+
+class _PerUav:
+    """One policy that flies each UAV from that UAV's view, as an agent of `parallel_env` does."""
+
+    def __init__(self, policy: Predictor, world: UAVmmWaveEnv) -> None:
+        self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
+        self.view_space = world.observation_space
+        if isinstance(self._observer, Features):
+            width = gym.spaces.flatdim(self.view_space) // self._count
+            self.view_space = gym.spaces.Box(-1, 1, (width,))
+        elif isinstance(self._observer, Divisible):
+            self.view_space = self._observer.local_space(world.config)
+
+    def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
+        views = [observation] * self._count
+        if isinstance(self._observer, Features):
+            views = list(observation.reshape(self._count, -1))
+        elif isinstance(self._observer, Divisible):
+            views = self._observer.local(observation, self._count)
+        pairs = zip(views, state or [None] * self._count, strict=True)
+        moves, memories = zip(*(decide(self.policy, *pair) for pair in pairs), strict=True)
+        return np.concatenate(moves), memories
