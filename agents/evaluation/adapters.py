@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor, worlds_of
+from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.features import Features
 from uav_gym.envs.observations import Divisible
 from uav_gym.envs.placement import UAVmmWaveEnv
@@ -95,7 +96,7 @@ class _Conventional:
 class _PerUav:
     """One policy that flies each UAV from that UAV's view, as an agent of `parallel_env` does."""
 
-    def __init__(self, policy: Predictor, world: UAVmmWaveEnv) -> None:
+    def __init__(self, policy: Predictor, world: SimulatorEnv) -> None:
         self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
         self.view_space = world.observation_space
         if isinstance(self._observer, Features):

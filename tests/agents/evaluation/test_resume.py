@@ -18,6 +18,7 @@ from agents.evaluation.episode import play
 from agents.evaluation.journal import Journal, Plan, open_journal
 from agents.evaluation.metrics import TIMINGS
 from agents.policies.registry import SHIPPED
+from agents.training.weights import read_tensors, write_tensors
 from uav_gym import InputError
 
 QUICK = {
@@ -260,9 +261,8 @@ def test_a_run_folder_whose_name_starts_like_a_built_in_is_known_by_its_files(
     weights = shutil.copytree(SHIPPED / "ppo", tmp_path / "ppo@v2") / "best.safetensors"
     arguments = QUICK | {"policies": "ppo@v2", "out": "out"}
     agents.compare(**arguments)
-    data = bytearray(weights.read_bytes())
-    data[-4] ^= 1  # The lowest bit of the last weight.
-    weights.write_bytes(data)
+    tensors, notes = read_tensors(weights)
+    write_tensors(weights, {name: values / 2 for name, values in tensors.items()}, notes)
     with pytest.raises(InputError, match="different for 'ppo@v2'"):
         agents.compare(resume=True, **arguments)
 
