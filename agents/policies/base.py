@@ -6,6 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.policies.binding import Binding
+from agents.policies.binding import worlds_of as worlds_of
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.envs.base import SimulatorEnv
@@ -25,16 +27,8 @@ class Predictor(Protocol):
         """The action, and a recurrent state or None."""
 
 
-def worlds_of(env: Any) -> list[SimulatorEnv]:
-    """The unwrapped environment, or those of a vector environment in this process."""
-    worlds = [getattr(one, "unwrapped", one) for one in getattr(env.unwrapped, "envs", [env])]
-    if not all(isinstance(world, SimulatorEnv) for world in worlds):
-        raise InputError(f"env is {env!r:.80}: it should be a uav_gym environment of this process.")
-    return worlds
-
-
 def suggest(association: Rule | None, worlds: list[SimulatorEnv]) -> None:
-    """Have each world's next step use a policy's own rule, if it has one."""
+    """Have each world's next step use this rule, if there is one, whatever the action."""
     for world in worlds:
         if association is not None and isinstance(world, UAVmmWaveEnv):
             world.suggest_association(association)
@@ -44,16 +38,19 @@ class Policy(ABC):
     """A policy that reads the world of the environment it was made for.
 
     Attributes:
-        association: The rule that it brings along, unless the config names one.
+        association: The rule that its own actions bring along, unless the config names one.
+        reads_world: False if its action is the same in every world.
         seed: Picks its stream in `simulator.policy_rng`.
     """
 
     association: Rule | None = None
+    reads_world = True
 
     def __init__(self, env: Any, seed: int = 0) -> None:
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"seed is {seed!r:.80}: it should be a whole number from 0.")
-        self.worlds = worlds_of(env)
+        self._binding = Binding(env)
+        self.worlds = self._binding.worlds
         self.seed = int(seed)
 
     @abstractmethod
@@ -68,11 +65,12 @@ class Policy(ABC):
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], None]:
         """The action, or a batch of them if `observation` is a batch."""
-        suggest(self.association, self.worlds)
+        binding = self._binding
+        batched = binding.is_batch(observation)
+        if self.reads_world or self.association is not None:
+            binding.check_own(observation, batched)
         actions = [self.act(world) for world in self.worlds]
-        shape = self.worlds[0].observation_space.shape
-        batched = len(actions) > 1 or (shape is not None and np.ndim(observation) > len(shape))
-        return (np.stack(actions) if batched else actions[0]), None
+        return binding.answer(actions, batched, self.association), None
 
 
 class Placement(Policy):
@@ -91,11 +89,17 @@ class UnderRule:
 
     def __init__(self, association: str, policy: Predictor, env: Any) -> None:
         rule_code(association)
-        self.association, self.policy, self.worlds = association, policy, worlds_of(env)
+        self._binding = Binding(env)
+        self.association, self.policy, self.worlds = association, policy, self._binding.worlds
         if not isinstance(self.worlds[0], UAVmmWaveEnv):
             raise InputError(f"@{association} has no meaning where the policy is the association.")
 
     def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[NDArray[Any], Any]:
+        binding = self._binding
+        if binding.fits(observation):
+            binding.check_own(observation, binding.is_batch(observation))
+        counts = [pending.count for pending in binding.pending]
         answer = self.policy.predict(observation, *args, **kwargs)
-        suggest(self.association, self.worlds)
+        if isinstance(answer, tuple) and len(answer) == 2:
+            return binding.put_under(self.association, answer[0], counts), answer[1]
         return answer

@@ -10,6 +10,8 @@ from uav_gym.envs.base import SimulatorEnv
 class Hover(Policy):
     """Never moves."""
 
+    reads_world = False
+
     def act(self, world: SimulatorEnv) -> NDArray[np.float32]:
         return np.zeros(world.action_space.shape or (), np.float32)
 

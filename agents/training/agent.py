@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.policies.base import suggest, worlds_of
+from agents.policies.binding import Binding, worlds_of
 from agents.training.actor import RowActor, one_thread
 from agents.training.choice import ChoiceActor
 from agents.training.problems import PROBLEMS
@@ -20,23 +20,29 @@ from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError, unknown
 
 WEIGHTS = {"best": "best.safetensors", "last": "last.safetensors"}
+_MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 
 # A batch of observations, and whether to act deterministically, to a batch of actions.
 Act = Callable[[Tensor, bool], Tensor]
 
 
 class Agent:
-    """Acts on observations alone, with Stable-Baselines3's `predict`.
+    """Acts on observations, with Stable-Baselines3's `predict`.
+
+    If it was made for wrappers that normalise or stack observations, it reads those of the worlds.
 
     Attributes:
         record: The run's `run.json`.
         association: The rule that it was trained under, if its config named one.
     """
 
-    def __init__(self, record: Record, act: Act, worlds: list[SimulatorEnv]) -> None:
-        self.record, self._act, self._worlds = record, act, worlds
+    def __init__(self, record: Record, act: Act, worlds: list[SimulatorEnv] | Binding) -> None:
+        self.record, self._act = record, act
+        self._binding = worlds if isinstance(worlds, Binding) else Binding(*worlds)
         self.association = next(iter(record.configs().values())).association
-        self._shape = worlds[0].observation_space.shape or ()
+        space: Any = self._binding.worlds[0].observation_space
+        self._shape = space.shape or ()
+        self._low, self._high = space.low - _MARGIN, space.high + _MARGIN
 
     def predict(
         self,
@@ -46,6 +52,21 @@ class Agent:
         deterministic: bool = False,
     ) -> tuple[NDArray[np.float32], None]:
         """The action, or a batch of them. Unless `deterministic`, it explores as in training."""
+        binding = self._binding
+        if binding.recoded and binding.fits(observation):
+            batched = binding.is_batch(observation)
+            binding.check_own(observation, batched)
+            observation = binding.latest_observations(batched)
+        values, batched = self._checked(observation)
+        misinformed = binding.misinformed(values)
+        if any(misinformed):
+            self._check_foreign(values)
+        with one_thread(), torch.inference_mode():
+            actions = self._act(torch.from_numpy(values), deterministic).numpy().clip(-1, 1)
+        return binding.answer(actions, batched, self.association, misinformed), None
+
+    def _checked(self, observation: Any) -> tuple[NDArray[np.float32], bool]:
+        """The observations as a batch, and whether they were one."""
         try:
             values = np.array(observation, np.float32)
         except (TypeError, ValueError):
@@ -54,13 +75,26 @@ class Agent:
         if not single and values.shape[1:] != self._shape:
             raise InputError(
                 f"The observation has shape {values.shape}: it should be {self._shape}, or a batch "
-                "of those."
+                "of those. Under a wrapper that stacks frames, make the agent for that wrapper."
             )
-        suggest(self.association, self._worlds)
-        with one_thread(), torch.inference_mode():
-            batch = torch.from_numpy(values[None] if single else values)
-            actions = self._act(batch, deterministic).numpy().clip(-1, 1)
-        return (actions[0] if single else actions), None
+        return (values[None] if single else values), not single
+
+    def _check_foreign(self, values: NDArray[np.float32]) -> None:
+        """Observations other than the worlds' latest are fine if recorded, but not if rescaled."""
+        binding = self._binding
+        if (outside := (values < self._low) | (values > self._high)).any():
+            raise InputError(
+                f"The observation holds {values[outside][0]:.3g}, far outside its space. If "
+                f"{binding.wrapper_names or 'a wrapper such as NormalizeObservation'} changed "
+                "it, make the agent for the outermost wrapper, or remove that wrapper."
+            )
+        if self.association is not None:
+            other = binding.other_source(values[0])
+            if other is not None and other.config.association is None:
+                raise InputError(
+                    "The observation is another environment's, where the agent's association rule "
+                    "would not apply. Make the agent for the environment that it is played in."
+                )
 
 
 def load_agent(
@@ -87,7 +121,9 @@ def load_agent(
         build = _shared if record.policy == "shared" else _stock
         module, act = build(record, worlds[0], seed)
     load_into(module.eval(), tensors, path)
-    return Agent(record, act, worlds)
+    binding = Binding(env)
+    binding.check_recoding()
+    return Agent(record, act, binding)
 
 
 def _check_fit(folder: Path, record: Record, world: SimulatorEnv) -> None:

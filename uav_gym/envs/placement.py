@@ -1,6 +1,8 @@
 """`UAVmmWave-v0`: the agent places the UAVs."""
 
+from threading import Lock
 from typing import Any
+from weakref import WeakSet
 
 import gymnasium as gym
 import numpy as np
@@ -9,8 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.envs.actions import action_of, checked_action, targets_of
 from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.pending import PendingActions
 from uav_gym.errors import InputError
 from uav_gym.models.city import as_points
+
+_started: WeakSet[SimulatorEnv] = WeakSet()
+_started_lock = Lock()
+
+
+def started_worlds() -> list[SimulatorEnv]:
+    """Every `UAVmmWaveEnv` of this process that has been reset."""
+    with _started_lock:
+        return list(_started)
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -45,6 +57,7 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.
+        pending_actions: Where a policy notes its action for the next step, with its rule.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -52,6 +65,7 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._action_shape = (3 * self.config.uavs.count,)
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
         self.last_association: Rule | None = None
+        self.pending_actions = PendingActions()
 
     def action_for(self, xyz: ArrayLike) -> NDArray[np.float32]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go."""
@@ -66,21 +80,29 @@ class UAVmmWaveEnv(SimulatorEnv):
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.
 
-        This is how a baseline brings its own rule without changing the environment for others.
+        It holds whatever the action, unless a policy that is asked afterwards has its action
+        played and brings a rule.
         """
         if not callable(rule):
             rule_code(rule)
         self._suggested = rule
+        self.pending_actions.drop_rules()
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
         simulator, slots = self.simulator, self.config.slots_per_step
         clipped = checked_action(action, self._action_shape)
-        rule, self._suggested = self.config.association or self._suggested or "paper", None
-        self.last_association = rule
+        brought = self.pending_actions.take(self, action, self._suggested or "paper")
+        rule = self.config.association or brought
+        self.last_association, self._suggested = rule, None
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
         simulator.relocate(targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m))
         simulator.play(rule, slots)
         self._running = True
         outcome = self._score(slots, sum(simulator.fleet.flown_m.tolist()))
-        return self._observe(simulator), *outcome
+        return self._emit_observation(), *outcome
+
+    def _begin_episode(self) -> None:
+        self.pending_actions.clear()
+        with _started_lock:
+            _started.add(self)
