@@ -128,12 +128,13 @@ def test_the_association_environment_is_scored_slot_by_slot():
     assert result.slots("optimal", "bits")[1] == pytest.approx(steps["bits"])
 
 
-def test_episodes_that_batteries_end_early_are_padded():
+def test_episodes_that_batteries_end_early_have_every_slot_of_the_horizon():
     config = {"uavs.battery_j": 12_000}
-    result = agents.compare("random", by_slot=True, **QUICK | {"config": config, "episodes": 6})
-    played = np.isfinite(result.slots("random", "bits")).sum(axis=1)
-    assert list(played) == list(10 * result.values("random", "steps"))
-    assert len(result.curve("random", "bits")) == played.min() < 200
+    result = agents.compare("random", by_slot=True, **QUICK | {"config": config})
+    assert len(result.curve("random", "bits")) == 200
+    steps, bits = result.values("random", "steps"), result.slots("random", "bits")
+    for played, row in zip(10 * steps.astype(int), bits, strict=True):
+        assert played < 200 and row[:played].any() and not row[played:].any()
 
 
 def test_a_policy_that_cannot_be_pickled_still_plays():
