@@ -7,14 +7,14 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFont
 
 from uav_gym import City, InputError
 from uav_gym.rendering import film
 from uav_gym.rendering.backdrop import Backdrop
 from uav_gym.rendering.frame import draw_frame
 from uav_gym.rendering.marks import FINE
-from uav_gym.rendering.style import FLEET, STREET, WHITE
+from uav_gym.rendering.style import FLEET, STREET, WHITE, font
 
 MOVE = np.full(9, 0.3)
 
@@ -152,3 +152,8 @@ def test_a_gif_is_close_to_its_frames_and_a_failure_keeps_the_old_file(tmp_path,
         assert (gif.n_frames, gif.info["duration"]) == (3, 200)
         gif.seek(2)
         assert np.abs(np.array(gif.convert("RGB"), int) - frames[2]).mean() < 2
+
+
+def test_the_font_is_named_by_a_string_as_pillow_10_1_requires(monkeypatch):
+    monkeypatch.setattr(ImageFont, "truetype", lambda file, *args, **kwargs: file)
+    assert isinstance(font.__wrapped__(12), str)

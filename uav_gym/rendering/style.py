@@ -42,7 +42,8 @@ def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
     file = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / name
     if not file.is_file():  # Linux distributions move it among the system's fonts.
         file = Path(name)
-    return ImageFont.truetype(file, size, layout_engine=ImageFont.Layout.BASIC)
+    # Pillow 10.1 takes no Path here.
+    return ImageFont.truetype(str(file), size, layout_engine=ImageFont.Layout.BASIC)
 
 
 @lru_cache(maxsize=4096)
