@@ -203,3 +203,45 @@ def test_the_crew_finishes_the_batch_and_raises_the_first_error(threads):
     with pytest.raises(IndexError, match="2"):
         Crew(threads).run(job, reversed(range(7)))
     assert sorted(done) == [0, 1, 3, 4, 6]
+
+
+@pytest.mark.parametrize("limit", [1, 3, 9, -1])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_max_episode_steps_is_gymnasiums_time_limit(mode, limit):
+    shared = {"count": 3, "max_episode_steps": limit}
+    ours = make(autoreset_mode=mode, **shared)
+    singles = make(vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **shared)
+    assert same(ours.reset(seed=3), singles.reset(seed=3))
+    for step in range(9):
+        result = ours.step(actions(ours, step))
+        assert same(result, singles.step(actions(ours, step)))
+        mask = (result[2] | result[3]) & (mode is AutoresetMode.DISABLED)
+        mask[0] |= step == 1 and limit != 1  # A reset by hand restarts that world's count alone.
+        if mask.any():
+            assert same(*(envs.reset(options={"reset_mask": mask}) for envs in (ours, singles)))
+
+
+def test_max_episode_steps_counts_the_slots_of_the_association_environment():
+    envs = gym.make_vec("UAVmmWaveAssociation-v0", 1, scenario="small", max_episode_steps=2)
+    envs.reset(seed=0)
+    assert [truncated[0] for _, _, _, truncated, _ in play(envs, 2)] == [False, True]
+
+
+@pytest.mark.parametrize("limit", [0, -2, 2.5, "3", True])
+def test_a_bad_max_episode_steps_is_refused(limit):
+    with pytest.raises(InputError, match=r"max_episode_steps is .*whole number from 1"):
+        make(max_episode_steps=limit)
+
+
+def test_each_vector_environment_has_metadata_of_its_own(monkeypatch):
+    build = gym.vector.SyncVectorEnv.__init__
+
+    def build_as_gymnasium_1_2(self, *args, **kwargs):
+        build(self, *args, **kwargs)
+        self.metadata = self.envs[0].metadata
+        self.metadata["autoreset_mode"] = self.autoreset_mode
+
+    monkeypatch.setattr(gym.vector.SyncVectorEnv, "__init__", build_as_gymnasium_1_2)
+    first, second = make(1), make(1, autoreset_mode="SameStep")
+    assert first.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
+    assert second.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP

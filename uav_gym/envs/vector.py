@@ -39,6 +39,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
         num_envs: The number of worlds.
         threads: The caller included. By default one for each usable core.
         autoreset_mode: Gymnasium's `NextStep`, `SameStep` or `Disabled`.
+        max_episode_steps: Truncates an episode after so many steps, as in `gym.make`.
         **kwargs: Passed to each world. The worlds share these objects.
     """
 
@@ -51,12 +52,14 @@ class ThreadedVectorEnv(SyncVectorEnv):
         *,
         threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **kwargs: Any,
     ) -> None:
         threads = usable_cores() if threads is None else threads
-        for name, count in [("num_envs", num_envs), ("threads", threads)]:
-            if not _is_whole(count, 1):
-                raise InputError(f"{name} is {count!r}: it should be a whole number from 1.")
+        require_count("num_envs", num_envs)
+        require_count("threads", threads)
+        if max_episode_steps not in (None, -1):  # To `gym.make`, -1 also means no limit.
+            require_count("max_episode_steps", max_episode_steps)
         modes = [mode.value for mode in AutoresetMode]
         if autoreset_mode not in [*AutoresetMode, *modes]:
             raise unknown("autoreset_mode", autoreset_mode, modes)
@@ -65,9 +68,12 @@ class ThreadedVectorEnv(SyncVectorEnv):
                 "render_mode is 'human': a vector environment should have 'rgb_array', which "
                 "gymnasium.wrappers.vector.HumanRendering shows in a window."
             )
+        make_world = partial(_with_own_metadata, self.world, kwargs)
         self._crew = Crew(min(threads, num_envs))
-        super().__init__([partial(self.world, **kwargs)] * num_envs, autoreset_mode=autoreset_mode)
+        super().__init__([make_world] * num_envs, autoreset_mode=autoreset_mode)
+        self._max_episode_steps = max_episode_steps
         self._ended = [False] * num_envs
+        self._elapsed = [0] * num_envs
 
     @property
     def threads(self) -> int:
@@ -90,7 +96,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
 
         def reset_one(i: int) -> None:
             observations[i], _ = self.envs[i].reset(seed=seeds[i], options=others)
-            self._ended[i] = False
+            self._ended[i], self._elapsed[i] = False, 0
 
         self._crew.run(reset_one, np.flatnonzero(mask).tolist())
         return self.stack(observations), {}
@@ -112,7 +118,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
     def step_each(self, actions: ArrayLike) -> list[Outcome]:
         """`step`, with each world's results apart. A refused batch moves no world."""
         batch = checked_action(actions, self.action_space.shape or ())
-        envs, ended = self.envs, self._ended
+        envs, ended, elapsed = self.envs, self._ended, self._elapsed
         if self.autoreset_mode is AutoresetMode.DISABLED and any(ended):
             raise gym.error.ResetNeeded(
                 f"The episode of world {ended.index(True)} is over: reset it with a reset_mask."
@@ -127,7 +133,12 @@ class ThreadedVectorEnv(SyncVectorEnv):
                 outcome = Outcome(envs[i].reset()[0], 0.0, False, False, {})
             else:
                 outcome = Outcome(*envs[i].step(batch[i]))
+                elapsed[i] += 1
+                if elapsed[i] == self._max_episode_steps:
+                    outcome = outcome._replace(truncated=True)
             over = outcome.terminated or outcome.truncated
+            if over:
+                elapsed[i] = 0
             if over and same_step:
                 outcome = Outcome(envs[i].reset()[0], *outcome[1:5], outcome.observation)
             outcomes[i], ended[i] = outcome, over and not same_step
@@ -181,6 +192,18 @@ class UAVmmWaveVectorEnv(ThreadedVectorEnv):
     """Many worlds of `UAVmmWave-v0`."""
 
     world = UAVmmWaveEnv
+
+
+def _with_own_metadata(world: type[SimulatorEnv], kwargs: dict[str, Any]) -> SimulatorEnv:
+    """Gymnasium 1.2 writes the autoreset mode into a world's `metadata`, so none may share it."""
+    env = world(**kwargs)
+    env.metadata = dict(env.metadata)
+    return env
+
+
+def require_count(name: str, value: Any, least: int = 1) -> None:
+    if not _is_whole(value, least):
+        raise InputError(f"{name} is {value!r}: it should be a whole number from {least}.")
 
 
 def _is_whole(value: Any, least: int) -> bool:
