@@ -1,3 +1,4 @@
+import copy
 import pickle
 import runpy
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+import supersuit
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import uav_gym
@@ -141,3 +143,51 @@ def test_the_example_scores_hover_as_the_single_agent_environment_does(monkeypat
     env.reset(seed=0)
     hover = np.mean([env.step(np.zeros(9))[1] for _ in range(20)])
     assert f"hover          {hover:.3f}" in capsys.readouterr().out
+
+
+def test_supersuits_copies_of_a_seeded_environment_play_different_worlds():
+    env = parallel_env("small", {"episode_steps": 1})
+    env.reset(seed=0)
+    copies = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 4)
+    for starts in copies.reset()[0], copies.step(np.zeros((12, 3)))[0]:
+        assert len(np.unique(starts.reshape(4, -1), axis=0)) == 4
+    by_seed = [list(env.reset(seed=seed)[0].values()) for seed in range(7, 11)]
+    assert np.array_equal(copies.reset(seed=7)[0], np.concatenate(by_seed))
+
+
+@pytest.mark.parametrize(
+    ("clone", "steps_before", "steps_after"),
+    [
+        (copy.deepcopy, 0, 0),
+        (lambda env: pickle.loads(pickle.dumps(env)), 0, 1),
+        (lambda env: pickle.loads(pickle.dumps(env)), 1, 0),
+        (lambda env: pickle.loads(pickle.dumps(env)), 2, 0),
+    ],
+)
+def test_any_other_copy_meets_the_originals_next_world(clone, steps_before, steps_after):
+    env = parallel_env("small", {"episode_steps": 2})
+    env.reset(seed=0)
+    for _ in range(steps_before):
+        env.step(STAY)
+    twin = clone(env)
+    for _ in range(steps_after):
+        assert env.step(STAY)[1] == twin.step(STAY)[1]
+    assert np.array_equal(env.reset()[0]["uav_0"], twin.reset()[0]["uav_0"])
+
+
+@pytest.mark.parametrize("config", [{"episode_steps": 3}, BATTERIES])
+def test_supersuits_black_death_ends_the_episode_and_keeps_the_returns(config):
+    def returns(env):
+        env.reset(seed=0)
+        paid = []
+        while env.agents:
+            paid.append(env.step(STAY | {"uav_1": [0, 0, (-1) ** len(paid)]})[1])
+        return [sum(rewards.get(agent, 0) for rewards in paid) for agent in STAY]
+
+    env = parallel_env("small", config)
+    assert returns(supersuit.black_death_v3(env)) == returns(env)
+
+
+def test_an_empty_step_before_the_first_reset_is_refused():
+    with pytest.raises(gym.error.ResetNeeded):
+        parallel_env("small").step({})

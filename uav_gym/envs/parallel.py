@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import gymnasium as gym
 import numpy as np
@@ -48,6 +48,10 @@ class UAVmmWaveParallelEnv(ParallelEnv):
 
     metadata = UAVmmWaveEnv.metadata | {"name": "uav_mmwave_v0", "is_parallelizable": True}
 
+    _ended = False  # The latest episode was played to its end.
+    _unplayed = False  # The latest episode has had no step.
+    _unplayed_copy = False  # Unpickled while `_unplayed`, and neither stepped nor reset since.
+
     def __init__(
         self,
         scenario: str = "paper",
@@ -86,15 +90,20 @@ class UAVmmWaveParallelEnv(ParallelEnv):
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
         """There are no options, and PettingZoo requires that any be accepted."""
-        self.agents = []
+        if seed is None and self._unplayed_copy:
+            # SuperSuit pickles one environment many times, and resets each copy with no seed.
+            self.world.np_random = np.random.default_rng()
+        self.agents, self._ended, self._unplayed_copy = [], False, False
         observation, _ = self.world.reset(seed=seed)
-        self.agents = self.possible_agents.copy()
+        self.agents, self._unplayed = self.possible_agents.copy(), True
         return self._by_agent(self._local(observation)), {agent: {} for agent in self.agents}
 
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         """Takes an action for each of `agents`. A refused step leaves the world as it was."""
+        if self._ended and isinstance(actions, Mapping) and not actions:
+            return {}, {}, {}, {}, {}  # SuperSuit's `black_death` learns of the end only from this.
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is under way: call reset() first.")
         observation, reward, _, truncated, info = self.world.step(self._joint(actions))
@@ -111,6 +120,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
             self._by_agent(infos),
         )
         self.agents = [agent for agent in self.agents if not (truncated or out[self._index[agent]])]
+        self._ended, self._unplayed, self._unplayed_copy = not self.agents, False, False
         return results
 
     def state(self) -> Any:
@@ -123,6 +133,16 @@ class UAVmmWaveParallelEnv(ParallelEnv):
 
     def close(self) -> None:
         self.world.close()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._unplayed_copy = self._unplayed
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """An exact copy, which bypasses `__setstate__`."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(self.__dict__, memo))
+        return twin
 
     def _by_agent(self, by_uav: list[Any]) -> ByAgent:
         return {agent: by_uav[self._index[agent]] for agent in self.agents}
