@@ -6,7 +6,17 @@ from typing import Any
 from agents.policies.base import Policy
 from agents.policies.registry import make
 
-__all__ = ["Comparison", "Policy", "compare", "make", "make_vec_env", "reproduce", "sweep", "train"]
+__all__ = [
+    "Comparison",
+    "Policy",
+    "compare",
+    "make",
+    "make_per_uav_vec_env",
+    "make_vec_env",
+    "reproduce",
+    "sweep",
+    "train",
+]
 
 # These are slow to import, so each is loaded when first asked for.
 _LAZY = {
@@ -14,6 +24,7 @@ _LAZY = {
     "compare": "agents.evaluation.api",
     "reproduce": "agents.evaluation.api",
     "sweep": "agents.evaluation.api",
+    "make_per_uav_vec_env": "agents.per_uav_vec_env",
     "make_vec_env": "agents.vec_env",
     "train": "agents.training.api",
 }
