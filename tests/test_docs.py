@@ -56,7 +56,11 @@ def is_ours(words):
     )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+# test_libraries.py runs that page, in a process of its own.
+WITH_SNIPPETS = [page for page in PAGES if blocks(page) and page.name != "libraries.md"]
+
+
+@pytest.mark.parametrize("page", WITH_SNIPPETS, ids=lambda page: page.name)
 def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name in re.findall(r"--city (\w+\.\w+)", page.read_text("utf-8")):  # The reader's own map

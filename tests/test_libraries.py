@@ -1,0 +1,85 @@
+"""The recipes of docs/libraries.md, with the real libraries."""
+
+import json
+import os
+import subprocess
+import sys
+
+import gymnasium as gym
+import pytest
+
+from tests.test_docs import ROOT, blocks
+
+# Runs after the page's snippets, and sees their names.
+REPORT = """
+import json, pathlib
+
+def length(env):
+    env.reset(seed=0)
+    return next(n for n in range(1, 99) if env.step(env.action_space.sample())[3])
+
+pathlib.Path("report.json").write_text(json.dumps({
+    "lengths": [length(shorter), length(longer), length(gym.make(env.spec, max_episode_steps=30))],
+    "workers": len(np.unique(starts, axis=0)),
+    "validation": [
+        float(callback.last_mean_reward), validation.obs_rms.count, training.obs_rms.count
+    ],
+    "copies": len(np.unique(observations.reshape(4, -1), axis=0)),
+    "torchrl": [
+        rollout[key].squeeze().tolist()
+        for key in ["action", ("next", "reward"), ("next", "unserved_fraction")]
+    ],
+    "minari": [
+        values.tolist()
+        for values in [
+            dataset[0].actions, dataset[0].rewards, dataset[0].infos["unserved_fraction"][1:]
+        ]
+    ],
+}))
+"""
+
+
+def python(*arguments, folder):
+    variables = os.environ | {"MINARI_DATASETS_PATH": str(folder)}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """Like a notebook, `python -c` has no main file for workers to import.
+
+    A process of its own also keeps TorchRL from changing how this one starts processes.
+    """
+    folder = tmp_path_factory.mktemp("libraries")
+    page = blocks(ROOT / "docs/libraries.md")
+    snippets = "".join(text for language, text in page if language == "python")
+    result = python("-c", snippets + REPORT, folder=folder)
+    assert result.returncode == 0, result.stderr
+    return json.loads((folder / "report.json").read_text("utf-8"))
+
+
+def test_the_recipes_do_what_the_page_says(report):
+    assert report["lengths"] == [5, 30, 20]
+    assert (report["workers"], report["copies"]) == (2, 4)
+    score, validation_count, training_count = report["validation"]
+    assert score > 0
+    assert validation_count == training_count
+
+    env = gym.make("uav_gym:UAVmmWave-v0", scenario="small")
+    for library, steps in [("torchrl", 3), ("minari", 20)]:
+        actions, rewards, unserved = report[library]
+        env.reset(seed=2_000_000)
+        if library == "torchrl":
+            env.reset()
+        replayed = [env.step(action) for action in actions]
+        assert len(replayed) == steps
+        assert rewards == pytest.approx([step[1] for step in replayed]), library
+        assert unserved == pytest.approx([step[4]["unserved_fraction"] for step in replayed])
+
+
+def test_a_file_named_agents_hides_the_package_unless_python_gets_p(tmp_path):
+    (tmp_path / "agents.py").touch()
+    (tmp_path / "script.py").write_text("import uav_gym, agents; agents.make", "utf-8")
+    assert "module 'agents' has no attribute 'make'" in python("script.py", folder=tmp_path).stderr
+    assert python("-P", "script.py", folder=tmp_path).returncode == 0
