@@ -43,6 +43,17 @@ def test_a_config_written_down_reads_back_equal(scenario, tmp_path):
     assert make_config("small", tmp_path / "config.json") == config
 
 
+def test_a_config_with_a_function_cannot_be_written_down():
+    with pytest.raises(InputError, match="is a function"):
+        make_config("paper", {"association": max}).to_dict()
+
+
+def test_a_path_may_start_from_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert make_config("paper", {"city.file": "~/map.osm"}).city.file == str(tmp_path / "map.osm")
+
+
 def test_a_config_is_frozen():
     with pytest.raises(ValueError, match="frozen"):
         make_config().users.count = 3
@@ -74,6 +85,9 @@ def test_a_config_is_frozen():
         ({"city.size_m": 20_000}, "over the limit of 50,000,000"),
         ({"users.count": 100_000, "uavs.count": 500}, "over the limit of 50,000,000"),
         ({"slot_s": 0.01}, "handover_s is 0.05: it should be below slot_s."),
+        ({"handover_s": 1}, "handover_s is 1.0: it should be below slot_s."),
+        ({"users.count": 100_000, "uavs.count": 51, "slots_per_step": 1}, "is 51,000,000"),
+        ({"city": {"size_m": 1000, "cell_m": 0.1}}, "makes 100,000,000 cells"),
         ({"version": 2}, "version is 2"),
         ("dense", "pass it as `scenario`"),
         (3, "it should be a dict"),

@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -29,6 +30,19 @@ def test_workers_answer_raise_and_end():
     for _, pid in answers.values():
         with pytest.raises(ProcessLookupError):
             os.kill(pid, 0)
+
+
+def test_each_worker_is_held_to_one_thread(monkeypatch):
+    names = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
+    for name in names:
+        monkeypatch.setenv(name, "8")
+    assert dict(parallel.run_tasks(os.getenv, names, workers=2)) == {0: "1", 1: "1"}
+
+
+def test_work_that_cannot_be_sent_runs_here_with_a_warning():
+    with pytest.warns(UserWarning, match="cannot be sent to other processes"):
+        answers = parallel.run_tasks(lambda _: os.getpid(), [threading.Lock()] * 2, workers=2)
+    assert dict(answers) == {0: os.getpid(), 1: os.getpid()}
 
 
 def test_a_worker_that_dies_is_reported():

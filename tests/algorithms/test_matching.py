@@ -24,3 +24,10 @@ def test_reach_comes_before_energy():
     here = np.array([(100, 0, 50), (0, 30, 50)], float)
     there = np.array([(100, 0, 50), (190, 30, 50)], float)
     assert match_centroids(here, there, make_airframe(make_config())).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_centroids_that_are_all_out_of_reach_are_shared_at_the_least_energy(order):
+    here = np.array([(0, 0, 50), (0, 300, 50)], float)
+    there = (here + np.array([1000, 0, 0]))[order]
+    assert match_centroids(here, there, make_airframe(make_config())).tolist() == order
