@@ -61,7 +61,7 @@ def config_keys(section: type[BaseModel] = Config) -> list[str]:
 
 def flat_settings(section: BaseModel) -> dict[str, Any]:
     """Every setting under its dotted name."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in section:
         if isinstance(value, BaseModel):
             flat |= {f"{name}.{key}": inner for key, inner in flat_settings(value).items()}

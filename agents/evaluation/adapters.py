@@ -9,8 +9,7 @@ import numpy as np
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor, worlds_of
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.features import Features
-from uav_gym.envs.observations import Divisible
+from uav_gym.envs.observations import uav_views, view_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 
@@ -98,19 +97,10 @@ class _PerUav:
 
     def __init__(self, policy: Predictor, world: SimulatorEnv) -> None:
         self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
-        self.view_space = world.observation_space
-        if isinstance(self._observer, Features):
-            width = gym.spaces.flatdim(self.view_space) // self._count
-            self.view_space = gym.spaces.Box(-1, 1, (width,))
-        elif isinstance(self._observer, Divisible):
-            self.view_space = self._observer.local_space(world.config)
+        self.view_space = view_space(world.observer, world.config)
 
     def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
-        views = [observation] * self._count
-        if isinstance(self._observer, Features):
-            views = list(observation.reshape(self._count, -1))
-        elif isinstance(self._observer, Divisible):
-            views = self._observer.local(observation, self._count)
+        views = uav_views(self._observer, observation, self._count)
         pairs = zip(views, state or [None] * self._count, strict=True)
         moves, memories = zip(*(decide(self.policy, *pair) for pair in pairs), strict=True)
         return np.concatenate(moves), memories

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import uav_gym
 from agents.evaluation.episode import name_of
 from agents.policies.registry import source_of
-from uav_gym.config import Config
+from uav_gym.io.digests import file_digest
 
 LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "stable-baselines3", "torch")
 _PACKAGES = (Path(uav_gym.__file__).parent, Path(__file__).parents[1])
@@ -60,18 +60,6 @@ def policy_fingerprint(policy: Any, env: Any) -> Fingerprint:
     from agents.training.agent import WEIGHTS  # Only a trained agent needs torch.
     from agents.training.record import RECORD
 
-    files = [_contents(Path(source.name, name)) for name in (RECORD, WEIGHTS["best"])]
+    paths = [Path(source.name, name) for name in (RECORD, WEIGHTS["best"])]
+    files = [file_digest(path) for path in paths if path.is_file()]
     return Fingerprint(digest([files, source.rules]), complete=True)
-
-
-def scene_contents(config: Config) -> list[str | None]:
-    """Digests of the map and the trace, and of the file that gives a raster's projection."""
-    files = [Path(file) for file in (config.city.file, config.users.trace) if file]
-    return [_contents(path) for file in files for path in (file, file.with_suffix(".prj"))]
-
-
-def _contents(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

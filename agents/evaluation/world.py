@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from agents.evaluation.episode import name_of
-from agents.evaluation.fingerprint import Fingerprint, digest, scene_contents, versions
+from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.policies.base import worlds_of
 from uav_gym.config import Config, ConfigLike
 from uav_gym.errors import InputError, unknown
+from uav_gym.io.digests import scene_digests
 from uav_gym.scenarios import make_config
 
 Env = gym.Env[Any, Any]
@@ -48,7 +49,7 @@ def world_of(env: str | Env, scenario: str, *layers: ConfigLike) -> World:
         "versions": dict(versions()),
     }
     spec = _plain_spec(name) if isinstance(env, str) else None
-    known = digest([name, spec, setting["config"], scene_contents(played)])
+    known = digest([name, spec, setting["config"], list(scene_digests(played).values())])
     complete = spec is not None and not callable(played.association)
     return World(make_env, setting, Fingerprint(known, complete))
 

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule
-from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.base import SimulatorEnv, started_worlds
 from uav_gym.envs.pending import PendingAction, PendingActions, marked
-from uav_gym.envs.placement import started_worlds
 from uav_gym.envs.wrapping import inner_env, library_name, named, perturbs, wrappers_by_world
 
 # These give the same knowledge in another form, so an agent may read the world's own instead.
@@ -53,7 +52,7 @@ class Binding:
         self._action_axes = len(_single_space(envs[0], "action_space").shape or ())
         self._vector = hasattr(envs[0], "num_envs")
         self._rescalings = [_rescalings(chain) for chain in chains]
-        self._action_refusal = _action_refusal(wrappers, checked_in_step=bool(self.pending))
+        self._action_refusal = _action_refusal(wrappers)
         others = [one for one in wrappers if library_name(one) not in _RECODING | _RESHAPING]
         self._altering = named([one for one in others if _alters_observations(one)])
         self._perturbed = any(map(perturbs, wrappers))
@@ -61,8 +60,8 @@ class Binding:
 
     @property
     def pending(self) -> list[PendingActions]:
-        """Of each world, if the worlds keep any."""
-        return [world.pending_actions for world in self.worlds if hasattr(world, "pending_actions")]
+        """Of each world."""
+        return [world.pending_actions for world in self.worlds]
 
     def fits(self, observation: Any) -> bool:
         """Whether this has the shape of one observation for each world."""
@@ -207,13 +206,13 @@ def _action_spaces(wrapper: Any) -> tuple[Any, Any]:
     return _single_space(inner_env(wrapper), "action_space"), _single_space(wrapper, "action_space")
 
 
-def _action_refusal(wrappers: list[Any], checked_in_step: bool) -> str | None:
+def _action_refusal(wrappers: list[Any]) -> str | None:
     """Why the worlds' own actions cannot pass these wrappers, as far as shows before a step."""
     for wrapper in wrappers:
         if library_name(wrapper) == "RescaleAction" or perturbs(wrapper):
             continue
         inner, outer = _action_spaces(wrapper)
-        if inner.shape != outer.shape or (isinstance(wrapper, _OF_ACTIONS) and not checked_in_step):
+        if inner.shape != outer.shape:
             return (
                 f"{named([wrapper])} changes actions in a way that a built-in policy or trained "
                 "agent cannot undo. Play the policy without that wrapper."

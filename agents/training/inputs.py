@@ -1,6 +1,5 @@
 """`inputs.json`: digests of the map and trace files that a run began with."""
 
-import hashlib
 import json
 import warnings
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from agents.training.record import Record
 from uav_gym import InputError
 from uav_gym.io.atomic import write_text
-from uav_gym.io.text import naming
+from uav_gym.io.digests import scene_digests
 
 INPUTS = "inputs.json"
 FORMAT = 1
@@ -42,18 +41,11 @@ def check_inputs(folder: Path, record: Record) -> None:
 
 
 def _digests(record: Record) -> dict[str, str]:
-    files = []
-    for config in record.configs().values():
-        files += [file for file in (config.city.file, config.users.trace) if file]
-        # A raster takes its coordinate system from this file.
-        if config.city.file and (beside := Path(config.city.file).with_suffix(".prj")).is_file():
-            files.append(str(beside))
-    return {file: _sha256(file) for file in dict.fromkeys(files)}
-
-
-def _sha256(file: str) -> str:
-    with naming(file), Path(file).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return {
+        file: digest
+        for config in record.configs().values()
+        for file, digest in scene_digests(config).items()
+    }
 
 
 def _read(path: Path) -> dict[str, str]:

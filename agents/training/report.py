@@ -15,6 +15,7 @@ from agents.evaluation.comparison import Comparison
 from agents.evaluation.metrics import METRICS, OUTCOMES
 from agents.evaluation.statistics import CONFIDENCE, Estimate
 from agents.evaluation.tables import as_csv
+from agents.policies.registry import BUILT_IN
 from agents.training.curve import read_curve
 from agents.training.inputs import check_inputs
 from agents.training.problems import PROBLEMS
@@ -115,7 +116,7 @@ def report(
     trained = {label: run.absolute() for label, run in training.runs.items()}
     for scenario, config in first.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
-            [trained, *PROBLEMS[first.env].baselines],
+            [trained, *(BUILT_IN + name for name in PROBLEMS[first.env].baselines)],
             env=first.env,
             scenario=scenario,
             config=config,
@@ -140,7 +141,7 @@ def _draw(training: Training, record: Record, threads: int | None) -> None:
     episodes = record.hyper["validation_episodes"]
     with closing(make_worlds(record, threads, "validation")) as worlds:
         baselines = {
-            name: validate(agents.make(name, worlds), worlds, episodes)
+            name: validate(agents.make(BUILT_IN + name, worlds), worlds, episodes)
             for name in PROBLEMS[record.env].baselines
         }
     curves = {label: read_curve(run) for label, run in training.runs.items()}

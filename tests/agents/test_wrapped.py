@@ -244,3 +244,10 @@ def test_a_dict_observation_gets_a_batched_action_from_a_one_world_vec_env():
     envs = agents.make_vec_env(n_envs=1, threads=1, seed=0, observation=Waits(), **WORLD)
     total, _ = evaluate_policy(agents.make("paper", envs), envs, 1)
     assert total == pytest.approx(plain("paper").expected.sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("wrapper", [Mirrored, rescaled])
+def test_the_association_environment_refuses_a_spoilt_action_too(wrapper):
+    inner = make(ASSOCIATION)
+    with pytest.raises(InputError, match="changed the action"):
+        rewards(wrapper(inner), agents.make("paper", inner))

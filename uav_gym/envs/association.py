@@ -90,7 +90,9 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
         simulator = self.simulator
-        simulator.play_assignment(self.assignment_of(action))
+        assigned = self.assignment_of(action)
+        self.pending_actions.take(self, action, "paper")  # Refuses one that a wrapper has spoilt.
+        simulator.play_assignment(assigned)
         self._running = False  # Stays so if a user's reward or mobility fails.
         distance_m = float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step
         if simulator.terminated:

@@ -4,7 +4,9 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from threading import Lock
 from typing import Any
+from weakref import WeakSet
 
 import gymnasium as gym
 from numpy.typing import ArrayLike
@@ -13,6 +15,7 @@ from uav_gym.algorithms.ranking import Floats
 from uav_gym.algorithms.rules import Rule
 from uav_gym.config import Config, ConfigLike
 from uav_gym.envs.observations import OBSERVATIONS, Observation
+from uav_gym.envs.pending import PendingActions
 from uav_gym.envs.reward import Reward, weighted_reward
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.models.city import City
@@ -26,11 +29,22 @@ from uav_gym.state import State
 StepListener = Callable[[int, Mapping[str, float]], None]
 
 
+_started: WeakSet["SimulatorEnv"] = WeakSet()
+_started_lock = Lock()
+
+
+def started_worlds() -> list["SimulatorEnv"]:
+    """Every environment of this process that has been reset."""
+    with _started_lock:
+        return list(_started)
+
+
 class SimulatorEnv(gym.Env[Any, Any]):
     """A simulator with a reward and an observation. A subclass adds the action and `step`.
 
     Attributes:
         latest_observation: What the last `reset` or `step` returned.
+        pending_actions: Where a policy notes its action for the next step, with its rule.
         step_listeners: Each is told of every step.
     """
 
@@ -78,6 +92,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self._parts: dict[str, Any] = {"city": city, "mobility": mobility}
         self.simulator = self._next_simulator = Simulator(self._settings, **self._parts)
         self.render_mode = render_mode
+        self.metadata = dict(self.metadata)  # Gymnasium 1.2's vector environments write into it.
         self._viewer = Viewer(self.simulator, render_mode == "human") if render_mode else None
         self._reward = reward or weighted_reward
         self._observe = observation if isinstance(observation, Observation) else self._observation()
@@ -85,6 +100,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self._running = False
         self._suggested: Rule | None = None
         self.latest_observation: Any = None
+        self.pending_actions = PendingActions()
         self.step_listeners: list[StepListener] = []
 
     @property
@@ -151,12 +167,15 @@ class SimulatorEnv(gym.Env[Any, Any]):
             )
         super().reset(seed=seed)
         self._running, self._suggested = False, None
+        self.pending_actions.clear()
         self.simulator = self._next_simulator
         self.simulator.reset(self.np_random.bit_generator.random_raw())
         if self._viewer:
             self._viewer.simulator = self.simulator
             self._viewer.begin()
         self._begin_episode()
+        with _started_lock:
+            _started.add(self)
         self._running = True
         if self.render_mode == "human":
             self.render()

@@ -40,6 +40,14 @@ class Features:
         describe(lookout, simulator.fleet, simulator.ledger, now.xy[0], now.present[0], rows)
         return rows.ravel()
 
+    def local_space(self, config: Config) -> gym.spaces.Box:
+        size = self.space(config).shape[0] // config.uavs.count
+        return gym.spaces.Box(-1, 1, (size,), np.float32)
+
+    def local(self, observation: NDArray[np.float32], uavs: int) -> list[NDArray[np.float32]]:
+        """Each UAV's own row."""
+        return list(observation.reshape(uavs, -1))
+
 
 def make_lookout(simulator: Simulator) -> Lookout:
     config, terms, ground = simulator.config, simulator.terms, simulator.ground

@@ -1,5 +1,6 @@
 """What an observation is, and the built-in ones by name."""
 
+from copy import deepcopy
 from typing import Any, Protocol, runtime_checkable
 
 import gymnasium as gym
@@ -34,3 +35,17 @@ class Divisible(Observation, Protocol):
 
 
 OBSERVATIONS: dict[str, Observation] = {"features": Features(), "maps": Maps(), "users": Users()}
+
+
+def view_space(observer: Observation, config: Config) -> gym.Space[Any]:
+    """The space of what one UAV sees: its own part if the observer can say, and otherwise all."""
+    if isinstance(observer, Divisible):
+        return observer.local_space(config)
+    return observer.space(config)
+
+
+def uav_views(observer: Observation, observation: Any, uavs: int) -> list[Any]:
+    """What each UAV sees of an observation."""
+    if isinstance(observer, Divisible):
+        return observer.local(observation, uavs)
+    return [deepcopy(observation) for _ in range(uavs)]

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import ConfigLike
 from uav_gym.envs.actions import checked_action
-from uav_gym.envs.features import Features
-from uav_gym.envs.observations import OBSERVATIONS, Divisible, Observation
+from uav_gym.envs.observations import OBSERVATIONS, Observation, uav_views, view_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, missing_extra, unknown
 
@@ -78,7 +77,8 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         )
         self.state_space = self._global.space(self.world.config)
         # A space of its own for each agent, since a space holds the seed of its samples.
-        local, move = self._local_space(), gym.spaces.Box(-1, 1, (3,), np.float32)
+        local = view_space(self.world.observer, self.world.config)
+        move = gym.spaces.Box(-1, 1, (3,), np.float32)
         self.observation_spaces = {agent: deepcopy(local) for agent in self.possible_agents}
         self.action_spaces = {agent: deepcopy(move) for agent in self.possible_agents}
 
@@ -171,18 +171,5 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         by_bits = weights.efficiency_weight * info["efficiency"] * bits / (bits.sum() or 1)
         return by_bits + weights.service_weight * info["service"] * service / (service.sum() or 1)
 
-    def _local_space(self) -> gym.Space[Any]:
-        observer, whole = self.world.observer, self.world.observation_space
-        if isinstance(observer, Features):
-            return gym.spaces.Box(
-                -1, 1, (gym.spaces.flatdim(whole) // len(self._index),), np.float32
-            )
-        return observer.local_space(self.world.config) if isinstance(observer, Divisible) else whole
-
     def _local(self, observation: Any) -> list[Any]:
-        observer, count = self.world.observer, len(self._index)
-        if isinstance(observer, Features):
-            return list(observation.reshape(count, -1))
-        if isinstance(observer, Divisible):
-            return observer.local(observation, count)
-        return [deepcopy(observation) for _ in range(count)]
+        return uav_views(self.world.observer, observation, len(self._index))

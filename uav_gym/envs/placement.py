@@ -1,8 +1,6 @@
 """`UAVmmWave-v0`: the agent places the UAVs."""
 
-from threading import Lock
 from typing import Any
-from weakref import WeakSet
 
 import gymnasium as gym
 import numpy as np
@@ -11,18 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.envs.actions import action_of, checked_action, targets_of
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.pending import PendingActions
 from uav_gym.errors import InputError
 from uav_gym.models.city import as_points
-
-_started: WeakSet[SimulatorEnv] = WeakSet()
-_started_lock = Lock()
-
-
-def started_worlds() -> list[SimulatorEnv]:
-    """Every `UAVmmWaveEnv` of this process that has been reset."""
-    with _started_lock:
-        return list(_started)
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -57,7 +45,6 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.
-        pending_actions: Where a policy notes its action for the next step, with its rule.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -65,7 +52,6 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._action_shape = (3 * self.config.uavs.count,)
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
         self.last_association: Rule | None = None
-        self.pending_actions = PendingActions()
 
     def action_for(self, xyz: ArrayLike) -> NDArray[np.float32]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go."""
@@ -101,8 +87,3 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._running = True
         outcome = self._score(slots, sum(simulator.fleet.flown_m.tolist()))
         return self._emit_observation(), *outcome
-
-    def _begin_episode(self) -> None:
-        self.pending_actions.clear()
-        with _started_lock:
-            _started.add(self)

@@ -68,9 +68,8 @@ class ThreadedVectorEnv(SyncVectorEnv):
                 "render_mode is 'human': a vector environment should have 'rgb_array', which "
                 "gymnasium.wrappers.vector.HumanRendering shows in a window."
             )
-        make_world = partial(_with_own_metadata, self.world, kwargs)
         self._crew = Crew(min(threads, num_envs))
-        super().__init__([make_world] * num_envs, autoreset_mode=autoreset_mode)
+        super().__init__([partial(self.world, **kwargs)] * num_envs, autoreset_mode=autoreset_mode)
         self._max_episode_steps = max_episode_steps
         self._ended = [False] * num_envs
         self._elapsed = [0] * num_envs
@@ -192,13 +191,6 @@ class UAVmmWaveVectorEnv(ThreadedVectorEnv):
     """Many worlds of `UAVmmWave-v0`."""
 
     world = UAVmmWaveEnv
-
-
-def _with_own_metadata(world: type[SimulatorEnv], kwargs: dict[str, Any]) -> SimulatorEnv:
-    """Gymnasium 1.2 writes the autoreset mode into a world's `metadata`, so none may share it."""
-    env = world(**kwargs)
-    env.metadata = dict(env.metadata)
-    return env
 
 
 def require_count(name: str, value: Any, least: int = 1) -> None:
