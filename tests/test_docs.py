@@ -93,7 +93,7 @@ def test_links_extras_and_make_targets_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
-    for extras in re.findall(r"'\.\[([\w,]+)\]'", text):
+    for extras in re.findall(r'"\.\[([\w,]+)\]"', text):
         assert set(extras.split(",")) <= set(PROJECT["optional-dependencies"])
     for target in re.findall(r"(?:^|`)make (\w+)", text, re.MULTILINE):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text("utf-8")

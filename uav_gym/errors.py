@@ -27,5 +27,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 def missing_extra(extra: str, purpose: str) -> InputError:
     """The error for a feature whose optional dependencies are not installed."""
     return InputError(
-        f"{purpose} needs the '{extra}' extra. In the uav-gym folder: pip install '.[{extra}]'"
+        f'{purpose} needs the {extra!r} extra. In the uav-gym folder: pip install ".[{extra}]"'
     )

@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 
 from agents.evaluation.episode import Record
 from uav_gym.errors import InputError
+from uav_gym.io.atomic import naming_full_disk
 
 NAME = "journal.jsonl"
 LOCK = ".journal.lock"
@@ -120,7 +121,7 @@ def open_journal(folder: Path | None, plan: Plan) -> Iterator[Journal]:
     if not (folder / LOCK).exists():  # A folder that is refused is left without even a lock.
         _load(Journal(), path.read_bytes() if path.exists() else b"", folder, plan)
     folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder), path.open("a+b") as file:
+    with _locked(folder), naming_full_disk(path), path.open("a+b") as file:
         file.seek(0)
         text, journal = file.read(), Journal(file)
         _load(journal, text, folder, plan)

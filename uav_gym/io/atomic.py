@@ -23,18 +23,29 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        with naming_full_disk(target):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
         _replace(scratch, target)
     except OSError as error:
-        # A full disk fails a write to a file that is already open, so its error has no name.
-        if str(error.filename) == str(scratch) or (not error.filename and error.errno in _NO_ROOM):
+        if str(error.filename) == str(scratch):
             raise OSError(error.errno, error.strerror, str(target)) from error
         raise
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def naming_full_disk(path: Path) -> Iterator[None]:
+    """A full disk fails a write to a file that is already open, so its error has no name."""
+    try:
+        yield
+    except OSError as error:
+        if not error.filename and error.errno in _NO_ROOM:
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise
 
 
 def _replace(scratch: Path, target: Path) -> None:
