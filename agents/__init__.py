@@ -1,10 +1,19 @@
 """Policies, training and evaluation for the environments of `uav_gym`."""
 
-from importlib import import_module
-from typing import Any
+import sys
+from typing import TYPE_CHECKING
 
 from agents.policies.base import Policy
 from agents.policies.registry import make
+from uav_gym.lazy_names import add_lazy_names
+from uav_gym.moved import keep_old_names
+
+if TYPE_CHECKING:
+    from agents.evaluation.api import compare, reproduce, sweep
+    from agents.evaluation.comparison import Comparison
+    from agents.per_uav_vec_env import make_per_uav_vec_env
+    from agents.training.api import train
+    from agents.vec_env import make_vec_env
 
 __all__ = [
     "Comparison",
@@ -19,18 +28,16 @@ __all__ = [
 ]
 
 # These are slow to import, so each is loaded when first asked for.
-_LAZY = {
-    "Comparison": "agents.evaluation.comparison",
-    "compare": "agents.evaluation.api",
-    "reproduce": "agents.evaluation.api",
-    "sweep": "agents.evaluation.api",
-    "make_per_uav_vec_env": "agents.per_uav_vec_env",
-    "make_vec_env": "agents.vec_env",
-    "train": "agents.training.api",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'agents' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+add_lazy_names(
+    sys.modules[__name__],
+    {
+        "Comparison": "agents.evaluation.comparison:Comparison",
+        "compare": "agents.evaluation.api:compare",
+        "reproduce": "agents.evaluation.api:reproduce",
+        "sweep": "agents.evaluation.api:sweep",
+        "make_per_uav_vec_env": "agents.per_uav_vec_env:make_per_uav_vec_env",
+        "make_vec_env": "agents.vec_env:make_vec_env",
+        "train": "agents.training.api:train",
+    },
+)
+keep_old_names(__name__)

@@ -14,12 +14,12 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 import uav_gym
 from uav_gym.envs.actions import checked_action
-from uav_gym.envs.crew import Crew, usable_cores
+from uav_gym.envs.threads import WorkerThreads, usable_cores
 from uav_gym.envs.vector import require_count
 from uav_gym.errors import InputError
 
 if TYPE_CHECKING:
-    from uav_gym.envs.parallel import UAVmmWaveParallelEnv
+    from uav_gym.envs.multi_agent import UAVmmWaveParallelEnv
 
 
 class PerUAVVecEnv(VecEnv):
@@ -39,7 +39,7 @@ class PerUAVVecEnv(VecEnv):
         space = worlds[0].observation_space(self.agents[0])
         moves = worlds[0].action_space(self.agents[0])
         super().__init__(len(worlds) * len(self.agents), space, moves)
-        self._crew = Crew(min(threads, len(worlds)))
+        self._workers = WorkerThreads(min(threads, len(worlds)))
         self._zeros = next(iterate(batch_space(space, 1), create_empty_array(space, 1)))
         self._returns, self._lengths = [0.0] * self.num_envs, [0] * self.num_envs
         self._start_s = time.time()
@@ -86,12 +86,12 @@ class PerUAVVecEnv(VecEnv):
                     info |= self._record(row, reward, done)
                 rows[row] = following.get(agent, self._zeros), reward, done, info
 
-        self._crew.run(step_world, range(len(self.worlds)))
+        self._workers.run(step_world, range(len(self.worlds)))
         observations, rewards, dones, infos = zip(*rows, strict=True)
         return self._stack(observations), np.array(rewards), np.array(dones), list(infos)
 
     def close(self) -> None:
-        self._crew.close()
+        self._workers.close()
         for world in self.worlds:
             world.close()
 

@@ -17,7 +17,7 @@ from rich.text import Text
 from benchmarks import suite
 from benchmarks.workloads import ROOT
 from uav_gym import InputError
-from uav_gym.envs.crew import usable_cores
+from uav_gym.envs.threads import usable_cores
 
 SAMPLES = ROOT.parent / "shared" / "data" / "buildings"
 CITIES = [SAMPLES / "berlin_mitte.osm", SAMPLES / "nantes_epsg2154.geojson"]

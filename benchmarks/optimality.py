@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.workloads import FIRST_SEED
 from uav_gym import make_config
-from uav_gym.placement import paper_targets
+from uav_gym.planning.cluster_targets import paper_targets
 from uav_gym.simulator import Simulator
 
 

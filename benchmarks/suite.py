@@ -14,7 +14,7 @@ from benchmarks import breakdown, files, memory, optimality
 from benchmarks import workloads as w
 from tests.worlds import ALL_OPTIONS
 from uav_gym import make_config
-from uav_gym.envs.crew import usable_cores
+from uav_gym.envs.threads import usable_cores
 
 WORLDS = 16
 FIRST_STEP = (

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import uav_gym
-from uav_gym import kernel_cache
+from uav_gym.compiled import cache as kernel_cache
 
 PACKAGE = Path(uav_gym.__file__).parent
 ONE_KERNEL = "import uav_gym; print(uav_gym.associate('priority', [[1, 2]], [0], [1, 1]))"
@@ -68,7 +68,9 @@ def test_an_edit_of_any_compiled_module_starts_a_new_cache(tmp_path, monkeypatch
     (tmp_path / "models").mkdir()
     folders = []
     for value in (1, 2, 1):
-        (tmp_path / "models/law.py").write_text(f"from uav_gym.jit import inline\nA = {value}")
+        (tmp_path / "models/law.py").write_text(
+            f"from uav_gym.compiled.jit import inline\nA = {value}"
+        )
         folders.append(kernel_cache.cache_folder())
     assert folders[0] == folders[2] != folders[1]
 

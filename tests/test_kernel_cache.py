@@ -7,7 +7,7 @@ from types import ModuleType
 
 import pytest
 
-from uav_gym import jit
+from uav_gym.compiled import jit
 
 
 def triple(x):

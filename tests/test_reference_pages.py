@@ -11,7 +11,7 @@ import pytest
 
 from tests.worlds import fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, InputError, make_config
-from uav_gym.envs import probes
+from uav_gym.observations import probes
 from uav_gym.state import State
 
 DOCS = Path(__file__).parents[1] / "docs"

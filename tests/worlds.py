@@ -113,10 +113,21 @@ def fading_draws(simulator):
     return np.array(simulator._macro.fading, float)
 
 
-def reference_world(simulator):
+def with_laws(config, path_loss=None, power=None):
+    """The config for the reference, whose radio and rotor carry laws of one's own."""
+    radio, rotor = (
+        part.model_copy(update={"law": law})
+        for part, law in ((config.radio, path_loss), (config.rotor, power))
+    )
+    return config.model_copy(update={"radio": radio, "rotor": rotor})
+
+
+def reference_world(simulator, **laws):
     state = simulator.state
     shadow = simulator._shadowing and simulator._shadowing.field
-    return World(simulator.config, state.city, state.uav_xyz, state.deadline_s, shadow)
+    return World(
+        with_laws(simulator.config, **laws), state.city, state.uav_xyz, state.deadline_s, shadow
+    )
 
 
 def assert_step_follows_reference(simulator, world, targets, rule="paper"):
@@ -151,9 +162,9 @@ def assert_step_follows_reference(simulator, world, targets, rule="paper"):
     return info
 
 
-def assert_steps_follow_reference(simulator, steps=2, rule="paper"):
+def assert_steps_follow_reference(simulator, steps=2, rule="paper", **laws):
     """The same for some macro slots with random targets, a few of them out of bounds."""
-    world, rng = reference_world(simulator), np.random.default_rng(0)
+    world, rng = reference_world(simulator, **laws), np.random.default_rng(0)
     corner, uavs = np.array([*simulator.city.size_m, 130]), simulator.config.uavs.count
     return [
         assert_step_follows_reference(

@@ -1,6 +1,6 @@
 """UAV base stations on millimetre-wave links, as Gymnasium environments."""
 
-from importlib import import_module
+import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -8,15 +8,18 @@ import gymnasium
 from uav_gym.algorithms.rules import associate
 from uav_gym.config import RULES, Config
 from uav_gym.errors import InputError
-from uav_gym.models.city import City
+from uav_gym.geometry.city import City
+from uav_gym.lazy_names import add_lazy_names
 from uav_gym.models.energy import propulsion_power
 from uav_gym.models.mobility import Paths
-from uav_gym.scenarios import SCENARIOS, make_config
+from uav_gym.moved import keep_old_names
+from uav_gym.scenarios import SCENARIOS
+from uav_gym.settings import make_config
 
 if TYPE_CHECKING:
-    from uav_gym.envs.parallel import UAVmmWaveParallelEnv
-    from uav_gym.io.cities import load_city
-    from uav_gym.io.traces import load_trace
+    from uav_gym.envs.multi_agent import UAVmmWaveParallelEnv
+    from uav_gym.io.maps.load import load_city
+    from uav_gym.io.traces.load import load_trace
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,16 +54,17 @@ def parallel_env(*args: Any, **kwargs: Any) -> "UAVmmWaveParallelEnv":
 
     It takes the arguments of `UAVmmWave-v0`, and `credit` and `state`: see `docs/parallel.md`.
     """
-    from uav_gym.envs.parallel import UAVmmWaveParallelEnv
+    from uav_gym.envs.multi_agent import UAVmmWaveParallelEnv
 
     return UAVmmWaveParallelEnv(*args, **kwargs)
 
 
-if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
-
-    def __getattr__(name: str) -> Any:
-        """The file readers are imported when first asked for, which most runs never do."""
-        modules = {"load_city": "cities", "load_trace": "traces"}
-        if name not in modules:
-            raise AttributeError(f"module 'uav_gym' has no attribute {name!r}")
-        return getattr(import_module(f"uav_gym.io.{modules[name]}"), name)
+# Most runs never read a map or a trace.
+add_lazy_names(
+    sys.modules[__name__],
+    {
+        "load_city": "uav_gym.io.maps.load:load_city",
+        "load_trace": "uav_gym.io.traces.load:load_trace",
+    },
+)
+keep_old_names(__name__)

@@ -1,13 +1,14 @@
 """The named scenarios, and the laying of a user's settings over one."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from uav_gym.config import Config, ConfigLike
+from uav_gym.config import Config
 from uav_gym.errors import InputError, unknown
+
+Layer = Mapping[str, Any] | BaseModel  # Of a `Config`, only the keys that were set count.
 
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -31,12 +32,8 @@ _REASONS = {
 }
 
 
-def make_config(scenario: str = "paper", *layers: ConfigLike) -> Config:
-    """The scenario with each layer laid over it in turn.
-
-    A layer is a nested dict (a key may be dotted, as "users.count"), a `Config`, of which only
-    the keys that were set count, or the path of a TOML, YAML or JSON file.
-    """
+def merge_settings(scenario: str, *layers: Layer) -> Config:
+    """The scenario with each layer laid over it in turn, or an error that names each bad key."""
     if not isinstance(scenario, str) or scenario not in SCENARIOS:
         raise unknown("scenario", scenario, SCENARIOS)
     settings: dict[str, Any] = {}
@@ -70,20 +67,10 @@ def flat_settings(section: BaseModel) -> dict[str, Any]:
     return flat
 
 
-def _as_mapping(layer: ConfigLike | BaseModel) -> Mapping[str, Any]:
-    if layer is None:
-        return {}
+def _as_mapping(layer: Layer) -> Mapping[str, Any]:
     if isinstance(layer, BaseModel):
         return {name: getattr(layer, name) for name in layer.model_fields_set}
-    if isinstance(layer, str) and layer in SCENARIOS:
-        raise InputError(f"config is {layer!r}, which is a scenario: pass it as `scenario`.")
-    if isinstance(layer, str | os.PathLike):
-        from uav_gym.io.settings import read_settings
-
-        return read_settings(layer)
-    if isinstance(layer, Mapping):
-        return layer
-    raise InputError(f"config is {layer!r}: it should be a dict, a Config or the path of a file.")
+    return layer
 
 
 def _lay_over(base: dict[str, Any], layer: Mapping[str, Any]) -> None:

@@ -7,17 +7,19 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym import choosing, metrics, slots
-from uav_gym.algorithms.ranking import Floats, Ints, rank_users
+from uav_gym import metrics, slot_association, slots
+from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.counter_random import normals
 from uav_gym.config import Config
 from uav_gym.errors import InputError, NoEpisodeError
+from uav_gym.geometry.city import City, as_points
+from uav_gym.geometry.generators import draw_city
 from uav_gym.models import channel, flight, links
-from uav_gym.models.city import City, as_points
-from uav_gym.models.districts import draw_city
-from uav_gym.models.draws import normals
-from uav_gym.models.energy import make_airframe
+from uav_gym.models.energy import PowerLaw, can_hover, make_airframe
 from uav_gym.models.interference import make_antennas
+from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
 from uav_gym.models.waypoint import RandomWaypoint
@@ -32,7 +34,12 @@ class Simulator:
     """The paper's system. After `reset`, a macro slot is `relocate` and then `play`."""
 
     def __init__(
-        self, config: Config, city: City | None = None, mobility: Mobility | None = None
+        self,
+        config: Config,
+        city: City | None = None,
+        mobility: Mobility | None = None,
+        path_loss: PathLossLaw | None = None,
+        power: PowerLaw | None = None,
     ) -> None:
         if config.city.file or config.users.trace:
             from uav_gym.io.scene import load_scene
@@ -40,10 +47,16 @@ class Simulator:
             config, city, replay = load_scene(config, city)
             mobility = mobility or replay
         self.config = config
-        self.airframe = make_airframe(config)
-        self.link_model = links.make_link_model(config)
-        self.terms = slots.Terms(
-            channel=self.link_model.channel,
+        self.airframe = make_airframe(config, power)
+        self.path_loss = path_loss or channel.configured_law(config.radio)
+        extent = links.link_extent(config, city.size_m if city else None)
+        if path_loss is None:
+            radio = channel.make_channel(config.radio, extent)
+        else:  # Not shared, since a function of one's own may give other values next time.
+            radio = channel.channel_under(path_loss, config.radio, extent)
+        self.link_model = links.make_link_model(config, radio)
+        self.constants = slots.SlotConstants(
+            channel=radio,
             antennas=make_antennas(config),
             user_height_m=config.users.height_m,
             slot_s=config.slot_s,
@@ -53,15 +66,16 @@ class Simulator:
             priority_cap=config.reward.priority_cap,
             efficiency_weight=config.reward.efficiency_weight,
             service_weight=config.reward.service_weight,
-            reference_bps=float(channel.mean_rate_bps(channel.REFERENCE_DISTANCE_M, config.radio)),
         )
         self._map, self._mobility = city, mobility or RandomWaypoint
         self._key: int | None = None
-        self._macro: slots.Macro | None = None
+        self._macro: slots.MacroSlot | None = None
 
         users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
-        self.tally = slots.Tally(np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs)))
-        self._desk = slots.Desk(
+        self.results = slots.SlotResults(
+            np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs))
+        )
+        self._buffers = slots.SlotBuffers(
             value=np.zeros((uavs, users)),
             order=np.arange(users),
             capacity=np.zeros(uavs, np.int64),
@@ -99,7 +113,7 @@ class Simulator:
             flown_m=np.zeros(uavs),
             flight_j=np.zeros(uavs),
         )
-        self.ledger = slots.Ledger(
+        self.history = slots.UserHistory(
             deadline_s=self._stream(DEADLINES).uniform(*config.users.deadline_s, users),
             wait_slots=np.zeros(users, np.int64),
             delay_slots=np.zeros(users, np.int64),
@@ -120,11 +134,11 @@ class Simulator:
             targets = np.where(self.flying[:, None], targets, fleet.xyz)
         paths = self._advance(count)
         flight.relocate(ground, self.airframe, fleet, targets)
-        stretch = self._stretch(paths, fleet.xyz)
+        shadow = self._shadow(paths, fleet.xyz)
         surveyed = links.new_links(users, len(targets), count + 1)
-        links.survey_links(ground, self.link_model, paths, fleet.xyz, stretch, surveyed)
+        links.survey_links(ground, self.link_model, paths, fleet.xyz, shadow, surveyed)
         fading = normals(self._fading_stream, self.step, (count, users, 2))
-        self._macro = slots.Macro(paths, surveyed, stretch, fading)
+        self._macro = slots.MacroSlot(paths, surveyed, shadow, fading)
         self._paths, self._row = paths, 0
 
     def play(self, rule: Rule, count: int) -> None:
@@ -139,24 +153,31 @@ class Simulator:
                 self._play(GIVEN, 1)
             else:
                 self.play_assignment(
-                    rule(self.expected_data(), self.ledger.priority.copy(), self.capacity)
+                    rule(self.expected_data(), self.history.priority.copy(), self.capacity)
                 )
 
     def play_assignment(self, assignment: ArrayLike) -> None:
         """Play the next slot with this UAV, or -1, for each user. Absent users are left out."""
         assigned = checked_assignment(assignment, self.config.users.count, self.capacity)
-        self._desk.assigned[:] = np.where(self.now.present[0], assigned, -1)
+        self._buffers.assigned[:] = np.where(self.now.present[0], assigned, -1)
         self._play(GIVEN, 1)
 
     def assignment_by(self, rule: str) -> Ints:
         """What a built-in rule would choose for the next slot of the open macro slot."""
-        world = self.terms, self._open(1), self.fleet, self.ledger, self._desk
-        choosing.choose_links(*world, rule_code(rule), self.slot)
-        return self._desk.assigned.copy()
+        world = self.constants, self._open(1), self.fleet, self.history, self._buffers
+        slot_association.choose_links(*world, rule_code(rule), self.slot)
+        return self._buffers.assigned.copy()
 
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
-        world = self.terms, self._open(count), self.fleet, self.ledger, self._desk, self.tally
+        world = (
+            self.constants,
+            self._open(count),
+            self.fleet,
+            self.history,
+            self._buffers,
+            self.results,
+        )
         slots.play_slots(*world, rule, self.slot, row)
         done, self.slot = divmod(row, self.config.slots_per_step)
         self._row, self.step = row, self.step + done
@@ -169,14 +190,14 @@ class Simulator:
         It is for an episode that ends within a macro slot. Returns the number of shares it bears.
         """
         shares = self.config.slots_per_step - self._row + 1
-        self.tally.slots[self._row - 1, slots.FLIGHT_J] *= shares
+        self.results.slots[self._row - 1, slots.FLIGHT_J] *= shares
         self.fleet.flight_j[:] = self.fleet.flown_m[:] = 0
         return shares
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
-        data = np.empty_like(self._desk.value)
-        slots.expected_data(self.terms, self._open(1), self.ledger.serving, self.slot, data)
+        data = np.empty_like(self._buffers.value)
+        slots.expected_data(self.constants, self._open(1), self.history.serving, self.slot, data)
         return data.T
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
@@ -185,15 +206,22 @@ class Simulator:
         xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
         if (xyz[:, 2] <= self.config.users.height_m).any():
             raise InputError("uav_xyz has a UAV that is not above the users' height.")
+        if self.link_model.channel.loss.by_altitude:
+            low, high = self.config.uavs.altitude_m
+            if (xyz[:, 2] < low - 1e-6).any() or (xyz[:, 2] > high + 1e-6).any():
+                raise InputError(
+                    f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path "
+                    "loss depends on altitude, and is known in that range alone."
+                )
         rates = np.empty((len(xyz), self.config.users.count))
-        stretch = self._stretch(now, xyz)
-        links.rate_links(self.ground, self.link_model, now, xyz, stretch, rates)
+        shadow = self._shadow(now, xyz)
+        links.rate_links(self.ground, self.link_model, now, xyz, shadow, rates)
         return rates.T
 
     def priority_order(self) -> Ints:
         """The users by falling priority, then falling total delay, then rising index."""
-        order = np.empty_like(self._desk.order)
-        rank_users(self.ledger.priority, self.ledger.delay_slots, order)
+        order = np.empty_like(self._buffers.order)
+        rank_users(self.history.priority, self.history.delay_slots, order)
         return order
 
     def policy_rng(self, seed: int = 0) -> np.random.Generator:
@@ -209,12 +237,12 @@ class Simulator:
 
     def metrics(self, last: int) -> dict[str, float]:
         """The figures of merit of the `last` slots played."""
-        return metrics.summarise(self.tally.slots[self._row - last : self._row])
+        return metrics.summarise(self.results.slots[self._row - last : self._row])
 
     def slot_metrics(self, last: int | None = None) -> dict[str, Floats]:
         """The figures of merit of each slot played of the latest macro slot, or of the `last`."""
         self.require_episode()
-        return metrics.by_slot(self.tally.slots[self._row - (last or self._row) : self._row])
+        return metrics.by_slot(self.results.slots[self._row - (last or self._row) : self._row])
 
     @property
     def slots_played(self) -> int:
@@ -240,7 +268,7 @@ class Simulator:
     @property
     def flying(self) -> NDArray[np.bool_]:
         """Which UAVs have the charge for another slot."""
-        return self.fleet.charge_j >= self.terms.hover_j
+        return can_hover(self.fleet.charge_j, self.constants.hover_j)
 
     @property
     def capacity(self) -> Ints:
@@ -254,7 +282,7 @@ class Simulator:
     @property
     def state(self) -> State:
         self.require_episode()
-        now, ledger, slot_s = self.now, self.ledger, self.config.slot_s
+        now, history, slot_s = self.now, self.history, self.config.slot_s
         return State(
             city=self.city,
             step=self.step,
@@ -264,21 +292,21 @@ class Simulator:
             charge=self.charge,
             user_xy=now.xy[0],
             user_speed=now.speed[0],
-            user_velocity=ledger.velocity,
+            user_velocity=history.velocity,
             present=now.present[0],
-            priority=ledger.priority,
-            deadline_s=ledger.deadline_s,
-            wait_s=np.multiply(ledger.wait_slots, slot_s),
-            delay_s=np.multiply(ledger.delay_slots, slot_s),
-            delivered_bits=ledger.bits,
-            serving=ledger.serving,
+            priority=history.priority,
+            deadline_s=history.deadline_s,
+            wait_s=np.multiply(history.wait_slots, slot_s),
+            delay_s=np.multiply(history.delay_slots, slot_s),
+            delivered_bits=history.bits,
+            serving=history.serving,
         )
 
     def require_episode(self) -> None:
         if self._key is None:
             raise NoEpisodeError("There is no world yet: call reset() first.")
 
-    def _open(self, count: int) -> slots.Macro:
+    def _open(self, count: int) -> slots.MacroSlot:
         """The macro slot under way, which must have `count` slots left."""
         if self._macro is None or not 0 < count <= self.config.slots_per_step - self.slot:
             raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")
@@ -296,7 +324,7 @@ class Simulator:
             return paths
         return checked_paths(paths, count + 1, self.config.users.count)
 
-    def _stretch(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
+    def _shadow(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
         if self._shadowing is None:
             return NO_SHADOWING
-        return self._shadowing.stretch(paths.xy, uav_xyz)
+        return self._shadowing.factors(paths.xy, uav_xyz)

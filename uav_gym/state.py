@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.models.city import City
+from uav_gym.geometry.city import City
 
 
 @dataclass(frozen=True, eq=False)

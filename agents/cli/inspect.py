@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from uav_gym import City, InputError, load_city, load_trace, make_config
+from uav_gym.io.config_files import parse_value
 from uav_gym.io.formats import TABLE, detect
 from uav_gym.io.options import TraceOptions, check_options
 from uav_gym.io.scene import load_scene
-from uav_gym.io.settings import parse_value
 from uav_gym.io.text import naming
-from uav_gym.io.traces import trace_format
-from uav_gym.models.replay import Replay, Trace
+from uav_gym.io.traces.load import trace_format
+from uav_gym.models.trace_playback import Trace, TraceMobility
 
 
 def inspect(
@@ -33,7 +33,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Print what was understood of a map or a trace, and draw it."""
-    from uav_gym.io.preview import describe, draw
+    from uav_gym.rendering.file_preview import describe, draw
 
     out = out or Path("results") / f"{file.name}.png"
     if out.suffix.lower() != ".png":
@@ -86,5 +86,5 @@ def _load_both(
     users = {"trace": file, "trace_options": options}
     settings = {"users": users, "city": {"file": city, "file_options": city_options}}
     scene = load_scene(make_config("paper", settings))
-    assert isinstance(scene.mobility, Replay)
+    assert isinstance(scene.mobility, TraceMobility)
     return scene.city, scene.mobility.trace

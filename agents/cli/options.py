@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from uav_gym import RULES, SCENARIOS, Config, InputError, make_config
-from uav_gym.io.settings import parse_value
+from uav_gym.io.config_files import parse_value
 
 Env = Annotated[str, typer.Option("--env", help="UAVmmWave-v0 or UAVmmWaveAssociation-v0.")]
 Scenario = Annotated[str, typer.Option("--scenario", help=f"One of {', '.join(SCENARIOS)}.")]

@@ -7,7 +7,7 @@ import typer
 
 from agents.cli import options, scoring
 from uav_gym import InputError
-from uav_gym.io.settings import parse_value
+from uav_gym.io.config_files import parse_value
 
 
 def sweep(

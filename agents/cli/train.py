@@ -11,7 +11,7 @@ from typer import Option
 import agents
 from agents.cli import options
 from uav_gym import SCENARIOS, InputError
-from uav_gym.io.settings import parse_value
+from uav_gym.io.config_files import parse_value
 
 # These say where and how fast a run goes, and leave its agent as it is.
 UNRECORDED = {

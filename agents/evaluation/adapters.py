@@ -9,9 +9,9 @@ import numpy as np
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor, worlds_of
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.observations import uav_views, view_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
+from uav_gym.observations.interface import uav_views, view_space
 
 ONE_MOVE = (3,)  # The shape of one UAV's action.
 

@@ -16,8 +16,8 @@ from typing import IO, Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from agents.evaluation.episode import Record
+from uav_gym.atomic_files import naming_full_disk
 from uav_gym.errors import InputError
-from uav_gym.io.atomic import naming_full_disk
 
 NAME = "journal.jsonl"
 LOCK = ".journal.lock"

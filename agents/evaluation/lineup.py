@@ -15,9 +15,9 @@ from agents.evaluation.sb3 import acting_part
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.registry import BUILT_IN, names, source_of
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.features import Features
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
+from uav_gym.observations.features import Features
 from uav_gym.simulator import Simulator
 
 Factory = Callable[[Any], Predictor]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.evaluation import tables
-from uav_gym.io.atomic import replacing
+from uav_gym.atomic_files import replacing
 
 Outputs = dict[str, Callable[[Any], str | bytes]]
 

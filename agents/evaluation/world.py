@@ -13,7 +13,7 @@ from agents.policies.base import worlds_of
 from uav_gym.config import Config, ConfigLike
 from uav_gym.errors import InputError, unknown
 from uav_gym.io.digests import scene_digests
-from uav_gym.scenarios import make_config
+from uav_gym.settings import make_config
 
 Env = gym.Env[Any, Any]
 

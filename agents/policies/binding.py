@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule
 from uav_gym.envs.base import SimulatorEnv, started_worlds
-from uav_gym.envs.pending import PendingAction, PendingActions, marked
-from uav_gym.envs.wrapping import inner_env, library_name, named, perturbs, wrappers_by_world
+from uav_gym.envs.pending_actions import PendingAction, PendingActions, marked
+from uav_gym.envs.wrapper_chain import inner_env, library_name, named, perturbs, wrappers_by_world
 
 # These give the same knowledge in another form, so an agent may read the world's own instead.
 _RECODING = {

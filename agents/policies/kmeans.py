@@ -7,11 +7,11 @@ import numpy as np
 
 from agents.policies.base import Placement
 from uav_gym.algorithms.clustering import MAX_ROUNDS, TOLERANCE_M, move_to_means
-from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.algorithms.transport import by_value
+from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.channel import path_loss_db
-from uav_gym.placement import Scheme, cluster_targets
+from uav_gym.planning.cluster_targets import Scheme, cluster_targets
 from uav_gym.simulator import Simulator
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
-from uav_gym.algorithms.ranking import Floats
-from uav_gym.algorithms.search import Proposals, Task, anneal
+from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
-from uav_gym.models.forecast import Forecast, Receiver, forecast_users
-from uav_gym.models.perches import perch_spacing
+from uav_gym.planning.annealing import LayoutProblem, Proposals, anneal
+from uav_gym.planning.forecast import Forecast, Receiver, forecast_users
+from uav_gym.planning.perches import perch_spacing
 from uav_gym.simulator import Simulator
 
 # Tuned on training seeds. A pair holds the value at the first step, which lays out the whole
@@ -41,9 +41,9 @@ class Planner(Placement):
         best, flying = simulator.fleet.xyz.copy(), simulator.flying
         if flying.any() and simulator.now.present.any():
             fleet = Fleet._make(values[flying] for values in simulator.fleet)
-            task, found = _task(simulator, rng), fleet.xyz.copy()
-            proposals = self._proposals(simulator, len(found), task.steps, rng)
-            anneal(task, fleet, proposals, fleet.xyz.copy(), found)
+            problem, found = _problem(simulator, rng), fleet.xyz.copy()
+            proposals = self._proposals(simulator, len(found), problem.steps, rng)
+            anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
             best[flying] = found
         return best
 
@@ -66,18 +66,18 @@ class Planner(Placement):
 
 def _worth(simulator: Simulator) -> float:
     """About one UAV's share of a step's reward."""
-    terms = simulator.terms
-    return (terms.efficiency_weight + terms.service_weight) / simulator.config.uavs.count
+    constants = simulator.constants
+    return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
 
 
-def _task(simulator: Simulator, rng: np.random.Generator) -> Task:
-    config, terms, now = simulator.config, simulator.terms, simulator.now
+def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
+    config, constants, now = simulator.config, simulator.constants, simulator.now
     left = max(1, config.episode_steps - simulator.step)
     span_s = min(_FORECAST_STEPS, left) * config.slots_per_step * config.slot_s
     times_s = (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS * span_s
 
     # A user whose heading is not yet known gets a random one.
-    angle, known = rng.uniform(0, 2 * np.pi, config.users.count), simulator.ledger.velocity
+    angle, known = rng.uniform(0, 2 * np.pi, config.users.count), simulator.history.velocity
     guess = now.speed[0, :, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     velocity = np.where(known.any(axis=1, keepdims=True), known, guess)
     users = forecast_users(simulator.ground, now.xy[0], velocity, now.present[0], times_s)
@@ -86,18 +86,18 @@ def _task(simulator: Simulator, rng: np.random.Generator) -> Task:
     users = Forecast(users.user[mixed], users.xy[mixed], users.beams[mixed])
 
     count = users.user.shape[1]
-    priority = _UNSEEN_S / simulator.ledger.deadline_s[users.user]
+    priority = _UNSEEN_S / simulator.history.deadline_s[users.user]
     served = min(count, int(simulator.fleet.capacity.sum()))
-    return Task(
+    return LayoutProblem(
         ground=simulator.ground,
-        receiver=Receiver(terms.channel, terms.user_height_m, np.inf),
+        receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
         airframe=simulator.airframe,
         users=users,
         order=rng.permuted(np.tile(np.arange(count), (_SNAPSHOTS, 1)), axis=1),
-        urgency=1 + np.minimum(priority, terms.priority_cap),
+        urgency=1 + np.minimum(priority, constants.priority_cap),
         steps=float(min(left, _HORIZON_STEPS[min(simulator.step, 1)])),
-        per_bps=terms.efficiency_weight / (served * terms.reference_bps),
-        service_weight=terms.service_weight,
-        hover_j=int(simulator.flying.sum()) * terms.hover_j * config.slots_per_step,
+        per_bps=constants.efficiency_weight / (served * constants.channel.reference_bps),
+        service_weight=constants.service_weight,
+        hover_j=int(simulator.flying.sum()) * constants.hover_j * config.slots_per_step,
         noise=_NOISE * _worth(simulator),
     )

@@ -11,9 +11,9 @@ import numpy as np
 from agents.policies.base import Placement, Policy, worlds_of
 from agents.policies.kmeans import Clustering
 from uav_gym.algorithms.matching import match_centroids
-from uav_gym.algorithms.ranking import Floats
+from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.placement import throughput_kmeans
+from uav_gym.planning.cluster_targets import throughput_kmeans
 
 FIRST_TUNING_SEED = 1_000_000  # Seeds below are for evaluation.
 _EPISODES, _STEPS = 8, 20  # for each altitude tried

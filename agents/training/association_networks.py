@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from uav_gym.envs.offers import LINK, USER
+from uav_gym.observations.association import LINK, USER
 
 WIDTH = 16
 

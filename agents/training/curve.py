@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from uav_gym.io.atomic import write_text
+from uav_gym.atomic_files import write_text
 
 CURVE = "curve.csv"
 Row = dict[str, float]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from agents.training.record import Record
 from uav_gym import InputError
-from uav_gym.io.atomic import write_text
+from uav_gym.atomic_files import write_text
 from uav_gym.io.digests import scene_digests
 
 INPUTS = "inputs.json"

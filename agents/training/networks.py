@@ -5,8 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
-from uav_gym.envs import probes
 from uav_gym.errors import InputError
+from uav_gym.observations import probes
 
 WIDTH = 32
 _ROUNDS = 2  # in which the UAVs answer each other's plans

@@ -13,8 +13,8 @@ from agents.training.hyper import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
 from agents.training.problems import PROBLEMS
 from agents.training.seeds import MAX_SEED
 from uav_gym import Config, InputError, make_config
+from uav_gym.atomic_files import write_text
 from uav_gym.errors import unknown
-from uav_gym.io.atomic import write_text
 
 RECORD = "run.json"
 FORMAT = 1

@@ -21,8 +21,8 @@ from agents.training.inputs import check_inputs
 from agents.training.problems import PROBLEMS
 from agents.training.record import Record, read_record
 from uav_gym import InputError
+from uav_gym.atomic_files import replacing, write_text
 from uav_gym.errors import unknown
-from uav_gym.io.atomic import replacing, write_text
 
 PLOT, SCORES, SEEDS = "curve.png", "scores", "seeds.csv"
 

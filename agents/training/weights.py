@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from uav_gym import InputError
-from uav_gym.io.atomic import replacing
+from uav_gym.atomic_files import replacing
 
 MAX_WEIGHTS_BYTES = 2**30
 Tensors = Mapping[str, Tensor]

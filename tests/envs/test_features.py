@@ -7,8 +7,8 @@ from scipy.spatial.distance import pdist
 from tests.reference import features, geometry
 from tests.worlds import Straight, fly_at_random, make_env, rough_city
 from uav_gym import City
-from uav_gym.envs import probes as p
-from uav_gym.envs.features import make_lookout
+from uav_gym.observations import probes as p
+from uav_gym.observations.features import make_probe_setting
 
 LEAVING = Straight(np.random.default_rng(0).uniform(0, 150, (60, 2)), 0.3, leave=np.arange(60))
 WORLDS = {
@@ -29,7 +29,7 @@ def split(observation):
 def test_every_entry_follows_its_definition(world):
     env = make_env(**WORLDS[world])
     for observation, *_ in fly_at_random(env, seed=0, steps=2):
-        expected = features.rows(env.config, env.state, make_lookout(env.simulator).perches)
+        expected = features.rows(env.config, env.state, make_probe_setting(env.simulator).perches)
         for found, wanted in zip(split(observation), expected, strict=True):
             np.testing.assert_allclose(found, wanted, atol=2e-3)
 
@@ -68,17 +68,17 @@ def test_the_first_perch_of_a_crossroads_is_its_middle():
     heights[32:48], heights[:, 72:88] = 0, 0
     env = make_env({"uavs.count": 1}, city=City(heights))
     env.reset(seed=0)
-    assert make_lookout(env.simulator).perches[0] == pytest.approx([80, 40, 22], abs=1)
+    assert make_probe_setting(env.simulator).perches[0] == pytest.approx([80, 40, 22], abs=1)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_perches_are_over_streets_apart_and_clear_of_buildings(seed):
     env = make_env(city=(city := rough_city(seed, cell_m=2.0)))
     env.reset(seed=0)
-    lookout = make_lookout(env.simulator)
-    x, y, z = lookout.perches.T
+    setting = make_probe_setting(env.simulator)
+    x, y, z = setting.perches.T
     assert not geometry.height_at(city, x, y).any()
-    assert pdist(lookout.perches[:, :2]).min() >= lookout.spacing_m
+    assert pdist(setting.perches[:, :2]).min() >= setting.spacing_m
     assert z.min() == 22 < z.max()
-    for perch in lookout.perches:
+    for perch in setting.perches:
         assert geometry.first_contact(city, perch, perch + 1e-6, margin_m=5) == np.inf

@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from uav_gym import City, InputError
-from uav_gym.envs.maps import Maps
+from uav_gym.observations.maps import Maps
 
 
 def played(observation, steps=2, **kwargs):

@@ -131,7 +131,7 @@ def test_bad_arguments(arguments, message):
 
 def test_without_pettingzoo_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pettingzoo", None)
-    monkeypatch.delitem(sys.modules, "uav_gym.envs.parallel", raising=False)
+    monkeypatch.delitem(sys.modules, "uav_gym.envs.multi_agent", raising=False)
     with pytest.raises(InputError, match="'multiagent' extra"):
         uav_gym.parallel_env()
 

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from uav_gym import InputError
-from uav_gym.envs.crew import Crew
+from uav_gym.envs.threads import WorkerThreads
 from uav_gym.envs.vector import ThreadedVectorEnv
 
 ID = "UAVmmWave-v0"
@@ -186,7 +186,7 @@ def test_the_crew_works_side_by_side():
         meeting.wait(60)
         met.add(threading.current_thread())
 
-    Crew(3).run(meet, range(3))
+    WorkerThreads(3).run(meet, range(3))
     assert len(met) == 3
     assert threading.current_thread() in met
 
@@ -201,7 +201,7 @@ def test_the_crew_finishes_the_batch_and_raises_the_first_error(threads):
         done.append(index)
 
     with pytest.raises(IndexError, match="2"):
-        Crew(threads).run(job, reversed(range(7)))
+        WorkerThreads(threads).run(job, reversed(range(7)))
     assert sorted(done) == [0, 1, 3, 4, 6]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from uav_gym.io.atomic import replacing, write_text
+from uav_gym.atomic_files import replacing, write_text
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 from tests.io.files import SAVES, box, collection, feature, save
 from uav_gym import InputError, load_city
-from uav_gym.io.tags import parse_length
+from uav_gym.io.maps.tags import parse_length
 
 LOCAL = "+proj=aeqd +lon_0=-73.98 +lat_0=40.75 +datum=WGS84"
 

@@ -6,7 +6,7 @@ import pytest
 from tests.io.files import CITIES, SHARED, needs_samples
 from tests.worlds import assert_same_sight
 from uav_gym import load_city, load_trace
-from uav_gym.io.geo import transform
+from uav_gym.io.coordinates import transform
 
 pytestmark = [needs_samples, pytest.mark.filterwarnings("ignore:.*have no height")]
 

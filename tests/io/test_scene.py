@@ -10,9 +10,9 @@ from pyproj import Transformer
 
 from tests.io.files import EXAMPLES, box, collection, feature, save
 from uav_gym import City, InputError, load_city, make_config
+from uav_gym.geometry.generators import draw_city
 from uav_gym.io.scene import load_scene
-from uav_gym.models.districts import draw_city
-from uav_gym.models.replay import Replay, Trace
+from uav_gym.models.trace_playback import Trace, TraceMobility
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present", "ignore:.*south-west corner")
 
@@ -239,7 +239,7 @@ def test_positions_equal_numpy_interpolation_and_present_users_are_in_the_street
     )
 
     city = City(9 * (rng.random((20, 20)) < 0.4), 2)
-    paths = Replay(trace)(city, make_config(), rng).advance(30)
+    paths = TraceMobility(trace)(city, make_config(), rng).advance(30)
     assert np.array_equal(paths.present, present & ((found >= 0) & (found <= 40)).all(axis=-1))
     ix, iy = (paths.xy[paths.present] // 2).astype(int).T
     assert city.streets[iy, ix].all()

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from uav_gym import InputError, make_config
-from uav_gym.io.settings import MAX_BYTES, parse_value, read_settings
+from uav_gym.io.config_files import MAX_BYTES, parse_value, read_settings
 
 EXPECTED = {"users": {"count": 10, "speed_mps": [0.5, 2]}, "radio": {"bandwidth_hz": 73e9}}
 TEXTS = {

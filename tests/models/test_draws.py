@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from uav_gym.models.draws import STRIDE, mix, normals
+from uav_gym.compiled.counter_random import STRIDE, mix, normals
 
 
 def test_the_first_draw_of_splitmix64_from_state_0():

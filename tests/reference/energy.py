@@ -4,7 +4,9 @@ import numpy as np
 
 
 def power(rotor, speed, approximate=False):
-    """Watts in level flight. `approximate` gives the paper's (3)."""
+    """Watts in level flight. `approximate` gives the paper's (3). A rotor may bring a `law`."""
+    if law := getattr(rotor, "law", None):
+        return law(speed)
     v0 = rotor.induced_speed_mps
     blade = rotor.blade_power_w * (1 + 3 * speed**2 / rotor.tip_speed_mps**2)
     if approximate:

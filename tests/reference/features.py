@@ -38,7 +38,7 @@ def rows(config, state, perches):
 
     def rates_at(place):
         los = geometry.line_of_sight(city, users, place)
-        ratio = radio.snr(config.radio, np.linalg.norm(users - place, axis=1), los)
+        ratio = radio.snr(config.radio, np.linalg.norm(users - place, axis=1), los, 0, place[2])
         return radio.mean_rate(config.radio, ratio, los) / unit
 
     now = np.array([rates_at(place) for place in state.uav_xyz]) * (state.capacity > 0)[:, None]

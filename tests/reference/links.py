@@ -25,6 +25,7 @@ def expected_rates(config, city, user_xy, speed, uav_xyz, shadow=None):
     for m, uav in enumerate(uav_xyz):
         los = line_of_sight(city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
         distance = np.linalg.norm(points - uav, axis=2)
-        ratio = radio.snr(config.radio, distance, los, 0 if shadow is None else shadow[:, m, None])
+        extra = 0 if shadow is None else shadow[:, m, None]
+        ratio = radio.snr(config.radio, distance, los, extra, uav[2])
         rates[:, m] = radio.mean_rate(config.radio, ratio, los).mean(axis=1)
     return rates

@@ -15,13 +15,19 @@ def constants(radio, los):
     return (own.intercept_db, own.exponent, own.shadowing_db) if own else AKDENIZ[radio.preset][los]
 
 
-def snr(radio, distance_m, los, shadow=0.0):
-    """(6) and (7) over the noise, as a ratio. `shadow` is the extra loss in units of σ."""
+def snr(radio, distance_m, los, shadow=0.0, altitude_m=50.0):
+    """(6) and (7) over the noise, as a ratio. `shadow` is the extra loss in units of σ.
+
+    A radio with the attribute `law` has that in place of (7).
+    """
     alpha, beta, sigma = (
         np.where(los, clear, blocked)
         for clear, blocked in zip(constants(radio, True), constants(radio, False), strict=True)
     )
-    loss_db = alpha + 10 * beta * np.log10(distance_m) + sigma * shadow
+    loss_db = alpha + 10 * beta * np.log10(distance_m)
+    if law := getattr(radio, "law", None):
+        loss_db = np.where(los, *(law(distance_m, altitude_m, state) for state in (True, False)))
+    loss_db = loss_db + sigma * shadow
     received_dbm = radio.tx_power_dbm + radio.user_gain_dbi + radio.uav_gain_dbi - loss_db
     noise_dbm = radio.noise_dbm_per_hz + 10 * np.log10(radio.bandwidth_hz) + radio.noise_figure_db
     return 10 ** ((received_dbm - noise_dbm) / 10)

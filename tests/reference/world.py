@@ -80,7 +80,8 @@ class World:
         los = np.stack([geometry.line_of_sight(self.city, users, u) for u in self.uav_xyz], axis=1)
         rays = self.uav_xyz - users[:, None]
         shadow = self.shadow(user_xy, self.uav_xyz)
-        snr = radio.snr(settings, np.linalg.norm(rays, axis=2), los, shadow) * (los | settings.nlos)
+        snr = radio.snr(settings, np.linalg.norm(rays, axis=2), los, shadow, self.uav_xyz[:, 2])
+        snr *= los | settings.nlos
         stray = interference(settings, self.channels.max(), assigned, rays, snr)
 
         serving, bits, handovers = np.full(len(users), -1), np.zeros(len(users)), 0

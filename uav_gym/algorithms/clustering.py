@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_gym.algorithms.greedy import by_priority
-from uav_gym.algorithms.ranking import Floats, Ints
-from uav_gym.jit import kernel
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.jit import kernel
 
 TOLERANCE_M = 0.5
 MAX_ROUNDS = 20

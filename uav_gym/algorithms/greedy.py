@@ -6,8 +6,9 @@ Each takes `data`, the (M, K) expected data (13); `order`, the users by falling 
 
 import numpy as np
 
-from uav_gym.algorithms.ranking import SPARE, Floats, Ints, copy_into, sort_falling
-from uav_gym.jit import inline, kernel, unsigned
+from uav_gym.algorithms.ranking import SPARE, copy_into, sort_falling
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.jit import inline, kernel, unsigned
 
 
 @inline

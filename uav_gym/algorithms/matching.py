@@ -16,8 +16,9 @@ def match_centroids(
     least energy, and the others share the remaining centroids at the least energy.
     """
     moves = centroids[None] - uav_xyz[:, None]
-    energy_j = flight_energy(airframe, moves)  # Line 3
-    in_reach = np.linalg.norm(moves, axis=-1) <= airframe.reach_m
+    length_m = np.linalg.norm(moves, axis=-1)
+    energy_j = flight_energy(airframe, length_m, moves[..., 2])  # Line 3
+    in_reach = length_m <= airframe.reach_m
     cost = np.where(in_reach, energy_j, 1 + energy_j.sum())  # Lines 5-9; acts as infinity
     uavs, match = linear_sum_assignment(cost)  # Line 10
     far = uavs[~in_reach[uavs, match]]

@@ -1,12 +1,10 @@
 """The order in which users choose: by priority (16)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uav_gym.jit import inline, kernel
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.jit import inline, kernel
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 _RUN = 64
 SPARE = 2 * _RUN
 

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_gym.algorithms.greedy import by_priority, by_sacrifice, by_strength
-from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.algorithms.transport import by_value
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.jit import inline
 from uav_gym.config import RULES, Radio, RewardConfig
 from uav_gym.errors import InputError, unknown
-from uav_gym.jit import inline
-from uav_gym.models.channel import REFERENCE_DISTANCE_M, mean_rate_bps
+from uav_gym.models.channel import mean_rate_bps
+from uav_gym.models.loss_table import REFERENCE_DISTANCE_M
+from uav_gym.models.priority import service_weight
 
 # A rule of one's own takes (K, M) data, (K,) priority and (M,) capacity, and returns (K,) indices.
 Rule = str | Callable[[Floats, Floats, Ints], ArrayLike]
@@ -82,7 +84,7 @@ def associate(rule: Rule, data: ArrayLike, priority: ArrayLike, capacity: ArrayL
     if code == BALANCED:
         raise InputError("The rule 'balanced' goes by distance, so it needs an environment.")
     if code == OPTIMAL:
-        weight = 1 + np.minimum(urgency, RewardConfig().priority_cap)
+        weight = service_weight(urgency, RewardConfig().priority_cap)
         bits = max(1, min(len(value), seats.sum())) * mean_rate_bps(REFERENCE_DISTANCE_M, Radio())
         value = value / bits + (value > 0) * (weight / weight.sum())[:, None]
     assigned = np.full(len(value), -1, np.int64)

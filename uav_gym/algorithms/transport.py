@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_gym.algorithms.greedy import best_uav
-from uav_gym.algorithms.ranking import Floats, Ints
-from uav_gym.jit import inline, kernel
+from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.jit import inline, kernel
 
 
-class Market(NamedTuple):
+class PricedAssignment(NamedTuple):
     """Every user sits at the UAV that is best for it net of price, and only full UAVs cost."""
 
     value: Floats  # (M, K)
@@ -27,57 +27,57 @@ class Market(NamedTuple):
 
 
 @inline
-def _offer(market: Market, k: int, a: int, b: int) -> None:
+def _offer(priced: PricedAssignment, k: int, a: int, b: int) -> None:
     """Count user k's move from a to b as the cheapest, if it is."""
-    there = 0.0 if b == len(market.load) else market.value[b, k]
-    loss = market.value[a, k] - there if there > 0 or b == len(market.load) else np.inf
-    if loss < market.loss[a, b]:
-        market.loss[a, b], market.mover[a, b] = loss, k
+    there = 0.0 if b == len(priced.load) else priced.value[b, k]
+    loss = priced.value[a, k] - there if there > 0 or b == len(priced.load) else np.inf
+    if loss < priced.loss[a, b]:
+        priced.loss[a, b], priced.mover[a, b] = loss, k
 
 
 @inline
-def _join(market: Market, k: int, a: int) -> None:
-    market.following[k], market.first[a] = market.first[a], k
-    market.load[a] += 1
-    for b in range(len(market.price)):
+def _join(priced: PricedAssignment, k: int, a: int) -> None:
+    priced.following[k], priced.first[a] = priced.first[a], k
+    priced.load[a] += 1
+    for b in range(len(priced.price)):
         if b != a:
-            _offer(market, k, a, b)
+            _offer(priced, k, a, b)
 
 
 @inline
-def _leave(market: Market, k: int, a: int) -> None:
-    if market.first[a] == k:
-        market.first[a] = market.following[k]
+def _leave(priced: PricedAssignment, k: int, a: int) -> None:
+    if priced.first[a] == k:
+        priced.first[a] = priced.following[k]
     else:
-        before = market.first[a]
-        while market.following[before] != k:
-            before = market.following[before]
-        market.following[before] = market.following[k]
-    market.load[a] -= 1
-    for b in range(len(market.price)):
-        if market.mover[a, b] == k:
-            market.loss[a, b], market.mover[a, b] = np.inf, -1
-            other = market.first[a]
+        before = priced.first[a]
+        while priced.following[before] != k:
+            before = priced.following[before]
+        priced.following[before] = priced.following[k]
+    priced.load[a] -= 1
+    for b in range(len(priced.price)):
+        if priced.mover[a, b] == k:
+            priced.loss[a, b], priced.mover[a, b] = np.inf, -1
+            other = priced.first[a]
             while other >= 0:
-                _offer(market, other, a, b)
-                other = market.following[other]
+                _offer(priced, other, a, b)
+                other = priced.following[other]
 
 
 @inline
 def _nearest_room(
-    market: Market, capacity: Ints, source: int, cost: Floats, previous: Ints, done: Ints
+    priced: PricedAssignment, capacity: Ints, source: int, cost: Floats, previous: Ints, done: Ints
 ) -> int:
     """Dijkstra from an overfull UAV to the nearest node with room, raising prices on the way."""
-    nodes = len(market.price)
+    nodes = len(priced.price)
     for b in range(nodes):
         cost[b], done[b] = np.inf, 0
     a, cost[source] = source, 0.0
-    while a < nodes - 1 and market.load[a] >= capacity[a]:
+    while a < nodes - 1 and priced.load[a] >= capacity[a]:
         done[a] = 1
         nearest, least = nodes - 1, np.inf
         for b in range(nodes):
             if not done[b]:
-                through_a = cost[a] + market.loss[a, b] - market.price[a] + market.price[b]
+                through_a = cost[a] + priced.loss[a, b] - priced.price[a] + priced.price[b]
                 if through_a < cost[b]:
                     cost[b], previous[b] = through_a, a
                 if cost[b] < least:
@@ -85,7 +85,7 @@ def _nearest_room(
         a = nearest
     for b in range(nodes):
         if done[b]:
-            market.price[b] += cost[a] - cost[b]
+            priced.price[b] += cost[a] - cost[b]
     return a
 
 
@@ -93,7 +93,7 @@ def _nearest_room(
 def by_value(value: Floats, capacity: Ints, assigned: Ints) -> None:
     """Fill `assigned` so that the sum of (M, K) `value` is greatest. Value 0 means no link."""
     uavs, users = value.shape
-    market = Market(
+    priced = PricedAssignment(
         value,
         np.empty(uavs + 1, np.float64),
         np.empty(uavs, np.int64),
@@ -102,26 +102,26 @@ def by_value(value: Floats, capacity: Ints, assigned: Ints) -> None:
         np.empty((uavs, uavs + 1), np.float64),
         np.empty((uavs, uavs + 1), np.int64),
     )
-    market.price[uavs] = 0
+    priced.price[uavs] = 0
     for a in range(uavs):
-        market.price[a], market.load[a], market.first[a] = 0, 0, -1
+        priced.price[a], priced.load[a], priced.first[a] = 0, 0, -1
         for b in range(uavs + 1):
-            market.loss[a, b], market.mover[a, b] = np.inf, -1
+            priced.loss[a, b], priced.mover[a, b] = np.inf, -1
     for k in range(users):
         assigned[k] = best_uav(value, k, capacity)
         if assigned[k] >= 0:
-            _join(market, k, assigned[k])
+            _join(priced, k, assigned[k])
 
     cost = np.empty(uavs + 1, np.float64)
     previous, done = np.empty(uavs + 1, np.int64), np.empty(uavs + 1, np.int64)
     for source in range(uavs):
-        while market.load[source] > capacity[source]:
-            b = _nearest_room(market, capacity, source, cost, previous, done)
+        while priced.load[source] > capacity[source]:
+            b = _nearest_room(priced, capacity, source, cost, previous, done)
             while b != source:
                 a = previous[b]
-                k = market.mover[a, b]
-                _leave(market, k, a)
+                k = priced.mover[a, b]
+                _leave(priced, k, a)
                 assigned[k] = b if b < uavs else -1
                 if b < uavs:
-                    _join(market, k, b)
+                    _join(priced, k, b)
                 b = a

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.compiled.jit import brief_kernel
 from uav_gym.errors import InputError
-from uav_gym.jit import brief_kernel
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:

@@ -6,17 +6,17 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym.algorithms.ranking import Floats, Ints
 from uav_gym.algorithms.rules import checked_assignment
 from uav_gym.algorithms.transport import by_value
+from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.config import Config
 from uav_gym.envs.actions import checked_action
 from uav_gym.envs.base import SimulatorEnv, other_spaces
-from uav_gym.envs.observations import Observation
-from uav_gym.envs.offers import Offers, ranked_links
 from uav_gym.envs.vector import ThreadedVectorEnv
 from uav_gym.errors import InputError
-from uav_gym.placement import paper_targets
+from uav_gym.observations.association import LinkFeatures, ranked_links
+from uav_gym.observations.interface import Observation
+from uav_gym.planning.cluster_targets import paper_targets
 from uav_gym.state import State
 
 
@@ -32,8 +32,8 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         of greatest worth is played. `action_for` gives an action for any feasible assignment.
 
     Observation:
-        By default a flat `Box(0, 1)` with one row for each user; `uav_gym.envs.offers` has the
-        table of its entries.
+        By default a flat `Box(0, 1)` with one row for each user; `uav_gym.observations.association`
+        has the table of its entries.
 
     Reward:
         That of `UAVmmWave-v0`, for one slot. Each slot bears an equal share of the flight.
@@ -105,7 +105,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         return self._emit_observation(), reward, terminated, truncated, info
 
     def _observation(self) -> Observation:
-        return Offers() if self.config.observation == "features" else super()._observation()
+        return LinkFeatures() if self.config.observation == "features" else super()._observation()
 
     def _check_replacement(self, new: Config) -> None:
         _refuse_rule(new)

@@ -11,17 +11,20 @@ from weakref import WeakSet
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from uav_gym.algorithms.ranking import Floats
 from uav_gym.algorithms.rules import Rule
+from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
-from uav_gym.envs.observations import OBSERVATIONS, Observation
-from uav_gym.envs.pending import PendingActions
+from uav_gym.envs.pending_actions import PendingActions
 from uav_gym.envs.reward import Reward, weighted_reward
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
-from uav_gym.models.city import City
+from uav_gym.geometry.city import City
+from uav_gym.models.energy import PowerLaw
+from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility
+from uav_gym.observations.interface import OBSERVATIONS, Observation
 from uav_gym.rendering.viewer import Viewer
-from uav_gym.scenarios import flat_settings, make_config
+from uav_gym.scenarios import flat_settings
+from uav_gym.settings import make_config
 from uav_gym.simulator import Simulator
 from uav_gym.state import State
 
@@ -61,6 +64,8 @@ class SimulatorEnv(gym.Env[Any, Any]):
         association: Rule | None = None,
         reward: Reward | None = None,
         observation: Observation | str | None = None,
+        path_loss: PathLossLaw | None = None,
+        power: PowerLaw | None = None,
         **others: Any,
     ) -> None:
         for name in others:
@@ -74,6 +79,13 @@ class SimulatorEnv(gym.Env[Any, Any]):
         for name, part, fits, wanted in [
             ("city", city, isinstance(city, City), "a City, such as load_city returns"),
             ("mobility", mobility, callable(mobility), "callable as (city, config, rng)"),
+            (
+                "path_loss",
+                path_loss,
+                callable(path_loss),
+                "callable as (distance_m, altitude_m, los)",
+            ),
+            ("power", power, callable(power), "callable as (speed_mps)"),
             ("reward", reward, callable(reward), "callable as (info, simulator)"),
             (
                 "observation",
@@ -89,7 +101,12 @@ class SimulatorEnv(gym.Env[Any, Any]):
             named["observation"] = None
         self._named = {key: value for key, value in named.items() if value is not None}
         self._settings = make_config(scenario, config, self._named)
-        self._parts: dict[str, Any] = {"city": city, "mobility": mobility}
+        self._parts: dict[str, Any] = {
+            "city": city,
+            "mobility": mobility,
+            "path_loss": path_loss,
+            "power": power,
+        }
         self.simulator = self._next_simulator = Simulator(self._settings, **self._parts)
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # Gymnasium 1.2's vector environments write into it.

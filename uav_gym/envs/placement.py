@@ -10,7 +10,7 @@ from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.envs.actions import action_of, checked_action, targets_of
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
-from uav_gym.models.city import as_points
+from uav_gym.geometry.city import as_points
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -24,8 +24,9 @@ class UAVmmWaveEnv(SimulatorEnv):
         reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse.
 
     Observation:
-        By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.envs.features` has the
-        table of its entries. `observation="maps"` gives images, and `"users"` each user's state.
+        By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.observations.features`
+        has the table of its entries. `observation="maps"` gives images, and `"users"` each user's
+        state.
 
     Reward:
         0.5 · efficiency + 0.5 · service, with the weights in `config.reward`.
@@ -41,7 +42,8 @@ class UAVmmWaveEnv(SimulatorEnv):
         config: A nested dict, a `Config`, or the path of a TOML, YAML or JSON file, laid over it.
         render_mode: `rgb_array` or `human`.
         city: A map to use in place of generated cities.
-        mobility, association, reward, observation: Each replaces that part of the model.
+        mobility, association, reward, observation, path_loss, power: Each replaces that part of
+            the model.
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.envs.actions import checked_action
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.crew import Crew, usable_cores
 from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.envs.threads import WorkerThreads, usable_cores
 from uav_gym.errors import InputError, unknown
 
 
@@ -68,7 +68,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
                 "render_mode is 'human': a vector environment should have 'rgb_array', which "
                 "gymnasium.wrappers.vector.HumanRendering shows in a window."
             )
-        self._crew = Crew(min(threads, num_envs))
+        self._workers = WorkerThreads(min(threads, num_envs))
         super().__init__([partial(self.world, **kwargs)] * num_envs, autoreset_mode=autoreset_mode)
         self._max_episode_steps = max_episode_steps
         self._ended = [False] * num_envs
@@ -76,7 +76,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
 
     @property
     def threads(self) -> int:
-        return self._crew.threads
+        return self._workers.threads
 
     def reset(
         self,
@@ -97,7 +97,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
             observations[i], _ = self.envs[i].reset(seed=seeds[i], options=others)
             self._ended[i], self._elapsed[i] = False, 0
 
-        self._crew.run(reset_one, np.flatnonzero(mask).tolist())
+        self._workers.run(reset_one, np.flatnonzero(mask).tolist())
         return self.stack(observations), {}
 
     def step(
@@ -144,7 +144,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
 
         # Worlds due for a reset take longest, so they go first and all threads end together.
         due = [env.simulator.step - env.config.episode_steps for env in envs]
-        self._crew.run(step_one, sorted(range(len(envs)), key=due.__getitem__, reverse=True))
+        self._workers.run(step_one, sorted(range(len(envs)), key=due.__getitem__, reverse=True))
         return outcomes
 
     def stack(self, observations: Sequence[Any]) -> Any:
@@ -156,8 +156,8 @@ class ThreadedVectorEnv(SyncVectorEnv):
         return concatenate(space, observations, batch)
 
     def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "_crew"):
-            self._crew.close()
+        if hasattr(self, "_workers"):
+            self._workers.close()
         super().close_extras(**kwargs)
 
     def _seeds(self, seed: Any) -> list[int | None]:

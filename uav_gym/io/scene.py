@@ -11,15 +11,15 @@ import numpy as np
 
 from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
 from uav_gym.errors import InputError
-from uav_gym.io.cities import load_city
+from uav_gym.geometry.city import City
+from uav_gym.io.maps.load import load_city
 from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options, check_ranges
 from uav_gym.io.summary import MapSummary, warn
 from uav_gym.io.text import naming
-from uav_gym.io.traces import load_trace
-from uav_gym.models.city import City
+from uav_gym.io.traces.load import load_trace
 from uav_gym.models.mobility import Mobility
-from uav_gym.models.replay import Replay, Streets, Trace
-from uav_gym.scenarios import make_config
+from uav_gym.models.trace_playback import Streets, Trace, TraceMobility
+from uav_gym.scenarios import merge_settings
 
 GENERATED_CELLS = 1_000_000  # A city that is sized to a trace is drawn anew at every reset.
 
@@ -54,7 +54,7 @@ def load_scene(config: Config, city: City | None = None) -> Scene:
         settings: dict[str, Any] = {"users.count": len(trace.ids)}
         if city is None and config.city.size_m is None:
             settings |= _city_around(trace, chosen.offset_m, config.city.cell_m)
-        config = make_config("paper", config, settings)
+        config = merge_settings("paper", config, settings)
         options_json = _frozen(config.users.trace_options)
         episode_s = config.episode_steps * config.slots_per_step * config.slot_s
         region = _region(config, city)
@@ -125,7 +125,7 @@ def _replay(
     options_json: str,
     slot_s: float,
     episode_s: float,
-) -> Replay:
+) -> TraceMobility:
     options = check_options(ReplayOptions, json.loads(options_json))
     trace = _on_map(trace, city, source, options, region[1])
     check_ranges(options, trace.duration_s)
@@ -153,7 +153,9 @@ def _replay(
             "present. Lower episode_steps, or set the option after_end to 'repeat'.",
         )
     streets = Streets(city) if city else None
-    return Replay(trace, start_s, min(first_s, end_s), repeat, options.indoors, streets, range_s)
+    return TraceMobility(
+        trace, start_s, min(first_s, end_s), repeat, options.indoors, streets, range_s
+    )
 
 
 def _on_map(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from uav_gym.config import MAX_CELLS, MAX_SIDE_M
 from uav_gym.errors import InputError
-from uav_gym.io.geo import Georeference
+from uav_gym.io.coordinates import Georeference
 
 
 @dataclass(frozen=True)

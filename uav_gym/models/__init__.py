@@ -1,1 +1,1 @@
-"""The physics: city and line of sight, channel, mobility and energy. No Gymnasium here."""
+"""The physics: channel, links, energy, flight and mobility."""

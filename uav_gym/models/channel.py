@@ -1,18 +1,29 @@
 """The radio link (5)-(8): path loss, fading and rate."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from uav_gym.compiled.arrays import Floats, Singles
+from uav_gym.compiled.jit import inline
+from uav_gym.compiled.simd import ALL, Lanes, interpolate, splat, table_points
 from uav_gym.config import PathLoss, Radio
-from uav_gym.jit import inline, single
-from uav_gym.lanes import ALL, Lanes, interpolate, splat, table_points
+from uav_gym.models.loss_table import (
+    LOS,
+    NLOS,
+    REFERENCE_DISTANCE_M,
+    Extent,
+    LossTable,
+    PathLossLaw,
+    reference_loss_db,
+    relative_loss,
+    relative_losses,
+    tabulate,
+)
 
-LOS, NLOS = 0, 1
-REFERENCE_DISTANCE_M = 100.0  # The mean LoS rate at this distance is the unit of efficiency.
 # (α, β, σ) for LoS and NLoS, from Akdeniz et al. (2014).
 PRESETS = {
     "73ghz": ((69.8, 2.0, 5.8), (86.6, 2.45, 8.0)),
@@ -33,11 +44,25 @@ def path_loss_db(distance_m: ArrayLike, radio: Radio, los: bool = True) -> Any:
     return model.intercept_db + 10 * model.exponent * np.log10(distance_m)
 
 
+def configured_law(radio: Radio) -> PathLossLaw:
+    """`path_loss_db` in the form that the argument `path_loss` has."""
+    return partial(_configured_loss_db, radio)
+
+
+def _configured_loss_db(radio: Radio, distance_m: Floats, altitude_m: Floats, los: bool) -> Any:
+    return path_loss_db(distance_m, radio, los)
+
+
 def snr_db(distance_m: ArrayLike, radio: Radio, los: bool = True) -> Any:
-    """Received power (6) over the noise of one channel, before fading."""
+    """The SNR of a link of this length, before fading."""
+    return snr_after_loss_db(path_loss_db(distance_m, radio, los), radio)
+
+
+def snr_after_loss_db(loss_db: Any, radio: Radio) -> Any:
+    """Received power (6) over the noise of one channel."""
     noise_dbm = radio.noise_dbm_per_hz + 10 * math.log10(radio.bandwidth_hz) + radio.noise_figure_db
     sent_dbm = radio.tx_power_dbm + radio.user_gain_dbi + radio.uav_gain_dbi
-    return sent_dbm - path_loss_db(distance_m, radio, los) - noise_dbm
+    return sent_dbm - loss_db - noise_dbm
 
 
 def fading_means(snr: ArrayLike, rician_factor: float, outage_snr: float = 0.0) -> tuple[Any, Any]:
@@ -61,17 +86,23 @@ def fading_means(snr: ArrayLike, rician_factor: float, outage_snr: float = 0.0) 
 
 def mean_rate_bps(distance_m: ArrayLike, radio: Radio, los: bool = True) -> Any:
     """The mean of rate (8) over the fading, with no outage threshold."""
-    snr = 10 ** (snr_db(distance_m, radio, los) / 10)
-    return radio.bandwidth_hz * fading_means(snr, radio.rician_factor if los else 0.0)[0]
+    return _link_means(10 ** (snr_db(distance_m, radio, los) / 10), radio, los)[0]
+
+
+def _link_means(snr: Any, radio: Radio, los: bool, outage_snr: float = 0.0) -> tuple[Any, Any]:
+    """The mean rate in bit/s, and the chance of service."""
+    efficiency, chance = fading_means(snr, radio.rician_factor if los else 0.0, outage_snr)
+    return radio.bandwidth_hz * efficiency, chance
 
 
 class Channel(NamedTuple):
     """The radio in the form that the kernels take. The first axis is LOS or NLOS."""
 
-    rate_bps: NDArray[np.float32]  # (2, n) mean rate by squared distance, for `interpolate`
-    chance: NDArray[np.float32]  # (2, n) the chance of clearing the outage threshold, likewise
-    snr_at_1m: tuple[float, float]
-    half_exponent: tuple[float, float]
+    loss: LossTable
+    rate_bps: Singles  # (2, n) the mean rate by relative loss, for `interpolate`
+    chance: Singles  # (2, n) the chance of clearing the outage threshold, likewise
+    unit_snr: float  # at a relative loss of 1
+    reference_bps: float  # the mean LoS rate at 100 m, which is the unit of efficiency
     steady: float  # the amplitude of the direct path, and
     scatter: float  # that of each scattered component, in LoS
     bandwidth_hz: float
@@ -80,24 +111,27 @@ class Channel(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def make_channel(radio: Radio) -> Channel:
-    distance_m = np.sqrt(table_points())
+def make_channel(radio: Radio, extent: Extent) -> Channel:
+    """The channel that the config describes. Worlds share it."""
+    return channel_under(configured_law(radio), radio, extent)
+
+
+def channel_under(law: PathLossLaw, radio: Radio, extent: Extent) -> Channel:
+    """The channel with any law of path loss."""
+    loss = tabulate(law, extent, states=1 + radio.nlos)
+    reference_snr = 10 ** (snr_after_loss_db(reference_loss_db(law), radio) / 10)
+    unit_snr = reference_snr * REFERENCE_DISTANCE_M**2
     outage_snr = 0.0 if radio.outage_snr_db is None else 10 ** (radio.outage_snr_db / 10)
-    rate_bps, chance = np.zeros((2, 2, len(distance_m)), np.float32)
-    for state, factor in enumerate(
-        [radio.rician_factor, 0.0] if radio.nlos else [radio.rician_factor]
-    ):
-        snr = 10 ** (snr_db(distance_m, radio, state == LOS) / 10)
-        efficiency, chance[state] = fading_means(snr, factor, outage_snr)
-        rate_bps[state] = radio.bandwidth_hz * efficiency
+    snr = unit_snr / table_points()
+    rate_bps, chance = np.zeros((2, 2, len(snr)), np.float32)
+    for state in range(1 + radio.nlos):
+        rate_bps[state], chance[state] = _link_means(snr, radio, state == LOS, outage_snr)
     return Channel(
+        loss=loss,
         rate_bps=rate_bps,
         chance=chance,
-        snr_at_1m=(10 ** float(snr_db(1, radio) / 10), 10 ** float(snr_db(1, radio, False) / 10)),
-        half_exponent=(
-            path_loss_model(radio).exponent / 2,
-            path_loss_model(radio, False).exponent / 2,
-        ),
+        unit_snr=unit_snr,
+        reference_bps=float(_link_means(reference_snr, radio, True)[0]),
         steady=math.sqrt(radio.rician_factor / (radio.rician_factor + 1)),
         scatter=math.sqrt(0.5 / (radio.rician_factor + 1)),
         bandwidth_hz=radio.bandwidth_hz,
@@ -106,26 +140,38 @@ def make_channel(radio: Radio) -> Channel:
     )
 
 
-@inline
-def link_means(channel: Channel, lit: Lanes, los_m2: Lanes, nlos_m2: Lanes) -> tuple[Lanes, Lanes]:
-    """Equation (11) for 16 links, each in sight with chance `lit`: mean rate, chance of service.
+class LinkState(NamedTuple):
+    """16 links, should they be in one of the two states."""
 
-    The squared distances come one for each state, since shadowing stretches them differently.
+    m2: Lanes  # the squared lengths
+    shadow: Lanes  # the factor that shadowing puts on the loss
+
+
+@inline
+def link_means(
+    channel: Channel, lit: Lanes, los: LinkState, nlos: LinkState, rise_m: float
+) -> tuple[Lanes, Lanes]:
+    """Equation (11) for 16 links to a UAV `rise_m` above the users: mean rate, chance of service.
+
+    Each is in sight with chance `lit`.
     """
     rate, chance = splat(0), splat(0)
     if (lit <= 0) != ALL:
-        rate, chance = _state_means(channel, LOS, lit, los_m2)
+        rate, chance = _state_means(channel, LOS, lit, los, rise_m)
     if channel.nlos:
-        more = _state_means(channel, NLOS, max(1 - lit, 0), nlos_m2)
+        more = _state_means(channel, NLOS, max(1 - lit, 0), nlos, rise_m)
         rate, chance = rate + more[0], chance + more[1]
     return rate, chance
 
 
 @inline
-def _state_means(channel: Channel, state: int, share: Lanes, m2: Lanes) -> tuple[Lanes, Lanes]:
-    rate = share * interpolate(channel.rate_bps, (state, 0), m2)
+def _state_means(
+    channel: Channel, state: int, share: Lanes, links: LinkState, rise_m: float
+) -> tuple[Lanes, Lanes]:
+    loss = relative_losses(channel.loss, state, links.m2, rise_m) * links.shadow
+    rate = share * interpolate(channel.rate_bps, (state, 0), loss)
     if channel.outage_snr > 0:
-        return rate, share * interpolate(channel.chance, (state, 0), m2)
+        return rate, share * interpolate(channel.chance, (state, 0), loss)
     return rate, share
 
 
@@ -141,11 +187,9 @@ def spectral_efficiency(sinr: float) -> float:
 
 
 @inline
-def mean_snr(channel: Channel, state: int, distance_m2: float) -> float:
-    """Equations (6) and (7) as a linear ratio to the noise."""
-    power = channel.half_exponent[state]
-    loss = distance_m2 if power == 1 else single(distance_m2) ** single(power)
-    return channel.snr_at_1m[state] / loss
+def mean_snr(channel: Channel, state: int, distance_m2: float, rise_m: float) -> float:
+    """Of one link, as a linear ratio, from the table that `link_means` reads too."""
+    return channel.unit_snr / relative_loss(channel.loss, state, distance_m2, rise_m)
 
 
 @inline

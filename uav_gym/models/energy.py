@@ -1,12 +1,20 @@
 """The energy of a rotary-wing UAV, after Zeng, Xu and Zhang (2019)."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from uav_gym.compiled.arrays import Floats
+from uav_gym.compiled.jit import inline
 from uav_gym.config import Config, Rotor
 from uav_gym.errors import InputError
+from uav_gym.models.own_laws import values_of
+
+PowerLaw = Callable[[Floats], ArrayLike]  # From speeds in level flight to watts
+_SPEEDS = 1025  # from hover to cruise, at which a law is checked
 
 
 def propulsion_power(speed: ArrayLike, rotor: Rotor | None = None) -> Any:
@@ -43,13 +51,20 @@ class Airframe(NamedTuple):
     clearance_m: float
 
 
-def make_airframe(config: Config) -> Airframe:
-    rotor, uavs = config.rotor, config.uavs
-    power = paper_power if rotor.cruise_formula == "paper" else propulsion_power
+def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
+    """Under the rotor of the config, or under a `power` of one's own."""
+    uavs = config.uavs
+    speeds = np.linspace(0, uavs.cruise_speed_mps, _SPEEDS)
+    watts = values_of(power or partial(_rotor_power, config.rotor), "power", "(speed_mps)", speeds)
+    if not (usable := np.isfinite(watts) & (watts > 0)).all():
+        raise InputError(
+            f"power is {watts[usable.argmin()]} at speed_mps={speeds[usable.argmin()]:.4g}: it "
+            "should be a finite number of watts above 0, from hover to uavs.cruise_speed_mps."
+        )
     return Airframe(
-        hover_w=float(propulsion_power(0.0, rotor)),
-        cruise_j_per_m=float(power(uavs.cruise_speed_mps, rotor)) / uavs.cruise_speed_mps,
-        climb_j_per_m=rotor.weight_n,
+        hover_w=float(watts[0]),
+        cruise_j_per_m=float(watts[-1]) / uavs.cruise_speed_mps,
+        climb_j_per_m=config.rotor.weight_n,
         reach_m=uavs.reach_m,
         floor_m=uavs.altitude_m[0],
         ceiling_m=uavs.altitude_m[1],
@@ -57,7 +72,21 @@ def make_airframe(config: Config) -> Airframe:
     )
 
 
-def flight_energy(airframe: Airframe, move: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Joules for each (..., 3) straight move: P(V) d / V, plus weight times height gained."""
-    length = np.sqrt((move * move).sum(axis=-1))
-    return airframe.cruise_j_per_m * length + airframe.climb_j_per_m * np.maximum(move[..., 2], 0)
+def _rotor_power(rotor: Rotor, speeds: Floats) -> Floats:
+    """The last of the speeds is that of cruise."""
+    watts = propulsion_power(speeds, rotor)
+    if rotor.cruise_formula == "paper":
+        watts[-1] = paper_power(speeds[-1], rotor)
+    return watts
+
+
+@inline
+def flight_energy(airframe: Airframe, length_m: Any, rise_m: Any) -> Any:
+    """Joules for straight moves: P(V) d / V, plus weight times height gained."""
+    return airframe.cruise_j_per_m * length_m + airframe.climb_j_per_m * rise_m * (rise_m > 0)
+
+
+@inline
+def can_hover(charge_j: Any, slot_j: float) -> Any:
+    """Whether a battery pays for one more slot. A UAV whose battery does not is out."""
+    return charge_j >= slot_j

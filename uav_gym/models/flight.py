@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.compiled.jit import brief_kernel, inline
 from uav_gym.errors import InputError
-from uav_gym.jit import brief_kernel, inline
-from uav_gym.models.city import City, Ground
-from uav_gym.models.energy import Airframe
-from uav_gym.models.skyline import box_at, boxes_in_beam, square
+from uav_gym.geometry.city import City, Ground
+from uav_gym.geometry.ray_casting import box_at, boxes_in_beam, square
+from uav_gym.models.energy import Airframe, flight_energy
 
 _BACK_OFF_M = 0.01  # A stopped flight ends this far short, so that rounding cannot put it inside.
 _DRAWS = 200
@@ -98,7 +98,7 @@ def fly(ground: Ground, airframe: Airframe, start: Point, target: Point, charge_
     length = math.sqrt(dx * dx + dy * dy + dz * dz)
     if length == 0:
         return Flight(start, 0.0, 0.0)
-    energy = airframe.cruise_j_per_m * length + airframe.climb_j_per_m * max(dz, 0.0)
+    energy = flight_energy(airframe, length, dz)
     safe = _first_contact(ground, start, goal, airframe.clearance_m) - _BACK_OFF_M / length
     share = max(0.0, min(airframe.reach_m / length, safe, charge_j / energy))
     if share >= 1:

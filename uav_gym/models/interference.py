@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.compiled.jit import inline
 from uav_gym.config import Config
-from uav_gym.jit import inline
 
 Vector = tuple[float, float, float]
 

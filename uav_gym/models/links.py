@@ -5,15 +5,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.baton import pass_baton, take_baton
-from uav_gym.config import Config
-from uav_gym.jit import inline, kernel, single, unsigned
-from uav_gym.lanes import ALL, WIDTH, Lanes, first_lane, largest, load, select, splat, store, total
-from uav_gym.models.channel import LOS, NLOS, Channel, link_means, make_channel
-from uav_gym.models.city import Ground
-from uav_gym.models.mobility import Paths
-from uav_gym.models.neighbours import order_by_place
-from uav_gym.models.skyline import (
+from uav_gym.compiled.arrays import Singles
+from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
+from uav_gym.compiled.jit import inline, kernel, single, unsigned
+from uav_gym.compiled.simd import (
+    ALL,
+    WIDTH,
+    Lanes,
+    first_lane,
+    largest,
+    load,
+    select,
+    splat,
+    store,
+    total,
+)
+from uav_gym.config import DEFAULT_SIZE_M, Config
+from uav_gym.geometry.city import Ground
+from uav_gym.geometry.ray_casting import (
     CROWDED_BEAM,
     Box,
     Found,
@@ -26,8 +35,11 @@ from uav_gym.models.skyline import (
     meets,
     square,
 )
+from uav_gym.geometry.spatial_order import order_by_place
+from uav_gym.models.channel import Channel, LinkState, link_means, make_channel
+from uav_gym.models.loss_table import LOS, NLOS, Extent
+from uav_gym.models.mobility import Paths
 
-Singles = NDArray[np.float32]
 # The lit points of a circle that is this small against its distance are rated together, at their
 # rms distance. That stays within 0.4% of rating each point, at the presets' exponents.
 _SMALL_CIRCLE = 0.04
@@ -56,11 +68,17 @@ class Circles(NamedTuple):
     """16 uncertainty circles: those of one user over time, or of 16 users at one time."""
 
     values: Singles  # (3, 16) x, y and radius, m
-    stretch: Singles  # (2, 16) of the squared distance to the UAV in hand, LOS then NLOS
+    shadow: Singles  # (2, 16) factors on the loss to the UAV in hand, LOS then NLOS
     used: int  # the mask of the lanes that count
 
 
-def make_link_model(config: Config) -> LinkModel:
+def link_extent(config: Config, map_m: tuple[float, float] | None = None) -> Extent:
+    """The links of a world, on a map of this size if it has one. Search points overhang the map."""
+    size_m = config.city.size_m or map_m or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
+    return Extent(config.users.height_m, config.uavs.altitude_m, 1.1 * float(np.hypot(*size_m)))
+
+
+def make_link_model(config: Config, channel: Channel | None = None) -> LinkModel:
     rings, sectors = config.users.search_rings, config.users.search_sectors
     radii, angles = np.arange(1, rings + 1) / rings, 2 * np.pi * np.arange(sectors) / sectors
     spots = np.outer(radii, np.exp(1j * angles)).ravel()
@@ -68,7 +86,7 @@ def make_link_model(config: Config) -> LinkModel:
     probability = (np.arange(len(padded)) < len(spots)) / len(spots)
     points = np.array([padded.real, padded.imag, probability], np.float32).reshape(3, -1, WIDTH)
     return LinkModel(
-        make_channel(config.radio),
+        channel or make_channel(config.radio, link_extent(config)),
         np.ascontiguousarray(points.swapaxes(0, 1)),
         float(np.mean(radii**2)),
         config.users.height_m,
@@ -169,9 +187,10 @@ def _rate_circles(
             share, moment = share + weight, moment + weight * each_m2
         lit, lit_m2 = select(1 << lane, total(share), lit), select(1 << lane, total(moment), lit_m2)
         doubt &= doubt - 1
-    los_m2 = lit_m2 / lit * load(circles.stretch, (LOS, 0))
-    nlos_m2 = (m2 - lit_m2) / (1 - lit) * load(circles.stretch, (NLOS, 0))
-    rate, chance = link_means(channel, lit, los_m2, nlos_m2)
+    los = LinkState(lit_m2 / lit, load(circles.shadow, (LOS, 0)))
+    nlos = LinkState((m2 - lit_m2) / (1 - lit), load(circles.shadow, (NLOS, 0)))
+    rise_m = uav.top - model.user_height_m
+    rate, chance = link_means(channel, lit, los, nlos, rise_m)
     if channel.outage_snr > 0:  # The likelier an outage, the faster the rate falls with distance.
         heard = splat(1) if channel.nlos else lit
         steep = m2 * (_SMALL_CIRCLE * chance) * (_SMALL_CIRCLE * chance)
@@ -182,8 +201,9 @@ def _rate_circles(
         for group in range(len(model.points)):
             shaded, m2 = _search_points(sky, model, circles, lane, group, uav, boxes, count)
             shaded |= ALL * (dark >> lane & 1)
-            los_m2, nlos_m2 = m2 * circles.stretch[LOS, lane], m2 * circles.stretch[NLOS, lane]
-            means = link_means(channel, select(shaded, 0, 1), los_m2, nlos_m2)
+            los = LinkState(m2, splat(circles.shadow[LOS, lane]))
+            nlos = LinkState(m2, splat(circles.shadow[NLOS, lane]))
+            means = link_means(channel, select(shaded, 0, 1), los, nlos, rise_m)
             rates += means[0] * load(model.points, (group, 2, 0))
             chances += means[1] * load(model.points, (group, 2, 0))
         rate, chance = (
@@ -221,23 +241,23 @@ def rate_links(
     model: LinkModel,
     now: Paths,
     uav_xyz: NDArray[np.float64],
-    stretch: Singles,
+    shadow: Singles,
     rate_bps: NDArray[np.float64],
 ) -> None:
     """Fill (M, K) `rate_bps` with (12), for the users where row 0 of `now` has them."""
     order, found = order_by_place(now.xy[0], ground.size_m), ground.found
-    values, shadow = np.empty((4, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
-    store(shadow, (LOS, 0), splat(1))
-    store(shadow, (NLOS, 0), splat(1))
+    values, shadow_now = np.empty((4, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
+    store(shadow_now, (LOS, 0), splat(1))
+    store(shadow_now, (NLOS, 0), splat(1))
     for first in range(0, len(order), WIDTH):
         users = order[first : first + WIDTH]
         for lane in range(WIDTH):
             _put_circle(model, now, 0, users[min(lane, len(users) - 1)], values, lane)
-        low, circles = _bounds_of_circles(model, values), Circles(values, shadow, ALL)
+        low, circles = _bounds_of_circles(model, values), Circles(values, shadow_now, ALL)
         for m in range(len(uav_xyz)):
-            for lane in range(len(users) if stretch.size else 0):
+            for lane in range(len(users) if shadow.size else 0):
                 for state in (LOS, NLOS):
-                    shadow[state, lane] = stretch[state, 0, users[lane], m]
+                    shadow_now[state, lane] = shadow[state, 0, users[lane], m]
             uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
             count = boxes_in_beam(ground.sky, low, uav, found, len(found))
             store(values, (3, 0), _rate_circles(ground.sky, model, circles, uav, found, count)[0])
@@ -245,12 +265,12 @@ def rate_links(
                 rate_bps[m, k] = values[3, lane] * now.present[0, k]
 
 
-class Work(NamedTuple):
+class PathBuffers(NamedTuple):
     """Working space for the paths of 16 users."""
 
     values: Singles  # (16, 3, 16) each user's `Circles.values`
     spans: Singles  # (4, 16) the rectangle that each path fills: x, y, and half of each side
-    stretch: Singles  # (2, 16)
+    shadow: Singles  # (2, 16)
     rates: Singles  # (16,)
     masks: Found  # for each box found, the paths that it may shade
     boxes: Found  # those of one path
@@ -258,10 +278,10 @@ class Work(NamedTuple):
 
 @inline
 def _put_paths(
-    model: LinkModel, paths: Paths, users: NDArray[np.int64], row: int, work: Work
+    model: LinkModel, paths: Paths, users: NDArray[np.int64], row: int, buffers: PathBuffers
 ) -> None:
-    """Fill `work.values` and `work.spans` from `row` on. The last user and row fill the padding."""
-    values, spans = work.values, work.spans
+    """Fill the buffers' `values` and `spans` from `row` on. The last user and row pad them."""
+    values, spans = buffers.values, buffers.spans
     for i in range(WIDTH):
         k = unsigned(users[min(i, len(users) - 1)])
         for lane in range(WIDTH):
@@ -276,13 +296,15 @@ def _put_paths(
 
 
 @inline
-def _boxes_by_path(ground: Ground, model: LinkModel, work: Work, uav: Box) -> tuple[int, int]:
+def _boxes_by_path(
+    ground: Ground, model: LinkModel, buffers: PathBuffers, uav: Box
+) -> tuple[int, int]:
     """Find the boxes that may shade any of 16 paths, and for each the mask of those paths.
 
     Returns their number, or -1 if they are too many, and the mask of paths that get no signal.
     """
-    x, y = load(work.spans, (0, 0)), load(work.spans, (1, 0))
-    half_x, half_y, found = load(work.spans, (2, 0)), load(work.spans, (3, 0)), ground.found
+    x, y = load(buffers.spans, (0, 0)), load(buffers.spans, (1, 0))
+    half_x, half_y, found = load(buffers.spans, (2, 0)), load(buffers.spans, (3, 0)), ground.found
     low, rays = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0]
     count = boxes_in_beam(ground.sky, low, uav, found, CROWDED_BEAM)
     if count >= CROWDED_BEAM:
@@ -292,23 +314,23 @@ def _boxes_by_path(ground: Ground, model: LinkModel, work: Work, uav: Box) -> tu
         box = box_at(ground.sky, found[i])
         dead |= _buried(rays, box, half_x, half_y) * (not model.channel.nlos)
         mask = meets(rays, box, half_x, half_y) & ~dead
-        found[unsigned(kept)], work.masks[unsigned(kept)] = found[i], mask
+        found[unsigned(kept)], buffers.masks[unsigned(kept)] = found[i], mask
         kept += mask != 0
     return kept, dead
 
 
 @inline
 def _boxes_of_path(
-    ground: Ground, model: LinkModel, work: Work, i: int, uav: Box, candidates: int
+    ground: Ground, model: LinkModel, buffers: PathBuffers, i: int, uav: Box, candidates: int
 ) -> int:
-    """Put into `work.boxes` those that may shade path i. Returns their number."""
+    """Put into `buffers.boxes` those that may shade path i. Returns their number."""
     if candidates < 0:
-        low = _bounds_of_circles(model, work.values[i])
-        return boxes_in_beam(ground.sky, low, uav, work.boxes, len(work.boxes))
+        low = _bounds_of_circles(model, buffers.values[i])
+        return boxes_in_beam(ground.sky, low, uav, buffers.boxes, len(buffers.boxes))
     count = 0
     for candidate in range(candidates):
-        work.boxes[unsigned(count)] = ground.found[candidate]
-        count += work.masks[candidate] >> i & 1
+        buffers.boxes[unsigned(count)] = ground.found[candidate]
+        count += buffers.masks[candidate] >> i & 1
     return count
 
 
@@ -317,33 +339,33 @@ def _survey_group(
     ground: Ground,
     model: LinkModel,
     uav_xyz: NDArray[np.float64],
-    stretch: Singles,
+    shadow: Singles,
     users: NDArray[np.int64],
     row: int,
-    work: Work,
+    buffers: PathBuffers,
     links: Links,
 ) -> None:
     """The links of up to 16 users, at up to 16 rows from `row` on."""
     rows = min(WIDTH, len(links.rate_bps) - row)
     for m in range(len(uav_xyz)):
         uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-        candidates, dead = _boxes_by_path(ground, model, work, uav)
+        candidates, dead = _boxes_by_path(ground, model, buffers, uav)
         for i in range(len(users)):
             k, rate, chance, blocked = unsigned(users[i]), splat(0), splat(0), ALL
             if not dead >> i & 1:
-                count = _boxes_of_path(ground, model, work, i, uav, candidates)
-                for lane in range(rows if stretch.size else 0):
+                count = _boxes_of_path(ground, model, buffers, i, uav, candidates)
+                for lane in range(rows if shadow.size else 0):
                     for state in (LOS, NLOS):
-                        work.stretch[state, lane] = stretch[state, row + lane, k, m]
-                circles = Circles(work.values[i], work.stretch, (1 << rows) - 1)
+                        buffers.shadow[state, lane] = shadow[state, row + lane, k, m]
+                circles = Circles(buffers.values[i], buffers.shadow, (1 << rows) - 1)
                 rate, chance, blocked = _rate_circles(
-                    ground.sky, model, circles, uav, work.boxes, count
+                    ground.sky, model, circles, uav, buffers.boxes, count
                 )
             links.blocked[m, k, row // WIDTH] = blocked
             store(links.chance, (m, k, row), chance)
-            store(work.rates, (0,), rate)
+            store(buffers.rates, (0,), rate)
             for lane in range(rows):
-                links.rate_bps[unsigned(row + lane), m, k] = work.rates[lane]
+                links.rate_bps[unsigned(row + lane), m, k] = buffers.rates[lane]
 
 
 @kernel
@@ -352,16 +374,16 @@ def survey_links(
     model: LinkModel,
     paths: Paths,
     uav_xyz: NDArray[np.float64],
-    stretch: Singles,
+    shadow: Singles,
     links: Links,
 ) -> None:
     """Fill `links` for all rows of `paths`: the same values as `rate_links` gives row by row.
 
     UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
     """
-    pass_baton()
+    signal_gil_free()
     order = order_by_place(paths.xy[0], ground.size_m)
-    work = Work(
+    buffers = PathBuffers(
         np.empty((WIDTH, 3, WIDTH), np.float32),
         np.empty((4, WIDTH), np.float32),
         np.empty((2, WIDTH), np.float32),
@@ -370,10 +392,10 @@ def survey_links(
         np.empty(len(ground.found), np.int32),
     )
     for state in (LOS, NLOS):
-        store(work.stretch, (state, 0), splat(1))
+        store(buffers.shadow, (state, 0), splat(1))
     for row in range(0, len(paths.xy), WIDTH):
         for first in range(0, len(order), WIDTH):
             users = order[first : first + WIDTH]
-            _put_paths(model, paths, users, row, work)
-            _survey_group(ground, model, uav_xyz, stretch, users, row, work, links)
-    take_baton()
+            _put_paths(model, paths, users, row, buffers)
+            _survey_group(ground, model, uav_xyz, shadow, users, row, buffers, links)
+    spin_for_gil()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.errors import InputError
-from uav_gym.models.city import City
+from uav_gym.geometry.city import City
 
 
 class Paths(NamedTuple):

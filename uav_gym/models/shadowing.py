@@ -27,10 +27,8 @@ class Shadowing:
         self._user_waves, self._uav_waves = wave_vectors(2), wave_vectors(3)
         self._phases = rng.uniform(0, 2 * math.pi, WAVES)
         models = path_loss_model(radio), path_loss_model(radio, los=False)
-        self._log_stretch = np.array(
-            [math.log(10) * model.shadowing_db / (5 * model.exponent) for model in models],
-            np.float32,
-        )
+        sigma_db = np.array([model.shadowing_db for model in models])
+        self._log_factor = (math.log(10) / 10 * sigma_db).astype(np.float32)
 
     def field(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
         """(n, M) extra loss in units of σ, between (n, 2) users and (M, 3) UAVs."""
@@ -39,10 +37,10 @@ class Shadowing:
         cos, sin = (math.sqrt(2 / WAVES) * np.array([np.cos(uav), np.sin(uav)])).astype(np.float32)
         return np.cos(user) @ cos - np.sin(user) @ sin
 
-    def stretch(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
-        """(2, rows, K, M) factors on squared distance that have the same effect, LoS then NLoS."""
+    def factors(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
+        """(2, rows, K, M) factors on the linear loss, LoS then NLoS."""
         field = self.field(user_xy.reshape(-1, 2), uav_xyz).reshape(*user_xy.shape[:2], -1)
-        return np.exp(self._log_stretch[:, None, None, None] * field)
+        return np.exp(self._log_factor[:, None, None, None] * field)
 
 
 NO_SHADOWING = np.empty((2, 0, 0, 0), np.float32)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.baton import pass_baton, take_baton
+from uav_gym.compiled.counter_random import STRIDE, mix
+from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
+from uav_gym.compiled.jit import inline, kernel
 from uav_gym.config import Config
-from uav_gym.jit import inline, kernel
-from uav_gym.models.city import City, Ground, Spot, in_street
-from uav_gym.models.draws import STRIDE, mix
+from uav_gym.geometry.city import City, Ground, Spot, in_street
+from uav_gym.geometry.ray_casting import boxes_in_beam, square
 from uav_gym.models.mobility import Paths
-from uav_gym.models.skyline import boxes_in_beam, square
 
 _WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
@@ -152,7 +152,7 @@ def _crowd_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
 @kernel
 def _scatter(ground: Ground, walkers: Walkers) -> None:
     """Draw the steady state: a leg in proportion to its length, and a uniform point along it."""
-    pass_baton()
+    signal_gil_free()
     for i in range(len(walkers.xy) - 1, -1, -1):  # The centres of the crowds come first.
         leader, longest = walkers.leader[i], _distance((0.0, 0.0), ground.size_m)
         if leader >= 0:  # Hardly any leg within a crowd is longer.
@@ -173,7 +173,7 @@ def _scatter(ground: Ground, walkers: Walkers) -> None:
         for axis in range(2):
             walkers.xy[i, axis] = a[axis] + along * (b[axis] - a[axis])
             walkers.waypoint[i, axis] = b[axis]
-    take_baton()
+    spin_for_gil()
 
 
 @inline
@@ -201,7 +201,7 @@ def _stride(ground: Ground, walkers: Walkers, i: int, stride_m: float) -> None:
 
 @kernel
 def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None:
-    pass_baton()
+    signal_gil_free()
     rows, users = paths.speed.shape
     for row in range(rows):
         if row > 0:
@@ -210,4 +210,4 @@ def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None
         for k in range(users):
             paths.xy[row, k, 0], paths.xy[row, k, 1] = walkers.xy[k, 0], walkers.xy[k, 1]
             paths.speed[row, k] = walkers.speed[k]
-    take_baton()
+    spin_for_gil()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageOps
 
-from uav_gym.models.city import City
+from uav_gym.geometry.city import City
 from uav_gym.rendering import marks
 from uav_gym.rendering.marks import FINE
 from uav_gym.rendering.style import FLEET, HIGH_ROOF, LOW_ROOF, MUTED, PAGE, STREET, mix, write
@@ -22,7 +22,7 @@ class Backdrop:
 
     Attributes:
         page: The frame, with nothing on it but the legend.
-        ground: The map, `FINE` times as large as it is shown, in a margin for UAVs at its edge.
+        ground: The map, `FINE` times as it is shown, in a margin for UAVs at its edge.
         corner: Where `ground` goes on the page.
     """
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from uav_gym.atomic_files import replacing
 from uav_gym.errors import InputError
-from uav_gym.io.atomic import replacing
 from uav_gym.rendering.backdrop import NARROWEST, ROOFS
 from uav_gym.rendering.style import FLEET, MUTED, PAGE, STREET, WHITE, lettering, mix, write
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
+from uav_gym.compiled.arrays import Floats
 from uav_gym.rendering import marks
 from uav_gym.rendering.backdrop import NARROWEST, Backdrop
 from uav_gym.rendering.marks import FINE
@@ -13,8 +14,6 @@ from uav_gym.rendering.style import FLEET, MUTED, PAGE, STREET, WHITE, lettering
 from uav_gym.state import State
 
 FEW_UAVS = 12  # Beyond this they are drawn smaller, and labelled with their altitude alone.
-
-Floats = NDArray[np.float64]
 
 
 def draw_frame(

@@ -1,0 +1,1 @@
+"""How kernels are built: compilation, its cache, vector instructions and array types."""

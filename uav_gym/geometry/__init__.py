@@ -1,0 +1,1 @@
+"""The city, its generators, and rays through it."""

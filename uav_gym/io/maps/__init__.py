@@ -1,0 +1,1 @@
+"""Readers of map files. `load.load_city` picks among them."""

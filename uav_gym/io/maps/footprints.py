@@ -1,0 +1,182 @@
+"""From building outlines to a grid of heights."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from uav_gym.errors import InputError, unknown
+from uav_gym.geometry.city import City
+from uav_gym.io import coordinates
+from uav_gym.io.maps import tags
+from uav_gym.io.options import PLAIN, FootprintOptions
+from uav_gym.io.summary import MapSummary, check_grid, warn
+
+DEFAULT_CELL_M = 1.0
+
+
+class Footprint(NamedTuple):
+    shape: Any  # A shapely Polygon or MultiPolygon, in the file's coordinates.
+    tags: tags.Tags
+
+
+@dataclass
+class Layer:
+    """The buildings of a file, and a count of what else was in it."""
+
+    footprints: list[Footprint] = field(default_factory=list)
+    crs: int | str = coordinates.LON_LAT
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: Counter[str] = field(default_factory=Counter)
+
+    def add(self, shape: Any, properties: tags.Tags) -> None:
+        if tags.is_underground(properties):
+            self.skipped["underground buildings"] += 1
+        elif (shape := self.repaired(shape)).is_empty:
+            self.skipped["buildings whose outline encloses nothing"] += 1
+        else:
+            self.footprints.append(Footprint(shape, properties))
+
+    def repaired(self, shape: Any) -> Any:
+        if shape.is_valid:
+            return shape
+        self.notes["invalid outlines that were repaired"] += 1
+        return shapely.make_valid(shape, method="structure", keep_collapsed=False)
+
+
+def build_city(layer: Layer, options: FootprintOptions, file: str, form: str) -> City:
+    footprints = _within_bounds(layer, options.bounds)
+    if not footprints:
+        found = "".join(f" Skipped: {count:,} {what}." for what, count in layer.skipped.items())
+        raise InputError(f"it has no building outlines.{found}")
+    _check_properties(footprints, options)
+    reader = tags.HeightReader(options)
+    heights = [reader.read(footprint.tags) for footprint in footprints]
+    is_part = np.array([tags.is_part(footprint.tags) for footprint in footprints])
+
+    shapes, georeference = _to_map(footprints, options.crs or layer.crs)
+    cell_m = options.cell_m or DEFAULT_CELL_M
+    grid, missed = _rasterise(shapes, heights, is_part, cell_m)
+    layer.skipped["outlines too small to cover the centre of a cell"] += missed
+    layer.notes["raised structures made solid down to the ground"] += sum(
+        bool(tags.parse_length(footprint.tags.get("min_height"))) for footprint in footprints
+    )
+
+    bases = Counter(height.basis for height, part in zip(heights, is_part, strict=True) if not part)
+    stated = [height.metres for height in heights if height.basis == "stated"]
+    notes = [f"{what}: {count:,}" for what, count in layer.notes.items() if count]
+    if bases["derived"]:
+        notes.append(f"a derived height is {options.level_height_m:g} m a level")
+    if bases["assumed"]:
+        notes.append(f"an assumed height is {options.default_height_m:g} m")
+    summary = MapSummary(
+        file,
+        form,
+        georeference,
+        built_share=float(np.mean(grid > 0)),
+        tallest_stated_m=max(stated, default=None),
+        buildings=bases.total(),
+        with_courtyard=sum(map(_has_courtyard, shapes[~is_part])),
+        parts=int(is_part.sum()),
+        heights_stated=bases["stated"],
+        heights_derived=bases["derived"],
+        heights_assumed=bases["assumed"],
+        skipped=tuple((+layer.skipped).items()),
+        notes=tuple(notes),
+    )
+    _warn_of_heights(summary, footprints, reader, options)
+    return City(grid, cell_m, source=summary)
+
+
+def _within_bounds(layer: Layer, bounds: tuple[float, ...] | None) -> list[Footprint]:
+    if bounds is None:
+        return layer.footprints
+    box = shapely.box(*bounds)
+    kept = [item for item in layer.footprints if box.intersects(item.shape.envelope.centroid)]
+    layer.skipped["buildings outside the option bounds"] += len(layer.footprints) - len(kept)
+    return kept
+
+
+def _check_properties(footprints: list[Footprint], options: FootprintOptions) -> None:
+    for name in filter(None, (options.height_property, options.levels_property)):
+        known = dict.fromkeys(key for footprint in footprints for key in footprint.tags)
+        if tags.key(name) not in known:
+            raise unknown("property", name, list(known)[:200])
+
+
+def _to_map(
+    footprints: list[Footprint], crs: int | str
+) -> tuple[NDArray[Any], coordinates.Georeference]:
+    """The outlines in metres from the south-west corner of their bounding box."""
+    shapes = np.array([footprint.shape for footprint in footprints])
+    metres, plane = coordinates.flatten(shapely.get_coordinates(shapes), crs)
+    low = metres.min(axis=0)
+    x, y = plane.to_coordinates(low).tolist()
+    return shapely.set_coordinates(shapes, metres - low), replace(plane, corner=(x, y))
+
+
+def _rasterise(
+    shapes: NDArray[Any], heights: list[tags.Height], is_part: NDArray[np.bool_], cell_m: float
+) -> tuple[NDArray[np.float32], int]:
+    """The height at each cell's centre, and how many outlines cover no centre.
+
+    Where outlines overlap, a part replaces its building and a known height replaces an assumed
+    one. Among equals the tallest stands.
+    """
+    boxes = shapely.bounds(shapes) / cell_m
+    columns, rows = np.maximum(np.ceil(boxes[:, 2:].max(axis=0) - 1e-3), 1)
+    check_grid(
+        rows,
+        columns,
+        cell_m,
+        "Raise cell_m, or keep a district with the option bounds. If the coordinates are plain "
+        f"metres, set the option crs to {PLAIN!r}.",
+    )
+    grid = np.zeros((int(rows), int(columns)), np.float32)
+    y, x = ((np.arange(count) + 0.5) * cell_m for count in grid.shape)
+    known = np.array([height.basis != "assumed" for height in heights])
+    metres = np.array([height.metres for height in heights])
+    missed = 0
+    for index in np.lexsort((metres, is_part == known, known)):
+        west, south, east, north = boxes[index]
+        ys, xs = slice(int(south), math.ceil(north)), slice(int(west), math.ceil(east))
+        shapely.prepare(shapes[index])
+        inside = shapely.intersects_xy(shapes[index], x[None, xs], y[ys, None])
+        shapely.destroy_prepared(shapes[index])
+        grid[ys, xs][inside] = metres[index]
+        missed += not inside.any()
+    return grid, missed
+
+
+def _has_courtyard(shape: Any) -> bool:
+    return bool(shapely.get_num_interior_rings(shapely.get_parts(shape)).any())
+
+
+def _warn_of_heights(
+    summary: MapSummary,
+    footprints: list[Footprint],
+    reader: tags.HeightReader,
+    options: FootprintOptions,
+) -> None:
+    if reader.unusable:
+        examples = ", ".join(value for value, _ in reader.unusable.most_common(3))
+        warn(summary.file, f"{reader.unusable.total():,} unusable heights ignored: {examples}.")
+    if 2 * (summary.heights_assumed or 0) > (summary.buildings or 0):
+        found = tags.height_like(footprint.tags for footprint in footprints)
+        listed = ", ".join(f"{name} ({count:,})" for name, count in found) or "none"
+        warn(
+            summary.file,
+            f"{summary.heights_assumed:,} of {summary.buildings:,} buildings have no height, so "
+            f"{options.default_height_m:g} m is assumed. Properties that look like heights: "
+            f"{listed}. See the options height_property and default_height_m.",
+        )
+    if summary.georeference.unit_m != 1 and summary.heights_stated and not options.height_unit:
+        warn(
+            summary.file,
+            "its coordinates are not in metres, yet heights without a unit are read as metres. "
+            "Set the option height_unit to 'm' or 'ft'.",
+        )

@@ -1,0 +1,1 @@
+"""Readers of trace files. `load.load_trace` picks among them."""

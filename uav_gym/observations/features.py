@@ -1,0 +1,67 @@
+"""The default observation: for each UAV, what it would find at some places within reach."""
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.observations.probes import ROW, ProbeSetting, describe
+from uav_gym.planning.forecast import Receiver
+from uav_gym.planning.perches import find_perches, perch_spacing
+from uav_gym.simulator import Simulator
+
+_RANGE = 10  # spacings of the perches
+
+
+class Features:
+    """M rows of `ROW` values in [-1, 1], flattened. A row is all that its UAV needs to act.
+
+    A row is a header and 23 probes: staying, six short moves, and the 16 nearest open places.
+    `docs/features.md` has the formulas.
+
+    | Part   | Entries                          | They say                                    |
+    |--------|----------------------------------|---------------------------------------------|
+    | Header | CHARGE, CAPACITY, SERVED         | how this UAV stands                         |
+    |        | DEMAND, UNSERVED, URGENCY        | how the users fared                         |
+    |        | UNSEEN, RATE                     | how they will fare if no UAV moves          |
+    | Probe  | ACTION (3), X, Y, Z              | how to fly there, and where it is           |
+    |        | OPEN, COST                       | whether the flight gets there; its energy   |
+    |        | SEEN, NEAR                       | the users in sight, and their rates         |
+    |        | WON, GAIN, RESCUED               | what it would add to the other UAVs' offers |
+    |        | RELIEF, BACKUP                   | what it would take over from full UAVs      |
+    """
+
+    def space(self, config: Config) -> gym.spaces.Box:
+        return gym.spaces.Box(-1, 1, (config.uavs.count * ROW,), np.float32)
+
+    def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
+        setting, now = simulator.per_episode(make_probe_setting), simulator.now
+        rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
+        describe(setting, simulator.fleet, simulator.history, now.xy[0], now.present[0], rows)
+        return rows.ravel()
+
+    def local_space(self, config: Config) -> gym.spaces.Box:
+        size = self.space(config).shape[0] // config.uavs.count
+        return gym.spaces.Box(-1, 1, (size,), np.float32)
+
+    def local(self, observation: NDArray[np.float32], uavs: int) -> list[NDArray[np.float32]]:
+        """Each UAV's own row."""
+        return list(observation.reshape(uavs, -1))
+
+
+def make_probe_setting(simulator: Simulator) -> ProbeSetting:
+    config, constants, ground = simulator.config, simulator.constants, simulator.ground
+    spacing_m = perch_spacing(ground.size_m, config.uavs.count)
+    return ProbeSetting(
+        ground=ground,
+        receiver=Receiver(constants.channel, constants.user_height_m, _RANGE * spacing_m),
+        airframe=simulator.airframe,
+        perches=find_perches(ground, simulator.airframe, spacing_m),
+        spacing_m=spacing_m,
+        ahead_s=np.array([config.slots_per_step * config.slot_s]),
+        slot_j=constants.hover_j,
+        step_j=constants.hover_j * config.slots_per_step,
+        battery_j=config.uavs.battery_j or 1.0,
+        reference_bps=constants.channel.reference_bps,
+        priority_cap=constants.priority_cap,
+    )

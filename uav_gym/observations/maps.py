@@ -1,0 +1,95 @@
+"""The observation `maps`: the world as a stack of images, for convolutional networks."""
+
+from weakref import WeakKeyDictionary
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.errors import InputError
+from uav_gym.geometry.city import City
+from uav_gym.models.priority import service_weight
+from uav_gym.simulator import Simulator
+
+HEIGHTS, DEMAND, UNSERVED, CHARGE, FIRST_UAV = range(5)
+SPOT_PIXELS = 1.5  # The σ of a UAV's spot. A smooth spot tells its place to within a pixel.
+
+_pooled: WeakKeyDictionary[City, dict[int, NDArray[np.float64]]] = WeakKeyDictionary()
+
+
+class Maps:
+    """(4 + M, side, side) uint8 planes, indexed [plane, north, east] and stretched over the region.
+
+    | Plane | A pixel holds | 255 stands for |
+    |---|---|---|
+    | 0 | The mean height of its cells | The UAVs' ceiling |
+    | 1 | The number of users present | F = 8 · max(1, K / side²) |
+    | 2 | The sum of w_k over those that the last slot left unserved | 2 F |
+    | 3 | A spot at each UAV, as bright as its charge | A full battery |
+    | 4 + m | A spot at UAV m, as bright as its altitude; none once it is out | The ceiling |
+    """
+
+    def __init__(self, side: int = 64) -> None:
+        if not isinstance(side, int) or not 36 <= side <= 1024:
+            raise InputError(f"side is {side!r}: it should be a whole number from 36 to 1,024.")
+        self.side = side
+
+    def space(self, config: Config) -> gym.spaces.Box:
+        if (
+            FIRST_UAV + config.uavs.count > self.side
+        ):  # Libraries take the shortest axis for planes.
+            raise InputError(
+                f"uavs.count is {config.uavs.count}, and maps of {self.side} pixels hold up to "
+                f"{self.side - FIRST_UAV}. For more, pass "
+                "observation=uav_gym.observations.maps.Maps(side)."
+            )
+        return self._planes(FIRST_UAV + config.uavs.count)
+
+    def __call__(self, simulator: Simulator) -> NDArray[np.uint8]:
+        state, side = simulator.state, self.side
+        ceiling_m, per_m = simulator.config.uavs.altitude_m[1], side / np.array(state.city.size_m)
+        planes = np.empty((FIRST_UAV + len(state.uav_xyz), side, side), np.float32)
+        planes[HEIGHTS] = self._heights(state.city) / ceiling_m
+
+        ix, iy = (state.user_xy[state.present] * per_m).astype(int).clip(0, side - 1).T
+        weight = service_weight(state.priority, simulator.config.reward.priority_cap)
+        waiting = (weight * (state.serving < 0))[state.present]
+        full = 8 * max(1, len(weight) / side**2)
+        for plane, each in (DEMAND, np.ones(len(ix))), (UNSERVED, waiting / 2):
+            planes[plane] = np.bincount(iy * side + ix, each / full, side**2).reshape(side, side)
+
+        away = (np.arange(side) + 0.5 - (state.uav_xyz[:, :2] * per_m)[..., None]) / SPOT_PIXELS
+        east, north = np.exp(-0.5 * np.minimum(away**2, 50), dtype=np.float32).swapaxes(0, 1)
+        spots = north[:, :, None] * east[:, None, :]
+        planes[CHARGE] = (spots * state.charge.astype(np.float32)[:, None, None]).max(axis=0)
+        altitude = (state.uav_xyz[:, 2] / ceiling_m * simulator.flying).astype(np.float32)
+        planes[FIRST_UAV:] = spots * altitude[:, None, None]
+        return (np.minimum(planes, 1) * 255 + 0.5).astype(np.uint8)
+
+    def local_space(self, config: Config) -> gym.spaces.Box:
+        return self._planes(FIRST_UAV + 2)
+
+    def local(self, observation: NDArray[np.uint8], uavs: int) -> list[NDArray[np.uint8]]:
+        """For each UAV: planes 0 to 3, its own plane, and the others' planes as one."""
+        common, own = observation[:FIRST_UAV], observation[FIRST_UAV:]
+        others = [np.delete(own, m, axis=0).max(axis=0, initial=0) for m in range(uavs)]
+        return [np.concatenate([common, [own[m], others[m]]]) for m in range(uavs)]
+
+    def _planes(self, count: int) -> gym.spaces.Box:
+        return gym.spaces.Box(0, 255, (count, self.side, self.side), np.uint8)
+
+    def _heights(self, city: City) -> NDArray[np.float64]:
+        known = _pooled.setdefault(city, {})
+        if self.side not in known:
+            known[self.side] = _pool_rows(_pool_rows(city.heights, self.side).T, self.side).T
+        return known[self.side]
+
+
+def _pool_rows(values: NDArray[np.floating], count: int) -> NDArray[np.float64]:
+    """The means over `count` equal bands of rows. A row that two bands share counts in both."""
+    edges = np.linspace(0, len(values), count + 1)
+    row = np.minimum(edges.astype(int), len(values) - 1)
+    through = values.cumsum(axis=0, dtype=np.float64)[row]
+    below = through - values[row] * (row + 1 - edges)[:, None]
+    return np.maximum(np.diff(below, axis=0), 0) * count / len(values)

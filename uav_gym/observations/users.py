@@ -1,0 +1,74 @@
+"""The observation `users`: the state of every user and UAV, with nothing summed up."""
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.simulator import Simulator
+
+USER_COLUMNS, UAV_COLUMNS = 10, 5
+SPEED_MPS, TIME_S = 2.0, 10.0
+
+
+class UserRows:
+    """A flat `Box(-1, 1)`: K rows of 10 + 2M values, M rows of 5, then the share of steps played.
+
+    s(x) = x / (1 + |x|) bounds a value without losing it. Places run from -1 to 1 over the region,
+    and from the ground to the ceiling. An absent user's row is all zeros.
+
+    | User column | Value |
+    |---|---|
+    | 0 | 1 |
+    | 1, 2 | East, north |
+    | 3, 4, 5 | s(v / 2 m/s) of its velocity east and north, and of its speed |
+    | 6 | s(priority) |
+    | 7, 8, 9 | s(t / 10 s) of its deadline, wait and total delay |
+    | 10 + m | 1 if UAV m served it in the last slot |
+    | 10 + M + m | s(expected rate (12) to UAV m / the mean LoS rate at 100 m) |
+
+    | UAV column | Value |
+    |---|---|
+    | 0, 1, 2 | East, north, up |
+    | 3 | Its capacity over the largest; 0 once it is out |
+    | 4 | Its charge |
+    """
+
+    def space(self, config: Config) -> gym.spaces.Box:
+        users, uavs = config.users.count, config.uavs.count
+        size = users * (USER_COLUMNS + 2 * uavs) + uavs * UAV_COLUMNS + 1
+        return gym.spaces.Box(-1, 1, (size,), np.float32)
+
+    def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
+        state, config = simulator.state, simulator.config
+        region = np.array([*state.city.size_m, config.uavs.altitude_m[1]])
+        unit_bps = simulator.constants.channel.reference_bps
+        unbounded = np.column_stack([
+            state.user_velocity / SPEED_MPS,
+            state.user_speed / SPEED_MPS,
+            state.priority,
+            np.column_stack([state.deadline_s, state.wait_s, state.delay_s]) / TIME_S,
+        ])  # fmt: skip
+        users = np.column_stack([
+            state.present,
+            2 * state.user_xy / region[:2] - 1,
+            _squash(unbounded),
+            state.serving[:, None] == np.arange(config.uavs.count),
+            _squash(simulator.expected_rates(state.uav_xyz) / unit_bps),
+        ])  # fmt: skip
+        users[~state.present] = 0
+        capacity = state.capacity / max(config.uavs.capacities)
+        uavs = np.column_stack([2 * state.uav_xyz / region - 1, capacity, state.charge])
+        parts = users.ravel(), uavs.ravel(), [state.step / config.episode_steps]
+        return np.concatenate(parts, dtype=np.float32).clip(-1, 1)
+
+    def local_space(self, config: Config) -> gym.spaces.Box:
+        return gym.spaces.Box(-1, 1, (self.space(config).shape[0] + config.uavs.count,), np.float32)
+
+    def local(self, observation: NDArray[np.float32], uavs: int) -> list[NDArray[np.float32]]:
+        """For each UAV: all of it, then M flags that say which UAV is looking."""
+        return [np.concatenate([observation, flags]) for flags in np.eye(uavs, dtype=np.float32)]
+
+
+def _squash(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return values / (1 + np.abs(values))

@@ -1,0 +1,1 @@
+"""What a controller works out, as against what the world does."""
