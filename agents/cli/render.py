@@ -39,8 +39,8 @@ def render(
     association: options.Association = None,
 ) -> None:
     """Draw an episode, of one policy or of several side by side."""
-    from agents.evaluation.lineup import factory_of, label_of, listed
-    from agents.evaluation.world import known_id
+    from agents.evaluation.env_setup import known_id
+    from agents.evaluation.policy_list import factory_of, label_of, listed
     from uav_gym.rendering.film import save, side_by_side
 
     names = list(listed(policies))

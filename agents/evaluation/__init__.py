@@ -1,1 +1,1 @@
-"""Scoring policies on paired episodes, and the tables, plots and reports of the scores."""
+"""Playing policies on paired episodes."""

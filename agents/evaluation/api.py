@@ -11,17 +11,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from agents.evaluation import outputs
 from agents.evaluation.comparison import Comparison, Sweep
+from agents.evaluation.env_setup import Env, EnvSetup, env_setup
 from agents.evaluation.episode import name_of
 from agents.evaluation.fingerprint import digest
-from agents.evaluation.journal import Plan, open_journal
-from agents.evaluation.lineup import Policies, default_policies, labelled
-from agents.evaluation.metrics import PAPER_METRICS, known_metric
+from agents.evaluation.journal import Manifest, open_journal
+from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import play_missing, set_up
-from agents.evaluation.tables import text_of
-from agents.evaluation.world import Env, World, world_of
-from agents.parallel import check_workers
+from agents.reports import result_files
+from agents.reports.terminal import text_of
+from agents.scores.metrics import PAPER_METRICS, known_metric
+from agents.workers import check_workers
 from uav_gym.config import ConfigLike
 from uav_gym.errors import InputError, unknown
 from uav_gym.scenarios import config_keys
@@ -78,8 +78,8 @@ def compare(
         progress: Show a bar on standard error.
     """
     run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
-    files = outputs.BY_SLOT if by_slot else outputs.COMPARISON
-    return run.play({"": world_of(env, scenario, config)}, files, lambda results: results[0])
+    files = result_files.BY_SLOT if by_slot else result_files.COMPARISON
+    return run.play({"": env_setup(env, scenario, config)}, files, lambda results: results[0])
 
 
 def reproduce(
@@ -99,8 +99,8 @@ def reproduce(
 ) -> Comparison:
     """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
     run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
-    worlds = {"": world_of(env, scenario, config)}
-    return run.play(worlds, outputs.FIGURE_2, lambda results: results[0])
+    worlds = {"": env_setup(env, scenario, config)}
+    return run.play(worlds, result_files.FIGURE_2, lambda results: results[0])
 
 
 def sweep(
@@ -138,11 +138,11 @@ def sweep(
     wanted = metrics.split(",") if isinstance(metrics, str) else metrics
     plotted = tuple(dict.fromkeys(known_metric(name.strip()) for name in wanted)) or SWEEP_METRICS
     worlds = {
-        name: world_of(env, scenario, config, {key: value})
+        name: env_setup(env, scenario, config, {key: value})
         for name, value in zip(names, given, strict=True)
     }
     return run.play(
-        worlds, outputs.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
+        worlds, result_files.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
     )
 
 
@@ -182,8 +182,8 @@ class _Run:
 
     def play(
         self,
-        worlds: dict[str, World],
-        files: outputs.Outputs,
+        worlds: dict[str, EnvSetup],
+        files: result_files.Outputs,
         gather: Callable[[list[Comparison]], Result],
     ) -> Result:
         """Compare the policies in each world, and write the files of the gathered results."""
@@ -191,7 +191,7 @@ class _Run:
         lineup, reference = self._lineup(worlds.values())
         entries = set_up(lineup, worlds, self.progress)
         keys = {label + place: entry.key for (label, place), entry in entries.items()}
-        plan = Plan(keys, seeds.start, len(seeds), list(files))
+        plan = Manifest(keys, seeds.start, len(seeds), list(files))
         if isinstance(self.out, AutoFolder):
             folder: Path | None = Path(f"{self.out.prefix}-{digest(list(plan))[:8]}")
         else:
@@ -219,10 +219,10 @@ class _Run:
             if folder is not None:
                 if (kept := journal.claim(plan, folder)) and self.progress:
                     print(f"The earlier results are in {kept}.", file=sys.stderr)
-                outputs.write(files, result, folder)
+                result_files.write(files, result, folder)
         return result
 
-    def _lineup(self, worlds: Iterable[World]) -> tuple[dict[str, Any], str]:
+    def _lineup(self, worlds: Iterable[EnvSetup]) -> tuple[dict[str, Any], str]:
         policies = self.policies
         if policies is None:
             policies = min((default_policies(world.make_env()) for world in worlds), key=len)

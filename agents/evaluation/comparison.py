@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.evaluation import statistics
-from agents.evaluation.episode import Record
-from agents.evaluation.metrics import METRICS, SLOT_METRICS, known_metric
-from agents.evaluation.statistics import Estimate
+from agents.evaluation.episode import EpisodeMetrics
+from agents.scores import bootstrap
+from agents.scores.bootstrap import Estimate
+from agents.scores.metrics import METRICS, SLOT_METRICS, known_metric
 from uav_gym.errors import InputError, unknown
 
 SUMMARY_VERSION = 1
@@ -29,7 +29,7 @@ class Comparison:
         out: The folder that its files are in, if any.
     """
 
-    records: dict[str, list[Record]]
+    records: dict[str, list[EpisodeMetrics]]
     seeds: range
     reference: str
     setting: dict[str, Any]
@@ -76,7 +76,7 @@ class Comparison:
     def curve(self, policy: str, metric: str) -> list[Estimate]:
         """The mean at each slot that every episode reached."""
         table = self.slots(policy, metric)
-        return statistics.means(table[:, ~np.isnan(table).any(axis=0)])
+        return bootstrap.means(table[:, ~np.isnan(table).any(axis=0)])
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
@@ -105,8 +105,8 @@ class Comparison:
             "reference": self.reference,
             "interval": {
                 "method": "percentile bootstrap",
-                "confidence": statistics.CONFIDENCE,
-                "resamples": statistics.RESAMPLES,
+                "confidence": bootstrap.CONFIDENCE,
+                "resamples": bootstrap.RESAMPLES,
             },
             **self.setting,
             "policies": scores,
@@ -117,11 +117,11 @@ class Comparison:
         return {"mean": self.mean, "difference": self.difference, "ratio": self.ratio}
 
     def __repr__(self) -> str:
-        from agents.evaluation.tables import terminal
+        from agents.reports.terminal import terminal
 
         return terminal(self)
 
-    def _of(self, policy: str) -> list[Record]:
+    def _of(self, policy: str) -> list[EpisodeMetrics]:
         if policy not in self.records:
             raise unknown("policy", policy, self.records)
         return self.records[policy]
@@ -133,9 +133,9 @@ class Comparison:
                 for one in (policy, other)
             )
             if kind == "ratio":
-                found = statistics.ratios(ours, theirs)
+                found = bootstrap.ratios(ours, theirs)
             else:
-                found = statistics.means(ours - theirs if kind == "difference" else ours)
+                found = bootstrap.means(ours - theirs if kind == "difference" else ours)
             self._estimates[kind, policy, other] = dict(zip(METRICS, found, strict=True))
         return self._estimates[kind, policy, other]
 
@@ -176,7 +176,7 @@ class Sweep:
         }
 
     def __repr__(self) -> str:
-        from agents.evaluation.tables import sweep_terminal
+        from agents.reports.terminal import sweep_terminal
 
         return sweep_terminal(self)
 

@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.evaluation.accounts import Accounts, horizon_slots
-from agents.evaluation.metrics import SLOT_METRICS
+from agents.evaluation.slot_log import SlotLog, horizon_slots
 from agents.policies.base import Predictor, worlds_of
+from agents.scores.metrics import SLOT_METRICS
 from uav_gym.errors import InputError
 from uav_gym.state import State
 
-Record = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
+EpisodeMetrics = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
 
 TIMED_EVERY = 4  # steps, since timing the observation means building it a second time
 WARM_UP_STEPS = 2
@@ -39,45 +39,47 @@ def warm_up(env: gym.Env[Any, Any], policy: Predictor, seed: int) -> None:
             break
 
 
-def play(env: gym.Env[Any, Any], policy: Predictor, seed: int, by_slot: bool = False) -> Record:
+def play(
+    env: gym.Env[Any, Any], policy: Predictor, seed: int, by_slot: bool = False
+) -> EpisodeMetrics:
     """The metrics of the episode `seed`. With `by_slot`, also those of each of its slots."""
     (world,) = worlds_of(env)
-    accounts = Accounts(world)
-    world.step_listeners.append(accounts)
+    slot_log = SlotLog(world)
+    world.step_listeners.append(slot_log)
     try:
-        rewards, timings = _run(env, policy, seed, accounts)
+        rewards, timings = _run(env, policy, seed, slot_log)
     finally:
-        world.step_listeners.remove(accounts)
+        world.step_listeners.remove(slot_log)
     if not all(map(math.isfinite, rewards)):
         raise InputError(f"A reward in the episode of seed {seed} is not a finite number.")
 
-    played = accounts.slot_count
+    played = slot_log.slot_count
     if world.simulator.terminated:  # Or a policy would gain by ending early.
-        accounts.play_out(horizon_slots(env, world))
-    share_played = played / accounts.slot_count
-    record: Record = {
-        "association": "+".join(dict.fromkeys(map(name_of, accounts.rules))),
+        slot_log.play_out(horizon_slots(env, world))
+    share_played = played / slot_log.slot_count
+    record: EpisodeMetrics = {
+        "association": "+".join(dict.fromkeys(map(name_of, slot_log.rules))),
         "fairness": jain_fairness(world.simulator.state),
         "reward": float(np.mean(rewards)) * share_played,
         "total_reward": math.fsum(rewards),
         "steps": len(rewards),
     }
-    record |= accounts.totals(share_played) | timings
+    record |= slot_log.totals(share_played) | timings
     if by_slot:
-        slots = {name: accounts.slots[name] for name in SLOT_METRICS}
+        slots = {name: slot_log.slots[name] for name in SLOT_METRICS}
         so_far = np.cumsum(slots["bits"]) / np.maximum(np.cumsum(slots["energy_j"]), 1e-300)
         record["slots"] = slots | {"bits_per_joule": so_far.tolist()}
     return record
 
 
 def _run(
-    env: gym.Env[Any, Any], policy: Predictor, seed: int, accounts: Accounts
+    env: gym.Env[Any, Any], policy: Predictor, seed: int, slot_log: SlotLog
 ) -> tuple[list[float], dict[str, float]]:
     """The reward of each step as the wrappers give it, and the mean times of a step."""
     observation, _ = env.reset(seed=seed)
     rewards: list[float] = []
     decision_s, observation_s = [], []
-    memory, over, resets = None, False, accounts.resets
+    memory, over, resets = None, False, slot_log.resets
     while not over:
         start = perf_counter()
         action, memory = decide(policy, observation, memory)
@@ -86,15 +88,15 @@ def _run(
         over = terminated or truncated
         if len(rewards) % TIMED_EVERY == 0:
             start = perf_counter()
-            accounts.world.observe()
+            slot_log.world.observe()
             observation_s.append(perf_counter() - start)
         rewards.append(float(reward))
-    if accounts.resets > resets or accounts.slot_count != accounts.world.simulator.slots_played:
+    if slot_log.resets > resets or slot_log.slot_count != slot_log.world.simulator.slots_played:
         raise InputError(
             "A wrapper reset the environment within an episode, so its metrics would mix two "
             "worlds. Compare without that wrapper."
         )
-    if not accounts.slot_count:
+    if not slot_log.slot_count:
         raise InputError("A wrapper ended the episode before the environment played a step.")
     decision_ms, observation_ms = (1e3 * float(np.mean(s)) for s in (decision_s, observation_s))
     return rewards, {

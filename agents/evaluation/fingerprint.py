@@ -57,8 +57,8 @@ def policy_fingerprint(policy: Any, env: Any) -> Fingerprint:
     source = source_of(policy, env)
     if source.kind != "folder":
         return Fingerprint(digest(source), complete=source.kind == "built-in")
-    from agents.training.agent import WEIGHTS  # Only a trained agent needs torch.
-    from agents.training.record import RECORD
+    from agents.policies.trained import WEIGHTS  # Only a trained agent needs torch.
+    from agents.runs.record import RECORD
 
     paths = [Path(source.name, name) for name in (RECORD, WEIGHTS["best"])]
     files = [file_digest(path) for path in paths if path.is_file()]

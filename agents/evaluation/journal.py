@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from agents.evaluation.episode import Record
+from agents.evaluation.episode import EpisodeMetrics
 from uav_gym.atomic_files import naming_full_disk
 from uav_gym.errors import InputError
 
@@ -24,7 +24,7 @@ LOCK = ".journal.lock"
 HEADER = b'{"format": "uav-gym journal", "version": 1}\n'
 
 
-class Plan(NamedTuple):
+class Manifest(NamedTuple):
     """What a run is to play and write."""
 
     keys: dict[str, str]  # of each entry, by its name
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
     episodes: int
     files: list[str]
 
-    def lacks(self, older: "Plan") -> str | None:
+    def lacks(self, older: "Manifest") -> str | None:
         """What would be lost if these results took the place of the older ones."""
         if not set(older.files) <= set(self.files):
             return f"they include {min(set(older.files) - set(self.files))}"
@@ -52,8 +52,8 @@ class Journal:
 
     def __init__(self, file: IO[bytes] | None = None) -> None:
         self._file = file
-        self.records: dict[tuple[str, int], Record] = {}
-        self.written: Plan | None = None
+        self.records: dict[tuple[str, int], EpisodeMetrics] = {}
+        self.written: Manifest | None = None
         self._outdated = False  # Whether the written files hold episodes that count no more.
 
     def keys_played(self) -> list[str]:
@@ -62,11 +62,11 @@ class Journal:
     def has(self, key: str, seed: int, by_slot: bool) -> bool:
         return (key, seed) in self.records and (not by_slot or "slots" in self.records[key, seed])
 
-    def get(self, key: str, seed: int, by_slot: bool) -> Record:
+    def get(self, key: str, seed: int, by_slot: bool) -> EpisodeMetrics:
         record = self.records[key, seed]
         return {name: value for name, value in record.items() if by_slot or name != "slots"}
 
-    def add(self, key: str, seed: int, record: Record) -> None:
+    def add(self, key: str, seed: int, record: EpisodeMetrics) -> None:
         self.records[key, seed] = record
         self._append({"key": key, "seed": seed, "record": record})
 
@@ -75,7 +75,7 @@ class Journal:
         self._forget(key)
         self._append({"anew": key})
 
-    def claim(self, plan: Plan, folder: Path) -> Path | None:
+    def claim(self, plan: Manifest, folder: Path) -> Path | None:
         """Note that the plan's files are about to be written, and so are not a user's.
 
         Files with episodes that the new ones will lack move to a subfolder, which is returned.
@@ -93,7 +93,7 @@ class Journal:
             with suppress(ValueError, KeyError, TypeError):  # A damaged episode is played again.
                 item = json.loads(line)
                 if "plan" in item:
-                    self.written, self._outdated = Plan(**item["plan"]), False
+                    self.written, self._outdated = Manifest(**item["plan"]), False
                 elif "anew" in item:
                     self._forget(item["anew"])
                 # Which other metrics a record has depends on its release and its world.
@@ -112,7 +112,7 @@ class Journal:
 
 
 @contextmanager
-def open_journal(folder: Path | None, plan: Plan) -> Iterator[Journal]:
+def open_journal(folder: Path | None, plan: Manifest) -> Iterator[Journal]:
     """The folder's journal, locked. Refuses a folder in which the plan would destroy anything."""
     if folder is None:
         yield Journal()
@@ -130,7 +130,7 @@ def open_journal(folder: Path | None, plan: Plan) -> Iterator[Journal]:
         yield journal
 
 
-def _load(journal: Journal, text: bytes, folder: Path, plan: Plan) -> None:
+def _load(journal: Journal, text: bytes, folder: Path, plan: Manifest) -> None:
     if not HEADER.startswith(text[: len(HEADER)]):
         raise InputError(
             f"{folder / NAME} is not a journal that this release reads. Use another folder."
@@ -139,7 +139,7 @@ def _load(journal: Journal, text: bytes, folder: Path, plan: Plan) -> None:
     _check_room(folder, plan, journal.written)
 
 
-def _check_room(folder: Path, plan: Plan, written: Plan | None) -> None:
+def _check_room(folder: Path, plan: Manifest, written: Manifest | None) -> None:
     ours = written.files if written else []
     for name in plan.files:
         if name not in ours and os.path.lexists(folder / name):

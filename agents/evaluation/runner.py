@@ -16,13 +16,13 @@ import numpy as np
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, track
 
-from agents.evaluation.episode import Record, play, warm_up
+from agents.evaluation.env_setup import Env, EnvSetup
+from agents.evaluation.episode import EpisodeMetrics, play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
-from agents.evaluation.lineup import factory_of
-from agents.evaluation.world import Env, World
-from agents.parallel import run_tasks
+from agents.evaluation.policy_list import factory_of
 from agents.policies.base import Predictor
+from agents.workers import run_tasks
 from uav_gym.errors import InputError
 
 SET_UP_SEED = 1_000_000  # Not an evaluation seed.
@@ -39,7 +39,7 @@ class Entry:
         provable: Whether an equal key proves that the policy and the world are the same.
     """
 
-    def __init__(self, label: str, policy: Any, place: str, world: World) -> None:
+    def __init__(self, label: str, policy: Any, place: str, world: EnvSetup) -> None:
         self.label, self._token = label, uuid.uuid4().hex
         self._source = versions()["source"]
         with _naming(label), _isolated(SET_UP_SEED):
@@ -60,7 +60,7 @@ class Entry:
             warm_up(env, built, SET_UP_SEED)
             _warm.add(self._token)
 
-    def play(self, seed: int, by_slot: bool) -> Record:
+    def play(self, seed: int, by_slot: bool) -> EpisodeMetrics:
         if versions()["source"] != self._source:
             raise InputError("A worker has another version of uav-gym. Install the same on all.")
         with _one_at_a_time, _naming(self.label):
@@ -78,7 +78,7 @@ class Entry:
 
 
 def set_up(
-    lineup: dict[str, Any], worlds: dict[str, World], progress: bool
+    lineup: dict[str, Any], worlds: dict[str, EnvSetup], progress: bool
 ) -> dict[tuple[str, str], Entry]:
     """An entry for each policy's label and each world's name."""
     console = Console(stderr=True)
@@ -132,7 +132,7 @@ def play_missing(
             bar.update(task, advance=1, refresh=True)
 
 
-def _play(entries: dict[str, Entry], by_slot: bool, task: tuple[str, int]) -> Record:
+def _play(entries: dict[str, Entry], by_slot: bool, task: tuple[str, int]) -> EpisodeMetrics:
     key, seed = task
     return entries[key].play(seed, by_slot)
 

@@ -1,1 +1,1 @@
-"""Baselines, and the lookup of any policy by name."""
+"""Baselines, trained agents, and the lookup of any policy by name."""

@@ -28,7 +28,7 @@ BUILT_IN = "built-in:"  # Before a name, it means the built-in policy whatever f
 
 
 def _trained(folder: str | Path, env: Any, seed: int) -> Predictor:
-    from agents.training.agent import load_agent  # Only a trained agent needs torch.
+    from agents.policies.trained import load_agent  # Only a trained agent needs torch.
 
     return load_agent(folder, env, seed=seed)
 
@@ -60,7 +60,7 @@ def names(env: Any) -> dict[str, Factory]:
     return ASSOCIATION if isinstance(worlds_of(env)[0], UAVmmWaveAssociationEnv) else PLACEMENT
 
 
-class Source(NamedTuple):
+class PolicySource(NamedTuple):
     """What a policy's name stands for."""
 
     kind: Literal["built-in", "folder", "code"]
@@ -95,7 +95,7 @@ def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:
     return source.under_rules(source.load(env, seed), env)
 
 
-def source_of(name: str | os.PathLike[str], env: Any) -> Source:
+def source_of(name: str | os.PathLike[str], env: Any) -> PolicySource:
     """Read a name as `make` does, and load nothing."""
     built_in = names(env)
     if not isinstance(name, str | os.PathLike):
@@ -108,9 +108,9 @@ def source_of(name: str | os.PathLike[str], env: Any) -> Source:
                 f"The policy {text!r} is ambiguous: it is a built-in policy, and a run folder "
                 f"here. Write './{text}' for the folder, or '{BUILT_IN}{text}'."
             )
-        return Source("built-in", first, tuple(rules))
+        return PolicySource("built-in", first, tuple(rules))
     if text and os.path.isdir(text):  # noqa: PTH112
-        return Source("folder", text)
+        return PolicySource("folder", text)
     inner, at, rule = text.rpartition("@")
     if at and re.fullmatch(r"[\w-]+", rule):
         source = source_of(inner, env)
@@ -123,7 +123,7 @@ def source_of(name: str | os.PathLike[str], env: Any) -> Source:
             "where the callable takes the environment and returns the loaded model."
         )
     if re.fullmatch(r"\w[\w.]*:[\w.]+", text):
-        return Source("code", text)
+        return PolicySource("code", text)
     if os.sep in text or "/" in text:
         raise InputError(
             f"The policy {text!r} should be a run folder, but there is no such folder."

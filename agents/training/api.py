@@ -11,11 +11,11 @@ from typing import Any
 
 from rich.console import Console
 
-from agents.parallel import check_workers, run_tasks
-from agents.training.plan import Request, prepare
-from agents.training.progress import Bars
-from agents.training.report import Training, report
-from agents.training.seeds import VALIDATION
+from agents.runs.seeds import VALIDATION
+from agents.training.final_scoring import Training, report
+from agents.training.preparation import TrainingRequest, prepare
+from agents.training.progress import ProgressBars
+from agents.workers import check_workers, run_tasks
 from uav_gym import Config, InputError
 from uav_gym.config import ConfigLike
 
@@ -72,7 +72,7 @@ def train(
         raise InputError("Give seed or seeds, not both.")
     if isinstance(scenario, str):
         scenario = [name.strip() for name in scenario.split(",")]
-    request = Request(
+    request = TrainingRequest(
         env=env,
         scenarios=_distinct("scenario", scenario),
         config=config,
@@ -100,7 +100,7 @@ def _train_all(
     runs: list[Path], workers: int | None, scheduler: str | None, console: Console
 ) -> None:
     here = scheduler is None and (len(runs) == 1 or workers == 1)
-    with Bars(runs, console, polling=not here) as bars:
+    with ProgressBars(runs, console, polling=not here) as bars:
         if here:
             for run in runs:
                 _train(run, workers, partial(bars.show, run))

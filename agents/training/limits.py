@@ -9,8 +9,8 @@ from pathlib import Path
 
 from gymnasium.spaces import Box
 
-from agents.training.problems import PROBLEMS
-from agents.training.record import Record
+from agents.runs.env_profiles import PROFILES
+from agents.runs.record import RunRecord
 from uav_gym import InputError
 from uav_gym.envs.base import SimulatorEnv
 
@@ -23,7 +23,7 @@ BYTES_PER_UAV = 15_000  # `networks.Actor`
 BYTES_PER_LINK = 250  # `association_networks.Actor`
 
 
-def check_buffer(record: Record, world: SimulatorEnv) -> None:
+def check_buffer(record: RunRecord, world: SimulatorEnv) -> None:
     key, size = _buffer(record, world)
     if size > MAX_BUFFER_BYTES:
         raise InputError(
@@ -32,7 +32,7 @@ def check_buffer(record: Record, world: SimulatorEnv) -> None:
         )
 
 
-def check_memory(record: Record, world: SimulatorEnv) -> None:
+def check_memory(record: RunRecord, world: SimulatorEnv) -> None:
     """Refuse what this machine cannot hold, since the system may kill it without a word."""
     hyper, config = record.hyper, world.config
     key = "batch_size" if "batch_size" in hyper else "n_steps"
@@ -51,7 +51,7 @@ def check_memory(record: Record, world: SimulatorEnv) -> None:
         )
 
 
-def check_validation(record: Record, worlds: Iterable[SimulatorEnv]) -> None:
+def check_validation(record: RunRecord, worlds: Iterable[SimulatorEnv]) -> None:
     """A validation comes before any learning, and its worlds all step until the last one ends."""
     episodes, n_envs = record.hyper["validation_episodes"], record.hyper["n_envs"]
     longest = max(_longest_episode(record, world) for world in worlds)
@@ -78,7 +78,7 @@ def machine_bytes() -> float:
     return min(size for size in sizes if size > 0)
 
 
-def _buffer(record: Record, world: SimulatorEnv) -> tuple[str, int]:
+def _buffer(record: RunRecord, world: SimulatorEnv) -> tuple[str, int]:
     """The hyperparameter that sizes the rollout or replay buffer, and its observations' bytes."""
     space, hyper = world.observation_space, record.hyper
     assert isinstance(space, Box)
@@ -89,19 +89,19 @@ def _buffer(record: Record, world: SimulatorEnv) -> tuple[str, int]:
     return key, observations * math.prod(space.shape) * space.low.itemsize
 
 
-def _bytes_per_sample(record: Record, world: SimulatorEnv) -> int:
+def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
     uavs, users = world.config.uavs.count, world.config.users.count
     if record.policy != "shared":
         return 4 * math.prod(world.observation_space.shape or ())
-    if not PROBLEMS[record.env].chooses:
+    if not PROFILES[record.env].chooses:
         return BYTES_PER_LINK * users * uavs
     return BYTES_PER_UAV * uavs + BYTES_PER_UAV_PAIR * uavs**2 * (record.algo in ("ppo", "a2c"))
 
 
-def _longest_episode(record: Record, world: SimulatorEnv) -> int:
+def _longest_episode(record: RunRecord, world: SimulatorEnv) -> int:
     """In steps. With batteries, no episode outlasts a UAV that only hovers."""
     config = world.config
-    steps = PROBLEMS[record.env].episode_length(config)
+    steps = PROFILES[record.env].episode_length(config)
     if config.uavs.battery_j is None:
         return steps
     hover_s = config.uavs.battery_j / world.simulator.airframe.hover_w

@@ -16,17 +16,16 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from agents.training import algorithms, seeds
-from agents.training.actor import one_thread
-from agents.training.agent import WEIGHTS
-from agents.training.curve import Row, best_row, tensorboard, write_curve
-from agents.training.folder import SCRATCH, holding
-from agents.training.inputs import check_inputs, note_inputs
-from agents.training.limits import check_memory
-from agents.training.ranges import has_ranges
-from agents.training.record import Record, read_record, write_record
-from agents.training.replay import Replay
-from agents.training.weights import (
+from agents.networks import sb3_models
+from agents.networks.row_actor import one_thread
+from agents.policies.trained import WEIGHTS
+from agents.runs import seeds
+from agents.runs.curve import CurveRow, best_row, tensorboard, write_curve
+from agents.runs.folder import SCRATCH, holding
+from agents.runs.input_digests import check_inputs, note_inputs
+from agents.runs.record import RunRecord, read_record, write_record
+from agents.runs.replay_buffer import StoredReplayBuffer
+from agents.runs.weights import (
     all_finite,
     load_into,
     prefixed,
@@ -34,6 +33,8 @@ from agents.training.weights import (
     under,
     write_tensors,
 )
+from agents.training.limits import check_memory
+from agents.training.trace_ranges import has_ranges
 from agents.training.worlds import episode_reward, horizons, make_worlds, validate
 from uav_gym import InputError
 
@@ -66,18 +67,18 @@ class Trainer:
     def __init__(
         self,
         folder: Path,
-        record: Record,
+        record: RunRecord,
         worlds: VecEnv,
         validation_worlds: VecEnv,
         watch: Watcher,
     ) -> None:
         self.folder, self.record, self.worlds, self.watch = folder, record, worlds, watch
         self.validation_worlds, self.horizons = validation_worlds, horizons(worlds)
-        self.model = algorithms.make_model(record, worlds)
-        self.curve: list[Row] = []
+        self.model = sb3_models.make_model(record, worlds)
+        self.curve: list[CurveRow] = []
         self.best: dict[str, Tensor] = {}
         buffer = getattr(self.model, "replay_buffer", None)
-        self.replay = None if buffer is None else Replay(folder, buffer)
+        self.replay = None if buffer is None else StoredReplayBuffer(folder, buffer)
         if (folder / CHECKPOINT).exists():
             self._restore()
         elif record.steps_done:
@@ -95,7 +96,7 @@ class Trainer:
         if self.replay:
             self.replay.discard()
 
-    def _learn(self) -> Row:
+    def _learn(self) -> CurveRow:
         """One round. Returns the reward while exploring, and SB3's figures of the last update."""
         model, done = self.model, self.model.num_timesteps
         seed = seeds.training_seed(self.record.seed, done)
@@ -132,7 +133,7 @@ class Trainer:
         return int(min(steps, self.record.steps - self.model.num_timesteps))
 
     def _require_finite(self) -> None:
-        if not all_finite(algorithms.model_state(self.model)):
+        if not all_finite(sb3_models.model_state(self.model)):
             raise InputError(
                 f"Training diverged by step {self.model.num_timesteps:,}: the weights are no "
                 f"longer finite. {self.folder} keeps those from before. Lower learning_rate."
@@ -143,7 +144,7 @@ class Trainer:
             self.model, self.validation_worlds, self.record.hyper["validation_episodes"]
         )
 
-    def _close_round(self, figures: Row) -> Row:
+    def _close_round(self, figures: CurveRow) -> CurveRow:
         """Validate and save. The checkpoint goes first, since the other files follow from it."""
         model = self.model
         reward = self._validate()
@@ -152,7 +153,7 @@ class Trainer:
         seconds = round(time.monotonic() - self._began, 2)
         row = {"steps": model.num_timesteps, "seconds": seconds, "validation_reward": reward}
         self.curve.append(row | figures)
-        tensors = algorithms.model_state(model) | prefixed("best", self.best)
+        tensors = sb3_models.model_state(model) | prefixed("best", self.best)
         notes = {"run": self._identity(), "updates": model._n_updates, "curve": self.curve}
         notes["format"] = CHECKPOINT_FORMAT
         rows = model.num_timesteps // model.n_envs
@@ -186,7 +187,7 @@ class Trainer:
             raise InputError(
                 f"{path} has format {found!r:.80}, and this release reads 1 to {CHECKPOINT_FORMAT}."
             )
-        algorithms.restore_model(self.model, tensors, path)
+        sb3_models.restore_model(self.model, tensors, path)
         self.best, self.curve = under("best", tensors), notes["curve"]
         self.model.num_timesteps, self.model._n_updates = self.curve[-1]["steps"], notes["updates"]
         if self.replay:
@@ -203,7 +204,7 @@ class Trainer:
             for name in sorted(row.keys() & {"validation_reward", "training_reward"}):
                 row[f"{name}_per_played_step"] = row.pop(name)
         for row, weights in kept:  # The latest come last, and stay in the model.
-            load_into(algorithms.acting_part(self.record, self.model.policy), weights, path)
+            load_into(sb3_models.acting_part(self.record, self.model.policy), weights, path)
             row["validation_reward"] = self._validate()
         self.best = next(weights for row, weights in kept if row is best_row(self.curve))
 
@@ -212,5 +213,5 @@ class Trainer:
 
     def _acting(self) -> dict[str, Tensor]:
         """A copy of the weights that act."""
-        weights = algorithms.acting_part(self.record, self.model.policy).state_dict()
+        weights = sb3_models.acting_part(self.record, self.model.policy).state_dict()
         return {name: tensor.clone() for name, tensor in weights.items()}

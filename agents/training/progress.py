@@ -7,11 +7,11 @@ from pathlib import Path
 from rich import progress
 from rich.console import Console, RenderableType
 
-from agents.training.record import read_record
+from agents.runs.record import read_record
 from uav_gym import InputError
 
 
-class Bars(progress.Progress):
+class ProgressBars(progress.Progress):
     """With `polling`, each refresh reads from the run folders how far they are."""
 
     def __init__(self, runs: list[Path], console: Console, polling: bool) -> None:

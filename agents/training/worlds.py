@@ -6,21 +6,21 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.policies.base import Predictor
-from agents.training import seeds
-from agents.training.problems import PROBLEMS
-from agents.training.ranges import Phase, phase_config
-from agents.training.record import Record
+from agents.runs import seeds
+from agents.runs.env_profiles import PROFILES
+from agents.runs.record import RunRecord
+from agents.training.trace_ranges import Phase, phase_config
 from agents.vec_env import make_vec_env
 
 
-def make_worlds(record: Record, threads: int | None, phase: Phase = "training") -> VecEnv:
+def make_worlds(record: RunRecord, threads: int | None, phase: Phase = "training") -> VecEnv:
     """One vector environment, whose worlds take the run's scenarios in turn."""
     configs = [phase_config(config, phase) for config in record.configs().values()]
     worlds = make_vec_env(record.env, record.hyper["n_envs"], threads=threads, config=configs[0])
     inner: Any = worlds.unwrapped
     for i in range(worlds.num_envs):
         if turn := i % len(configs):
-            inner.envs[i] = inner.vector.envs[i] = PROBLEMS[record.env].world(config=configs[turn])
+            inner.envs[i] = inner.vector.envs[i] = PROFILES[record.env].world(config=configs[turn])
     return worlds
 
 
@@ -44,10 +44,10 @@ def validate(policy: Predictor, worlds: VecEnv, episodes: int) -> float:
 def horizons(worlds: VecEnv) -> list[int]:
     """The steps of each world's episode, if it does not end early."""
     return [
-        problem.episode_length(world.config)
+        profile.episode_length(world.config)
         for world in worlds.get_attr("unwrapped")
-        for problem in PROBLEMS.values()
-        if isinstance(world, problem.world)
+        for profile in PROFILES.values()
+        if isinstance(world, profile.world)
     ]
 
 

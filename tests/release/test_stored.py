@@ -13,11 +13,11 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from agents.training.agent import load_agent
 from safetensors.numpy import load_file
 
 import agents
 import uav_gym
-from agents.training.agent import load_agent
 
 STORED = Path(__file__).with_name("stored")
 STUDY = {"config": STORED / "study.toml", "episodes": 3, "workers": 1, "progress": False}

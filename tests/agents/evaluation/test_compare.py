@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import agents
-from agents.evaluation.metrics import TIMINGS
+from agents.scores.metrics import TIMINGS
 from uav_gym import InputError
 
 WORLD = {"scenario": "small", "config": {"episode_steps": 3}}

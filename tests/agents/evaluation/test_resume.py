@@ -13,12 +13,12 @@ import pytest
 from filelock import FileLock
 
 import agents
-from agents.evaluation import outputs
 from agents.evaluation.episode import play
-from agents.evaluation.journal import Journal, Plan, open_journal
-from agents.evaluation.metrics import TIMINGS
+from agents.evaluation.journal import Journal, Manifest, open_journal
 from agents.policies.registry import SHIPPED
-from agents.training.weights import read_tensors, write_tensors
+from agents.reports import result_files
+from agents.runs.weights import read_tensors, write_tensors
+from agents.scores.metrics import TIMINGS
 from uav_gym import InputError
 
 QUICK = {
@@ -48,7 +48,7 @@ calls = iter(range(99))
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setitem(outputs.COMPARISON, "report.html", lambda result: "")
+    monkeypatch.setitem(result_files.COMPARISON, "report.html", lambda result: "")
 
 
 def outcomes(result):
@@ -117,7 +117,7 @@ def test_episodes_of_another_release_or_map_are_not_reused(tmp_path, monkeypatch
     def unfinished(height_m):
         np.save(city, np.pad(np.full((10, 10), height_m), 10))
         agents.compare(out=out, **QUICK | {"config": config})
-        for name in outputs.COMPARISON:
+        for name in result_files.COMPARISON:
             (out / name).unlink()
         return played(out)
 
@@ -135,7 +135,10 @@ def test_a_users_file_is_left_alone(tmp_path, name):
 
 
 def test_two_runs_do_not_share_a_folder(tmp_path):
-    with open_journal(tmp_path, Plan({}, 0, 1, [])), pytest.raises(InputError, match="Another run"):
+    with (
+        open_journal(tmp_path, Manifest({}, 0, 1, [])),
+        pytest.raises(InputError, match="Another run"),
+    ):
         agents.compare(out=tmp_path, **QUICK)
 
 
@@ -195,7 +198,9 @@ def test_own_code_is_played_anew_and_its_earlier_results_are_kept(tmp_path, monk
     monkeypatch.setenv("PUSH", "0.6")
     second = agents.compare(out=tmp_path, **own_code(kind))
     assert outcomes(second) == outcomes(agents.compare(**own_code(kind))) != outcomes(first)
-    assert contents(tmp_path / "earlier-1") == {name: before[name] for name in outputs.COMPARISON}
+    assert contents(tmp_path / "earlier-1") == {
+        name: before[name] for name in result_files.COMPARISON
+    }
     after = contents(tmp_path)
     assert after["journal.jsonl"].startswith(before["journal.jsonl"])
     assert agents.compare(out=tmp_path, resume=True, **own_code(kind)).rows() == second.rows()

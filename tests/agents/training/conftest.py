@@ -4,4 +4,4 @@ import pytest
 @pytest.fixture
 def no_plot(monkeypatch):
     """Drawing takes longer than these runs do."""
-    monkeypatch.setattr("agents.training.report._draw", lambda *_: None)
+    monkeypatch.setattr("agents.training.final_scoring._draw", lambda *_: None)

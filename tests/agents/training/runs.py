@@ -4,7 +4,7 @@ import json
 import time
 
 import agents
-from agents.training import loop, report
+from agents.training import final_scoring, loop
 from uav_gym.envs.base import SimulatorEnv
 
 ASSOCIATION = "UAVmmWaveAssociation-v0"
@@ -65,8 +65,8 @@ def note_resets(monkeypatch, note):
 
     monkeypatch.setattr(SimulatorEnv, "reset", noting)
     monkeypatch.setattr(loop, "validate", during("validation", loop.validate))
-    monkeypatch.setattr(report, "_draw", during("baselines", report._draw))
-    monkeypatch.setattr(report, "compare", during("scoring", report.compare))
+    monkeypatch.setattr(final_scoring, "_draw", during("baselines", final_scoring._draw))
+    monkeypatch.setattr(final_scoring, "compare", during("scoring", final_scoring.compare))
     return met
 
 

@@ -9,8 +9,8 @@ import pytest
 import torch
 
 import agents
-from agents.training.agent import load_agent
-from agents.training.weights import write_tensors
+from agents.policies.trained import load_agent
+from agents.runs.weights import write_tensors
 from tests.agents.training.runs import ASSOCIATION, WORLD, record, train
 from tests.worlds import make_env
 from uav_gym import InputError
@@ -20,7 +20,7 @@ from uav_gym import InputError
 def trained(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("agents.training.report._draw", lambda *_: None)
+        patch.setattr("agents.training.final_scoring._draw", lambda *_: None)
         train(folder / "shared")
         train(folder / "mlp", policy="mlp")
         train(folder / "association", env=ASSOCIATION)

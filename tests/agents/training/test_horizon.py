@@ -4,10 +4,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from agents.training.agent import load_agent
-from agents.training.curve import read_curve
-from agents.training.seeds import VALIDATION
-from agents.training.weights import read_tensors, write_tensors
+from agents.policies.trained import load_agent
+from agents.runs.curve import read_curve
+from agents.runs.seeds import VALIDATION
+from agents.runs.weights import read_tensors, write_tensors
 from tests.agents.training.runs import ASSOCIATION, WORLD, record, train, weights
 
 pytestmark = pytest.mark.usefixtures("no_plot")

@@ -27,7 +27,7 @@ def resume(run, **options):
 
 
 def test_each_phase_plays_its_own_range_of_a_trace(tmp_path, monkeypatch):
-    monkeypatch.setattr("agents.evaluation.plots.picture", lambda *_: b"")
+    monkeypatch.setattr("agents.reports.figures.picture", lambda *_: b"")
     met = note_resets(monkeypatch, lambda world, seed: round(world.state.user_xy[0, 0]))
     run = tmp_path / "run"
     with warnings.catch_warnings():

@@ -12,9 +12,9 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.buffers import ReplayBuffer
 
 import agents
-from agents.training import replay
-from agents.training.curve import read_curve
-from agents.training.folder import holding
+from agents.runs import replay_buffer
+from agents.runs.curve import read_curve
+from agents.runs.folder import holding
 from tests.agents.training.runs import files, flags, record, train, wait_for_a_round, weights
 from uav_gym import InputError
 
@@ -142,11 +142,13 @@ def test_a_foreign_or_missing_checkpoint_is_refused(tmp_path):
 
 
 def test_a_replay_buffer_that_has_wrapped_is_restored(tmp_path, monkeypatch):
-    monkeypatch.setattr(replay, "FILE_BYTES", 200)
+    monkeypatch.setattr(replay_buffer, "FILE_BYTES", 200)
     space, rng, rows = Box(-1, 1, (2,)), np.random.default_rng(0), 0
 
     def fresh():
-        return replay.Replay(tmp_path, ReplayBuffer(20, space, space, "cpu", n_envs=2))
+        return replay_buffer.StoredReplayBuffer(
+            tmp_path, ReplayBuffer(20, space, space, "cpu", n_envs=2)
+        )
 
     live = fresh()
     for count in (4, 5, 7, 13, 2):
@@ -155,7 +157,7 @@ def test_a_replay_buffer_that_has_wrapped_is_restored(tmp_path, monkeypatch):
         live.save(rows := rows + count)
         (restored := fresh()).restore(0, rows)
         assert (restored.buffer.pos, restored.buffer.full) == (live.buffer.pos, live.buffer.full)
-        for field in replay.FIELDS:
+        for field in replay_buffer.FIELDS:
             assert np.array_equal(getattr(restored.buffer, field), getattr(live.buffer, field))
     assert len(list(live.folder.iterdir())) <= 6
 

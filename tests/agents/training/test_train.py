@@ -10,8 +10,8 @@ from scipy import stats
 
 import agents
 from agents.cli import main
-from agents.training.curve import read_curve
-from agents.training.seeds import VALIDATION
+from agents.runs.curve import read_curve
+from agents.runs.seeds import VALIDATION
 from tests.agents.training.runs import (
     ASSOCIATION,
     WORLD,

@@ -1,0 +1,87 @@
+"""The environment that a comparison is played in, and its description."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from agents.evaluation.episode import name_of
+from agents.evaluation.fingerprint import Fingerprint, digest, versions
+from agents.policies.base import worlds_of
+from uav_gym.config import Config, ConfigLike
+from uav_gym.errors import InputError, unknown
+from uav_gym.io.digests import scene_digests
+from uav_gym.settings import make_config
+
+Env = gym.Env[Any, Any]
+
+
+class EnvSetup(NamedTuple):
+    make_env: Callable[[], Env]
+    setting: dict[str, Any]  # For the summary.
+    fingerprint: Fingerprint
+
+
+def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
+    """From an id with a scenario and layers of config, or from an environment as it is."""
+    make_env: Callable[[], Env]
+    if isinstance(env, str):
+        name = known_id(env)
+        config = make_config(scenario, *layers)
+        make_env = partial(gym.make, name, config=config, disable_env_checker=True)
+        base = dict(_flat(_as_json(make_config(scenario))))
+        changes = {key: value for key, value in _flat(_as_json(config)) if base.get(key) != value}
+    elif not isinstance(env, gym.Env):
+        raise InputError(f"env is {env!r:.80}: it should be an id or a single environment.")
+    elif scenario != "paper" or any(layer is not None for layer in layers):
+        raise InputError("env is an environment, which has its config: give its id to change that.")
+    else:
+        make_env, changes = partial(copy.deepcopy, env), {}
+        name = env.spec.id if env.spec else name_of(env.unwrapped)
+    played = worlds_of(make_env())[0].config
+    setting = {
+        "env": name,
+        "scenario": scenario if isinstance(env, str) else None,
+        "changes": changes,
+        "config": _as_json(played),
+        "versions": dict(versions()),
+    }
+    spec = _plain_spec(name) if isinstance(env, str) else None
+    known = digest([name, spec, setting["config"], list(scene_digests(played).values())])
+    complete = spec is not None and not callable(played.association)
+    return EnvSetup(make_env, setting, Fingerprint(known, complete))
+
+
+def known_id(env: str) -> str:
+    """The registered id of one of our environments."""
+    name = env.removeprefix("uav_gym:")
+    ours = [key for key, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
+    if name not in ours:
+        raise unknown("environment", env, ours)
+    return name
+
+
+def _plain_spec(name: str) -> str | None:
+    """What an id was registered with, or None if that includes a user's class, wrapper or part."""
+    spec = gym.spec(name)
+    if spec.additional_wrappers or not str(spec.entry_point).startswith("uav_gym."):
+        return None
+    try:
+        return spec.to_json()
+    except (TypeError, ValueError):
+        return None
+
+
+def _as_json(config: Config) -> dict[str, Any]:
+    rule = config.association and name_of(config.association)
+    return config.model_copy(update={"association": rule}).to_dict()
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

@@ -1,0 +1,111 @@
+"""A Stable-Baselines3 model without its training environment, and what that did to observations."""
+
+import copy
+import sys
+from typing import Any
+
+import numpy as np
+
+from agents.evaluation.episode import decide
+from uav_gym.errors import InputError
+
+
+def standalone_policy(policy: Any) -> Any:
+    """An SB3 model's network, without its training environments, buffers and open logs.
+
+    It takes observations as they were before `VecNormalize`, `VecFrameStack` and
+    `VecTransposeImage`. Any other policy is returned as it is.
+    """
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")
+    if sb3 is None or not isinstance(policy, sb3.BaseAlgorithm):
+        return policy
+    from stable_baselines3.common import vec_env
+
+    acting = policy.policy
+    if type(policy).predict is not sb3.BaseAlgorithm.predict:
+        acting = copy.copy(policy)
+        acting.env = acting._vec_normalize_env = acting._logger = acting.replay_buffer = None
+    wrapper, unknown = policy.get_env() or policy.get_vec_normalize_env(), None
+    while isinstance(wrapper, vec_env.VecEnvWrapper):
+        outer = acting
+        if isinstance(wrapper, vec_env.VecNormalize):
+            acting = _Normalised(acting, wrapper) if wrapper.norm_obs else acting
+        elif isinstance(wrapper, vec_env.VecFrameStack):
+            acting = _Stacked(acting, wrapper)
+        elif isinstance(wrapper, vec_env.VecTransposeImage):
+            acting = acting if wrapper.skip else _Transposed(acting, wrapper)
+        elif wrapper.observation_space != wrapper.venv.observation_space:
+            unknown = type(wrapper).__name__
+        if unknown and acting is not outer:
+            raise InputError(
+                f"It was trained behind {unknown}, which changes the observations of "
+                f"{type(wrapper).__name__} in a way that cannot be repeated here. Give an object "
+                "whose predict(observation) does the work of both."
+            )
+        wrapper = wrapper.venv
+    return acting
+
+
+class _Behind:
+    """A policy with the work of one wrapper done before it."""
+
+    def __init__(self, policy: Any, wrapper: Any) -> None:
+        self.policy, self.action_space = policy, policy.action_space
+        self.observation_space = (wrapper.venv or wrapper).observation_space
+
+
+class _Normalised(_Behind):
+    """`VecNormalize`, with the statistics that training ended on."""
+
+    def __init__(self, policy: Any, wrapper: Any) -> None:
+        super().__init__(policy, wrapper)
+        self.moments = copy.deepcopy(wrapper.obs_rms)  # For a Dict, of the keys that it scales.
+        self.epsilon, self.limit = wrapper.epsilon, wrapper.clip_obs
+
+    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+        if not isinstance(self.moments, dict):
+            return decide(self.policy, self._scaled(observation, self.moments), state)
+        scaled = {key: self._scaled(observation[key], one) for key, one in self.moments.items()}
+        return decide(self.policy, {**observation, **scaled}, state)
+
+    def _scaled(self, values: Any, moments: Any) -> Any:
+        scores = (values - moments.mean) / np.sqrt(moments.var + self.epsilon)
+        return np.clip(scores, -self.limit, self.limit).astype(np.float32)
+
+
+class _Stacked(_Behind):
+    """`VecFrameStack`. The frames travel in the recurrent state, so an episode starts with none."""
+
+    def __init__(self, policy: Any, wrapper: Any) -> None:
+        super().__init__(policy, wrapper)
+        stack = wrapper.stacked_obs
+        parts = getattr(stack, "sub_stacked_observations", {None: stack})
+        self.count = stack.n_stack
+        self.axes = {key: part.repeat_axis for key, part in parts.items()}
+
+    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+        parts = {None: observation} if None in self.axes else observation
+        frame = {key: np.array(parts[key]) for key in self.axes}
+        if state is None:
+            state = [{key: np.zeros_like(part) for key, part in frame.items()}] * self.count, None
+        frames = [*state[0][1:], frame]
+        stacked = {
+            key: np.concatenate([one[key] for one in frames], axis)
+            for key, axis in self.axes.items()
+        }
+        action, memory = decide(self.policy, stacked.get(None, stacked), state[1])
+        return action, (frames, memory)
+
+
+class _Transposed(_Behind):
+    """`VecTransposeImage`, which puts an image's channels first."""
+
+    def __init__(self, policy: Any, wrapper: Any) -> None:
+        super().__init__(policy, wrapper)
+        self.keys = getattr(wrapper, "image_space_keys", [])
+
+    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+        if not isinstance(observation, dict):
+            return decide(self.policy, np.moveaxis(observation, -1, 0), state)
+        images = {key: np.moveaxis(observation[key], -1, 0) for key in self.keys}
+        return decide(self.policy, observation | images, state)

@@ -1,0 +1,1 @@
+"""The neural networks, and the Stable-Baselines3 policies and models around them."""

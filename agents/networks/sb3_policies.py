@@ -1,0 +1,136 @@
+"""Stable-Baselines3 policies around the shared networks, which keep their own initialisation."""
+
+from typing import Any
+
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.distributions import (
+    DiagGaussianDistribution,
+    SquashedDiagGaussianDistribution,
+)
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.sac.policies import SACPolicy
+from stable_baselines3.td3.policies import TD3Policy
+from torch import Tensor, nn
+
+from agents.networks.probe_choice import ChoiceActor
+from agents.networks.row_actor import RowActor
+from agents.runs.env_profiles import EnvProfile
+
+
+class Shared:
+    """What the three policies have in common. It goes before the SB3 class."""
+
+    def __init__(
+        self,
+        observations: Box,
+        actions: Box,
+        *args: Any,
+        profile: EnvProfile,
+        rows: int,
+        log_std: float,
+        **kwargs: Any,
+    ) -> None:
+        self.profile, self.rows, self.first_log_std = profile, rows, log_std
+        self.observation_size, self.action_size = observations.shape[0], actions.shape[0]
+        super().__init__(observations, actions, *args, **kwargs)  # type: ignore[call-arg]
+
+    def row_actor(self, kind: type[RowActor] = RowActor) -> Any:
+        return kind(self.profile, self.rows, self.observation_size, self.first_log_std)
+
+    def row_critic(self, action_size: int) -> nn.Module:
+        sizes = self.observation_size // self.rows, action_size // self.rows
+        return self.profile.networks.Critic(*sizes)
+
+    def make_critic(self, features_extractor: Any = None) -> Any:
+        return TwinCritic(self.rows, [self.row_critic(self.action_size) for _ in range(2)])
+
+
+class SharedActorCritic(Shared, ActorCriticPolicy):
+    """For PPO and A2C."""
+
+    actor: Any
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        chooses = self.profile.chooses
+        self.actor = ChoiceActor(self.rows, self.observation_size) if chooses else self.row_actor()
+        self.critic = self.row_critic(0)
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def get_distribution(self, obs: Any) -> Any:
+        if self.profile.chooses:
+            return self.actor(obs)
+        means = self.actor(obs)
+        gaussian = DiagGaussianDistribution(self.action_size)
+        return gaussian.proba_distribution(means, self.actor.log_std_like(means))
+
+    def predict_values(self, obs: Any) -> Tensor:
+        return self.critic(obs.reshape(len(obs), self.rows, -1))
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        distribution = self.get_distribution(obs)
+        actions = distribution.get_actions(deterministic)
+        return actions, self.predict_values(obs), distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+        distribution = self.get_distribution(obs)
+        return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
+
+
+class Switchable(nn.Module):
+    def set_training_mode(self, mode: bool) -> None:
+        self.train(mode)
+
+
+class TwinCritic(Switchable):
+    """The two Q-networks of SAC and TD3. Each row is joined by its own action values."""
+
+    def __init__(self, rows: int, critics: list[nn.Module]) -> None:
+        super().__init__()
+        self.rows, self.critics = rows, nn.ModuleList(critics)
+
+    def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        rows = self._join(obs, actions)
+        return tuple(critic(rows) for critic in self.critics)
+
+    def q1_forward(self, obs: Tensor, actions: Tensor) -> Tensor:
+        return self.critics[0](self._join(obs, actions))
+
+    def _join(self, *parts: Tensor) -> Tensor:
+        return torch.cat([part.reshape(len(part), self.rows, -1) for part in parts], dim=2)
+
+
+class SquashedActor(Switchable, RowActor):
+    """SAC's actor: tanh of the Gaussian."""
+
+    def _distribution(self, obs: Tensor) -> SquashedDiagGaussianDistribution:
+        means = super().forward(obs)
+        squashed = SquashedDiagGaussianDistribution(means.shape[1])
+        return squashed.proba_distribution(means, self.log_std_like(means))
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> Tensor:
+        return self._distribution(obs).get_actions(deterministic)
+
+    def action_log_prob(self, obs: Tensor) -> tuple[Tensor, Tensor]:
+        distribution = self._distribution(obs)
+        actions = distribution.sample()
+        return actions, distribution.log_prob(actions, distribution.gaussian_actions)
+
+
+class DeterministicActor(Switchable, RowActor):
+    """TD3's actor: tanh of the means."""
+
+    def forward(self, obs: Tensor) -> Tensor:
+        return torch.tanh(super().forward(obs))
+
+
+class SharedSAC(Shared, SACPolicy):
+    def make_actor(self, features_extractor: Any = None) -> Any:
+        return self.row_actor(SquashedActor)
+
+
+class SharedTD3(Shared, TD3Policy):
+    def make_actor(self, features_extractor: Any = None) -> Any:
+        return self.row_actor(DeterministicActor)

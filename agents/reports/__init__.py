@@ -1,0 +1,1 @@
+"""Scores and learning curves as tables, figures and pages."""

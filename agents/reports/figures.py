@@ -1,0 +1,229 @@
+"""Figures for print and for the report. Lines differ in dashes and markers as well as colour."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from agents.evaluation.comparison import Comparison, Sweep
+from agents.reports.terminal import text_of
+from agents.scores.bootstrap import Estimate
+from agents.scores.metrics import METRICS, OUTCOMES, PAPER_METRICS
+
+PAGE_IN = 7.16  # The text width of a two-column IEEE page.
+# Okabe and Ito's colours, with grey in place of the yellow that white paper swallows.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+MAX_DOTS = 200  # in a row of the report, which keeps the page small
+MARKERS = "os^DvPX"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.3,
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
+    "savefig.dpi": 300,
+    "text.parse_math": False,  # A policy's name may hold dollar signs.
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "uav-gym",
+}
+KEY_TITLES = {
+    "users.count": "Number of users",
+    "users.speed_mps": "User speed (m/s)",
+    "uavs.count": "Number of UAVs",
+    "uavs.capacity": "Capacity of a UAV (users)",
+    "reward.efficiency_weight": "Weight of efficiency",
+    "reward.service_weight": "Weight of service",
+    "association": "Association rule",
+}
+
+
+def picture(draw: Callable[[Any], Figure], result: Any, kind: str) -> bytes:
+    """The bytes of a png, pdf or svg file."""
+    file = io.BytesIO()
+    with _styled(kind):
+        draw(result).savefig(file, format=kind)
+    return file.getvalue()
+
+
+def figure_2(result: Comparison) -> Figure:
+    """The paper's three metrics against the slot number."""
+    figure, panels = _panels(3, 3, 2.3)
+    for axes, metric, letter in zip(panels, PAPER_METRICS, "abc", strict=True):
+        for index, policy in enumerate(result.policies):
+            curve = result.curve(policy, metric)
+            marks = {"markevery": (0.04 * index, 0.2), "linewidth": 0.9, "markersize": 3.5}
+            _line(axes, np.arange(1, len(curve) + 1), curve, metric, _look(index) | marks)
+        axes.set(xlabel=f"Slot number\n({letter})", ylabel=METRICS[metric].heading)
+        axes.set(xlim=(0, None), ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    _legend(figure, panels[0].lines, result.policies)
+    return figure
+
+
+def sweep_lines(sweep: Sweep) -> Figure:
+    """Each metric against the swept value. Values that are not numbers are not joined."""
+    count, policies = len(sweep.metrics), sweep.comparisons[0].policies
+    figure, panels = _panels(count, count if count < 4 else 2 if count == 4 else 3, 2.3)
+    if count == 1:
+        figure.set_figwidth(PAGE_IN / 2)
+    numeric = all(type(value) in (int, float) for value in sweep.values)
+    order = np.argsort(sweep.values) if numeric else np.arange(len(sweep.values))
+    x = np.array(sweep.values)[order] if numeric else order
+    for axes, metric in zip(panels, sweep.metrics, strict=True):
+        handles = []
+        for index, policy in enumerate(policies):
+            points = [sweep.comparisons[i].mean(policy, metric) for i in order]
+            if numeric and len(x) > 1:
+                _line(axes, x, points, metric, _look(index))
+            else:
+                mean, low, high = np.transpose(points) * METRICS[metric].scale
+                beside = x + 0.5 * ((index + 0.5) / len(policies) - 0.5)
+                axes.vlines(beside, low, high, _look(index)["color"])
+                axes.plot(beside, mean, **_look(index))[0].set_linestyle("none")
+            handles.append(axes.lines[-1])
+        axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=METRICS[metric].heading)
+        if not numeric or len(x) == 1:
+            axes.set_xticks(x, [_wrapped(text_of(value), 12) for value in sweep.values])
+            axes.set_xlim(x[0] - 0.5, x[-1] + 0.5)
+        elif x.dtype.kind == "i":
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    _legend(figure, handles, policies)
+    return figure
+
+
+def spreads(result: Comparison) -> Figure:
+    """Each episode as a dot, under the mean and its interval."""
+    return _rows(result, None)
+
+
+def differences(result: Comparison) -> Figure:
+    """The same for each episode's difference to the reference."""
+    return _rows(result, result.reference)
+
+
+def costs(result: Comparison) -> Figure:
+    """Where the energy goes, and how long a policy takes to act."""
+    figure, (energy, time) = _panels(2, 2, 0.9 + 0.24 * len(result.policies), sharey=True)
+    rows = np.arange(len(result.policies))
+
+    def means(metric: str) -> Any:
+        values = [result.mean(policy, metric).mean for policy in result.policies]
+        return np.multiply(values, METRICS[metric].scale)
+
+    hover = means("hover_energy_j")
+    energy.barh(rows, hover, 0.6, color="#bbbbbb", label="Hover")
+    energy.barh(rows, means("flight_energy_j"), 0.6, hover, color="#333333", label="Flight")
+    energy.set_xlabel("Energy per episode (kJ)")
+    time.plot(means("decision_ms"), rows, "o", color="#333333", label="Decision")
+    time.plot(means("control_ms"), rows, "|", color="#333333", ms=9, label="With observation")
+    time.set(xscale="log", xlabel="Time per step (ms)")
+    low, high = np.log10(time.get_xlim())
+    time.set_xlim(10.0 ** math.floor(low), 10.0 ** math.ceil(high))
+    time.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    time.xaxis.set_minor_formatter(NullFormatter())
+    for axes in (energy, time):
+        _name_rows(axes, result.policies)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+    return figure
+
+
+def _rows(result: Comparison, other: str | None) -> Figure:
+    policies = [policy for policy in result.policies if policy != other]
+    figure, panels = _panels(len(OUTCOMES), 3, 0.6 + 0.24 * len(policies), sharey=True)
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), MAX_DOTS))
+    for axes, metric in zip(panels, OUTCOMES, strict=True):
+        scale = METRICS[metric].scale
+        for row, policy in enumerate(policies):
+            values, estimate = result.values(policy, metric), result.mean(policy, metric)
+            if other is not None:
+                values = values - result.values(other, metric)
+                estimate = result.difference(policy, other, metric)
+            colour = _look(result.policies.index(policy))["color"]
+            axes.plot(
+                values[: len(jitter)] * scale,
+                row + jitter,
+                ".",
+                color=colour,
+                alpha=0.4,
+                mew=0,
+                ms=6,
+            )
+            mean, low, high = np.multiply(estimate, scale)
+            axes.plot([low, high], [row, row], color="black")
+            axes.plot(mean, row, "|", color="black", ms=8, mew=1.4)
+        if other is not None:
+            axes.axvline(0, color="#555555", linewidth=0.8)
+        axes.set_xlabel(METRICS[metric].heading)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        _name_rows(axes, policies)
+    return figure
+
+
+@contextmanager
+def _styled(kind: str) -> Iterator[None]:
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        if kind == "svg":  # The browser draws the text, with its own fonts.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _panels(count: int, columns: int, row_in: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(PAGE_IN, rows * row_in))
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def _look(index: int) -> dict[str, Any]:
+    cycles = {"color": COLOURS, "marker": MARKERS, "linestyle": DASHES}
+    return {name: cycle[index % len(cycle)] for name, cycle in cycles.items()}
+
+
+def _line(axes: Axes, x: Any, points: list[Estimate], metric: str, look: dict[str, Any]) -> None:
+    mean, low, high = np.transpose(points) * METRICS[metric].scale
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    axes.plot(x, mean, **look)
+
+
+def _legend(figure: Figure, handles: Sequence[Any], policies: list[str]) -> None:
+    labels = [f" {_wrapped(policy, 40)}" for policy in policies]  # A leading _ would hide one.
+    entry_in = 0.6 + 0.065 * min(40, max(map(len, labels)))
+    columns = max(1, int(figure.get_figwidth() / entry_in))
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+
+
+def _name_rows(axes: Axes, policies: list[str]) -> None:
+    short = [name if len(name) <= 28 else f"{name[:10]}…{name[-17:]}" for name in policies]
+    axes.set_yticks(range(len(policies)), short)
+    axes.set_ylim(len(policies) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(visible=False, axis="y")
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(textwrap.wrap(text, width)[-3:])

@@ -1,0 +1,93 @@
+"""A comparison as one HTML page that needs no other file, script or network."""
+
+import base64
+import json
+from collections.abc import Callable, Sequence
+from html import escape
+from importlib import resources
+from typing import Any
+
+from agents.evaluation.comparison import Comparison
+from agents.reports import figures
+from agents.reports.terminal import describe, shown
+from agents.scores.bootstrap import RESAMPLES
+from agents.scores.metrics import METRICS, OUTCOMES
+
+
+def page(result: Comparison) -> str:
+    reference, paired = escape(result.reference), len(result.policies) > 1
+    headline = {"Reward per step": _cells(result, "mean", "reward")}
+    if paired:
+        for kind in ("difference", "ratio"):
+            headline[f"{kind.title()} to {result.reference}"] = _cells(result, kind, "reward")
+    rules = map(result.association, result.policies)
+    headline["Association"] = [f"<td>{escape(rule)}</td>" for rule in rules]
+    body = [
+        "<h1>Policy comparison</h1>",
+        f"<p>{escape(describe(result))} Every policy met the same cities, users and fading. "
+        f"Brackets and black bars are 95% percentile bootstrap intervals over episodes, from "
+        f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
+        _table(result, headline),
+        f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
+        _image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
+        _metrics(result, "mean", OUTCOMES),
+    ]
+    if paired:
+        body += [
+            f"<h2>Paired differences to {reference}</h2><p>Each dot is a policy less {reference} "
+            "on one seed. A cell is marked where its interval is clear of zero.</p>",
+            _image(figures.differences, result, "Paired differences, episode by episode"),
+            _metrics(result, "difference", OUTCOMES),
+        ]
+    if result.by_slot:
+        body += ["<h2>Slot by slot</h2>", _image(figures.figure_2, result, "Metrics at each slot")]
+    rest = [name for name in METRICS if name not in OUTCOMES]
+    body += [
+        "<h2>Energy and computing time</h2><p>A learned agent needs the observation, so its cost "
+        "is the sum of the two times. The built-in baselines read the world directly.</p>",
+        _image(figures.costs, result, "Hover and flight energy, and time per step"),
+        "<h2>Other metrics</h2><p>Times are per step, and amounts per episode.</p>",
+        _metrics(result, "mean", rest[: len(rest) // 2]),
+        _metrics(result, "mean", rest[len(rest) // 2 :]),
+        "<h2>Setting</h2>",
+        f"<p>{escape(', '.join(map(' '.join, result.setting['versions'].items())))}</p>",
+        "<details><summary>The whole config</summary>"
+        f"<pre>{escape(json.dumps(result.setting['config'], indent=2))}</pre></details>",
+    ]
+    style = resources.files(__package__).joinpath("html_page.css").read_text("utf-8")
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>uav-gym comparison</title><style>\n{style}</style>"
+    )
+    return "\n".join(
+        [f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *body, "</body></html>\n"]
+    )
+
+
+def _cells(result: Comparison, kind: str, metric: str) -> list[str]:
+    cells = []
+    for policy, (mean, interval) in zip(result.policies, shown(result, kind, metric), strict=True):
+        _, low, high = result.difference(policy, metric=metric)
+        verdict = METRICS[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
+        mark = {1: ' class="better"', 0: "", -1: ' class="worse"'}[verdict]
+        cells.append(f"<td{mark}>{mean or '–'}<small>{interval}</small></td>")
+    return cells
+
+
+def _metrics(result: Comparison, kind: str, metrics: Sequence[str]) -> str:
+    return _table(result, {METRICS[name].heading: _cells(result, kind, name) for name in metrics})
+
+
+def _table(result: Comparison, columns: dict[str, list[str]]) -> str:
+    head = "".join(f'<th scope="col">{escape(title)}</th>' for title in ("Policy", *columns))
+    rows = "\n".join(
+        f'<tr><th scope="row">{escape(policy)}</th>{"".join(cells)}</tr>'
+        for policy, *cells in zip(result.policies, *columns.values(), strict=True)
+    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{rows}\n</tbody></table>"
+    return f'<div class="scroll">{table}</div>'
+
+
+def _image(draw: Callable[[Comparison], Any], result: Comparison, text: str) -> str:
+    data = base64.b64encode(figures.picture(draw, result, "svg")).decode()
+    return f'<img alt="{escape(text)}" src="data:image/svg+xml;base64,{data}">'

@@ -1,0 +1,55 @@
+"""The files of each kind of result: their names, and what makes their contents."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from agents.reports import terminal
+from uav_gym.atomic_files import replacing
+
+Outputs = dict[str, Callable[[Any], str | bytes]]
+
+
+# Matplotlib is slow to import, and only these two need it.
+def _report(result: Any) -> str:
+    from agents.reports.html_page import page
+
+    return page(result)
+
+
+def _plot(name: str, kind: str, result: Any) -> bytes:
+    from agents.reports import figures
+
+    return figures.picture(getattr(figures, name), result, kind)
+
+
+_DATA: Outputs = {
+    "episodes.csv": lambda result: terminal.as_csv(result.rows()),
+    "summary.json": lambda result: json.dumps(result.summary(), indent=2) + "\n",
+}
+COMPARISON: Outputs = {**_DATA, "table.tex": terminal.latex, "report.html": _report}
+BY_SLOT: Outputs = {
+    **COMPARISON,
+    "slots.csv": lambda result: terminal.as_csv(terminal.slot_rows(result)),
+}
+FIGURE_2: Outputs = {
+    **BY_SLOT,
+    "figure2.csv": lambda result: terminal.as_csv(terminal.curve_rows(result)),
+    "figure2.png": partial(_plot, "figure_2", "png"),
+    "figure2.pdf": partial(_plot, "figure_2", "pdf"),
+}
+SWEEP: Outputs = {
+    **_DATA,
+    "sweep.csv": lambda result: terminal.as_csv(terminal.sweep_rows(result)),
+    "sweep.png": partial(_plot, "sweep_lines", "png"),
+    "sweep.pdf": partial(_plot, "sweep_lines", "pdf"),
+}
+
+
+def write(outputs: Outputs, result: Any, folder: Path) -> None:
+    for name, make in outputs.items():
+        content = make(result)
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,43 @@
+"""Steps and hyperparameters for `UAVmmWave-v0`. `hyperparameters.py` has the keys."""
+
+from typing import Any
+
+STEPS = {"ppo": 115_200, "a2c": 115_200, "sac": 24_000, "td3": 24_000}
+
+_ALL = {"validation_episodes": 48, "lr_decay": 1.0, "log_std_init": -1.5}
+# Cities differ more in reward than policies do, so each update should see many.
+_ON_POLICY = _ALL | {
+    "n_envs": 48,
+    "validate_every": 19_200,
+    "learning_rate": 3e-3,
+    "gamma": 0.92,
+    "gae_lambda": 0.7,
+    "normalize_advantage": True,
+    "ent_coef": 0.002,
+}
+_OFF_POLICY = _ALL | {
+    "n_envs": 8,
+    "validate_every": 4_800,
+    "learning_rate": 1e-3,
+    "gamma": 0.85,
+    "buffer_size": 100_000,
+    "learning_starts": 1_000,
+    "batch_size": 128,
+    "tau": 0.02,
+    "gradient_steps": 2,
+}
+
+HYPER: dict[str, dict[str, Any]] = {
+    "ppo": _ON_POLICY | {"n_steps": 40, "batch_size": 384, "n_epochs": 2},
+    "a2c": _ON_POLICY | {"n_steps": 5},
+    "sac": _OFF_POLICY | {"ent_coef": 0.002},
+    "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
+}
+
+# What changes for Stable-Baselines3's stock networks, which learn in smaller steps.
+STOCK: dict[str, dict[str, Any]] = {
+    "ppo": {"learning_rate": 3e-4, "ent_coef": 0.0, "n_epochs": 4},
+    "a2c": {"learning_rate": 3e-4, "ent_coef": 0.0},
+    "sac": {"learning_rate": 3e-4},
+    "td3": {"learning_rate": 3e-4},
+}

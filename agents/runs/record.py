@@ -1,0 +1,114 @@
+"""`run.json`: what a run is, and how far it has come."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+import uav_gym
+from agents.runs.env_profiles import PROFILES
+from agents.runs.hyperparameters import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
+from agents.runs.seeds import MAX_SEED
+from uav_gym import Config, InputError, make_config
+from uav_gym.atomic_files import write_text
+from uav_gym.errors import unknown
+
+RECORD = "run.json"
+FORMAT = 1
+MAX_RECORD_BYTES = 1_000_000
+POLICIES = ("shared", "mlp", "cnn")
+LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+
+class RunRecord(BaseModel):
+    """All that decides a run's agent, then where the run came from, then its progress."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    format: int = FORMAT
+    env: str
+    algo: str
+    policy: str
+    seed: int = Field(ge=0, le=MAX_SEED)
+    steps: int = Field(ge=1, le=MAX_STEPS)
+    hyper: dict[str, Any]
+    scenarios: dict[str, dict[str, Any]] = Field(min_length=1, max_length=100)  # full configs
+
+    commands: list[str]  # the one that began the run, then any that changed its steps
+    versions: dict[str, str]
+
+    steps_done: int = Field(0, ge=0)
+    best_steps: int | None = None
+    best_validation_reward: float | None = None
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        check_names(self.env, self.algo, self.policy)
+        checked_hyper(self.algo, self.hyper)
+        if missing := {*OWN, "learning_rate"} - self.hyper.keys():
+            raise InputError(f"hyper lacks {min(missing)}.")
+        self.configs()
+        for name, config in self.scenarios.items():  # These decide how the agent acts.
+            if missing := {"association", "observation"} - config.keys():
+                raise InputError(f"scenarios.{name}.{min(missing)} is missing.")
+        return self
+
+    def configs(self) -> dict[str, Config]:
+        """The config of each scenario. No file that they name is opened."""
+        return {name: make_config("paper", config) for name, config in self.scenarios.items()}
+
+
+def check_names(env: str, algo: str, policy: str | None) -> None:
+    if env not in PROFILES:
+        raise unknown("environment", env, PROFILES)
+    if algo not in ALGORITHMS:
+        raise unknown("algorithm", algo, ALGORITHMS)
+    if policy is not None and policy not in POLICIES:
+        raise unknown("policy", policy, POLICIES)
+
+
+def versions() -> dict[str, str]:
+    own = {"uav-gym": uav_gym.__version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in LIBRARIES}
+
+
+def checked_record(fields: Any) -> RunRecord:
+    try:
+        return RunRecord.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key, reason = ".".join(map(str, fault["loc"])), fault["msg"]
+        if fault["type"] == "missing":
+            raise InputError(f"{key} is missing.") from None
+        if fault["type"] == "value_error":
+            raise InputError(reason.removeprefix("Value error, ")) from None
+        reason = reason.replace("Input ", "it ")
+        raise InputError(f"{key} is {fault['input']!r:.80}: {reason}.") from None
+
+
+def read_record(folder: Path) -> RunRecord:
+    path = folder / RECORD
+    if not path.is_file():
+        inner = sorted(folder.glob(f"*/{RECORD}"))
+        hint = f" Name one of the runs inside it, such as {inner[0].parent}." if inner else ""
+        raise InputError(f"{folder} is not a run folder: it has no {RECORD}.{hint}")
+    if path.stat().st_size > MAX_RECORD_BYTES:
+        raise InputError(f"{path} is damaged: it is over the limit of {MAX_RECORD_BYTES:,} bytes.")
+    try:
+        fields = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
+    found = fields.get("format") if isinstance(fields, dict) else None
+    if found != FORMAT:
+        raise InputError(f"{path} has format {found!r:.80}, and this release reads {FORMAT}.")
+    try:
+        return checked_record(fields)
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def write_record(folder: Path, record: RunRecord) -> None:
+    write_text(folder / RECORD, record.model_dump_json(indent=2) + "\n")

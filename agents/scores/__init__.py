@@ -1,0 +1,1 @@
+"""The metrics of episodes, and their statistics."""

@@ -1,0 +1,207 @@
+"""From what was asked for to run folders that are ready to train."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.runs.env_profiles import PROFILES
+from agents.runs.folder import fresh_folder, holding, require_empty, runs_in
+from agents.runs.hyperparameters import checked_hyper
+from agents.runs.input_digests import check_inputs, note_inputs
+from agents.runs.record import (
+    RECORD,
+    RunRecord,
+    check_names,
+    checked_record,
+    read_record,
+    versions,
+    write_record,
+)
+from agents.training import limits
+from agents.training.trace_ranges import PHASES, has_ranges, phase_config, warn_of_shared_paths
+from uav_gym import Config, InputError, make_config
+from uav_gym.config import ConfigLike
+from uav_gym.envs.base import SimulatorEnv
+
+POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
+
+
+@dataclass(frozen=True)
+class TrainingRequest:
+    """None stands for the default, or in a resumed run for what it began with."""
+
+    env: str | None
+    scenarios: Sequence[str] | None
+    config: ConfigLike | Callable[[str], Config]
+    algo: str | None
+    policy: str | None
+    steps: int | None
+    seeds: Sequence[int] | None
+    hyper: Mapping[str, Any]
+    command: str
+    local: bool = True  # Whether it trains on this machine.
+
+
+def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[Path, list[Path]]:
+    """The folder and its runs. Nothing is written until all that was asked for is checked."""
+    if resume and out is None:
+        raise InputError("Say which run to resume, as in --resume runs/ppo-paper-1.")
+    found = {run: read_record(run) for run in runs_in(out)} if resume and out else {}
+    if resume and not found and request == _nothing(request):
+        raise InputError(f"{out} holds no run to resume.")
+    for run, record in found.items():
+        _check_whole(run, record)
+        check_inputs(run, record)
+    known = {record.seed: run for run, record in found.items()}
+    seeds = request.seeds or list(known) or [0]
+    base = next(iter(found.values()), None)
+    if base is not None and out in found and list(seeds) != [base.seed]:
+        raise InputError(f"{out} was begun with seed {base.seed}, which cannot change on resuming.")
+    records = [_record(request, seed, base) for seed in seeds]
+
+    if out is None:
+        out = fresh_folder("-".join([records[0].algo, *records[0].scenarios]))
+    if not found:
+        require_empty(out)
+    alone = len(seeds) == 1 and (out in found or not found)
+    runs = [out if alone else known.get(seed, out / f"seed-{seed}") for seed in seeds]
+    for run, record in zip(runs, records, strict=True):
+        if run in found:
+            _check_same(run, found[run], record, request.steps)
+    with holding(out):
+        if not found:
+            require_empty(out)  # Another process may have taken it since.
+        for run, record in zip(runs, records, strict=True):
+            if run not in found:
+                require_empty(run)
+                write_record(run, record)
+                note_inputs(run, record)
+    for run in runs:
+        if run in found and request.steps not in (None, found[run].steps):
+            _move_end(run, request)
+    warn_of_shared_paths(records[0].configs().values())
+    return out, runs
+
+
+def _nothing(request: TrainingRequest) -> TrainingRequest:
+    return TrainingRequest(
+        None, None, None, None, None, None, None, {}, request.command, request.local
+    )
+
+
+def _record(request: TrainingRequest, seed: int, base: RunRecord | None) -> RunRecord:
+    env = request.env or (base.env if base else "UAVmmWave-v0")
+    algo = request.algo or (base.algo if base else "ppo")
+    check_names(env, algo, request.policy)
+    profile = PROFILES[env]
+    worlds = {name: profile.world(config=one) for name, one in _configs(request, base).items()}
+    _check_mix(worlds)
+    for config in filter(has_ranges, (one.config for one in worlds.values())):
+        for phase in PHASES:  # Refuses a range in which nobody is on the map.
+            profile.world(config=phase_config(config, phase))
+    world = next(iter(worlds.values()))
+    policy = request.policy or (base.policy if base else POLICY_FOR[world.config.observation])
+    stock = {} if policy == "shared" else profile.defaults.STOCK[algo]
+    hyper = base.hyper if base and base.algo == algo else profile.defaults.HYPER[algo] | stock
+    steps = base.steps if base else profile.defaults.STEPS[algo]
+    record = checked_record(
+        {
+            "env": env,
+            "algo": algo,
+            "policy": policy,
+            "seed": seed,
+            "steps": steps if request.steps is None else request.steps,
+            "hyper": checked_hyper(algo, {**hyper, **request.hyper}),
+            "scenarios": {name: one.config.to_dict() for name, one in worlds.items()},
+            "commands": [request.command],
+            "versions": versions(),
+        }
+    )
+    _check_trainable(record, world)
+    if request.local:
+        limits.check_memory(record, world)
+    if base is None:
+        limits.check_validation(record, worlds.values())
+    return record
+
+
+def _configs(request: TrainingRequest, base: RunRecord | None) -> dict[str, Config]:
+    names = request.scenarios or (list(base.scenarios) if base else ["paper"])
+    if base and request.config is None and list(names) == list(base.scenarios):
+        return base.configs()
+    if callable(request.config):
+        return {name: request.config(name) for name in names}
+    return {name: make_config(name, request.config) for name in names}
+
+
+def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
+    (first, one), *others = worlds.items()
+    for name, other in others:
+        if (one.observation_space, one.action_space) != (
+            other.observation_space,
+            other.action_space,
+        ):
+            a, b = one.config, other.config
+            raise InputError(
+                f"The scenarios {first} ({a.uavs.count} UAVs, {a.users.count} users) and {name} "
+                f"({b.uavs.count} UAVs, {b.users.count} users) cannot be mixed: their observations "
+                "and actions should have the same sizes."
+            )
+
+
+def _check_trainable(record: RunRecord, world: SimulatorEnv) -> None:
+    observation, hyper = world.config.observation, record.hyper
+    if record.policy not in ("mlp", POLICY_FOR[observation]):
+        raise InputError(
+            f"policy is {record.policy!r}: with observation={observation!r} it should be "
+            f"{' or '.join(dict.fromkeys([POLICY_FOR[observation], 'mlp']))}."
+        )
+    for key in ("n_envs", "validation_episodes"):
+        if hyper[key] < len(record.scenarios):
+            raise InputError(
+                f"{key} is {hyper[key]}: it should be at least {len(record.scenarios)}, the number "
+                "of scenarios."
+            )
+    limits.check_buffer(record, world)
+
+
+def _check_whole(run: Path, record: RunRecord) -> None:
+    """Refuse a record in which a default would silently stand in for a setting of the run."""
+    held = _flat(record.model_dump(include={"hyper", "scenarios"}))
+    scenarios = {name: config.to_dict() for name, config in record.configs().items()}
+    hyper = PROFILES[record.env].defaults.HYPER[record.algo]
+    for key in _flat({"hyper": hyper, "scenarios": scenarios}):
+        if key not in held:
+            raise InputError(f"{run / RECORD} is damaged: {key} is missing, so it cannot resume.")
+
+
+def _check_same(run: Path, begun: RunRecord, asked: RunRecord, steps: int | None) -> None:
+    fixed = {"env", "algo", "policy", "scenarios", "hyper"}
+    if list(begun.scenarios) != list(asked.scenarios):
+        before, now = ({"scenario": ",".join(one.scenarios)} for one in (begun, asked))
+    else:
+        before, now = (_flat(one.model_dump(include=fixed)) for one in (begun, asked))
+    for key in before | now:
+        if before.get(key) != now.get(key):
+            raise InputError(
+                f"{run} was begun with {key} = {before.get(key)!r}, not {now.get(key)!r}. Only "
+                "the steps can change on resuming."
+            )
+    if steps not in (None, begun.steps) and asked.steps < begun.steps_done:
+        raise InputError(f"steps is {steps:,}: {run / RECORD} has {begun.steps_done:,} done.")
+
+
+def _flat(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        name = prefix + key
+        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return flat
+
+
+def _move_end(run: Path, request: TrainingRequest) -> None:
+    with holding(run):
+        record = read_record(run)
+        commands = [*record.commands, request.command]
+        write_record(run, record.model_copy(update={"steps": request.steps, "commands": commands}))
