@@ -8,8 +8,8 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
+from uav_gym.env_ids import DEFAULT_ENV, known_id
 from uav_gym.envs.vector import ThreadedVectorEnv
-from uav_gym.errors import unknown
 
 
 class ThreadedVecEnv(DummyVecEnv):
@@ -42,7 +42,7 @@ class ThreadedVecEnv(DummyVecEnv):
 
 
 def make_vec_env(
-    env_id: str = "UAVmmWave-v0",
+    env_id: str = DEFAULT_ENV,
     n_envs: int = 8,
     *,
     seed: int | None = None,
@@ -58,13 +58,12 @@ def make_vec_env(
         threads: By default one for each usable core.
         **env_kwargs: As for `gym.make`.
     """
-    ours = [
-        name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("uav_gym.")
-    ]
-    if env_id.removeprefix("uav_gym:") not in ours:
-        raise unknown("environment", env_id, ours)
     vector = gym.make_vec(
-        env_id, n_envs, threads=threads, autoreset_mode=AutoresetMode.SAME_STEP, **env_kwargs
+        known_id(env_id),
+        n_envs,
+        threads=threads,
+        autoreset_mode=AutoresetMode.SAME_STEP,
+        **env_kwargs,
     )
     assert isinstance(vector, ThreadedVectorEnv)
     env = ThreadedVecEnv(vector)

@@ -15,6 +15,7 @@ from typing import IO, Any, TypeVar
 
 import cloudpickle
 
+from uav_gym.envs.threads import usable_cores
 from uav_gym.errors import InputError, missing_extra
 
 Argument = TypeVar("Argument")
@@ -47,7 +48,7 @@ def run_tasks(
     """
     check_workers(workers, scheduler)
     todo = list(tasks)
-    count = min(workers or _cores(), len(todo))
+    count = min(workers or usable_cores(), len(todo))
     if todo and (scheduler is not None or count > 1):
         try:
             packed = cloudpickle.dumps(function), [cloudpickle.dumps(task) for task in todo]
@@ -71,12 +72,6 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"scheduler is {scheduler!r}: it should be an address, tcp://HOST:PORT.")
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # A batch job may own only some of the machine.
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _call(function: bytes, task: bytes) -> bytes:

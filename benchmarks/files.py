@@ -6,7 +6,6 @@ tracemalloc sees, which covers Python and NumPy but not the insides of GEOS and 
 
 import json
 import math
-import statistics
 import tempfile
 import time
 import tracemalloc
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.turns import median_seconds
 from uav_gym import load_city, load_trace
 
 SCALES = (1, 10)
@@ -115,20 +115,21 @@ FORMATS: dict[str, tuple[Callable[[Path, int], None], Callable[[Path], object]]]
 }
 
 
-def costs(load: Callable[[Path], object], paths: list[Path]) -> list[dict[str, float]]:
-    """The files take turns, so that a slow spell of the machine falls on all alike."""
-    seconds: dict[Path, list[float]] = {path: [] for path in paths}
-    for path in paths * (1 + REPEATS):
+def loading(load: Callable[[Path], object], path: Path) -> Iterator[float]:
+    while True:
         start = time.process_time()
         load(path)
-        seconds[path].append(time.process_time() - start)
+        yield time.process_time() - start
+
+
+def costs(load: Callable[[Path], object], paths: list[Path]) -> list[dict[str, float]]:
+    medians = median_seconds([loading(load, path) for path in paths], REPEATS)
     found = []
-    for path in paths:
+    for path, median in zip(paths, medians.values(), strict=True):
         tracemalloc.start()
         load(path)
         peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        median = statistics.median(seconds[path][1:])  # The first load also imports.
         found.append({"file_mb": path.stat().st_size / 1e6, "seconds": median, "peak_mb": peak_mb})
     return found
 

@@ -10,9 +10,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import agents
+from agents.reports.figures import COLOURS
+from agents.scores.metrics import METRICS
+from uav_gym.atomic_files import replacing
 
 BASELINES = ["paper", "hover", "grid", "paper-tuned"]
-SERVICE = {"unserved_fraction": ("Unserved users (%)", 100), "delay_std_s": ("Delay SD (s)", 1)}
+SERVICE = ["unserved_fraction", "delay_std_s"]
+EFFICIENCY = "bits_per_joule"
 
 
 def train(weight, args):
@@ -25,22 +29,22 @@ def train(weight, args):
 def draw(result, learned):
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, (metric, (title, scale)) in zip(panels, SERVICE.items(), strict=True):
+    for axes, metric in zip(panels, SERVICE, strict=True):
         curve = []
         for policy in result.policies:
-            x = np.multiply(result.mean(policy, metric), scale)  # mean, low, high
-            y = np.divide(result.mean(policy, "bits_per_joule"), 1e6)
-            colour, marker = ("#0072B2", "o") if policy in learned else ("#D55E00", "s")
+            x = np.multiply(result.mean(policy, metric), METRICS[metric].scale)  # mean, low, high
+            y = np.multiply(result.mean(policy, EFFICIENCY), METRICS[EFFICIENCY].scale)
+            colour, marker = (COLOURS[0], "o") if policy in learned else (COLOURS[1], "s")
             bars = abs(y[1:, None] - y[0]), abs(x[1:, None] - x[0])
             axes.errorbar(x[0], y[0], *bars, marker=marker, color=colour, ms=4, linewidth=1)
             offset, side = ((-3, 5), "right") if policy in learned else ((0, -13), "center")
             axes.annotate(policy, (x[0], y[0]), offset, textcoords="offset points", ha=side, size=8)
             curve += [(x[0], y[0])] if policy in learned else []
-        axes.plot(*np.transpose(curve), ":", color="#0072B2")
-        axes.set_xlabel(title)
+        axes.plot(*np.transpose(curve), ":", color=COLOURS[0])
+        axes.set_xlabel(METRICS[metric].heading)
         axes.margins(0.15, 0.1)
         axes.spines[["top", "right"]].set_visible(False)
-    panels[0].set_ylabel("Energy efficiency (Mbit/J)")
+    panels[0].set_ylabel(METRICS[EFFICIENCY].heading)
     return figure
 
 
@@ -56,7 +60,8 @@ def main():
     learned = {f"ppo {weight}": train(weight, args) for weight in sorted(args.weights)}
     options = {"scenario": args.scenario, "episodes": args.episodes, "out": args.out / "scores"}
     result = agents.compare([learned, *BASELINES], **options)
-    draw(result, learned).savefig(args.out / "trade-off.png", dpi=130)
+    with replacing(args.out / "trade-off.png") as scratch:
+        draw(result, learned).savefig(scratch, format="png", dpi=130)
     print(result, f"The plot is {args.out / 'trade-off.png'}.", sep="\n")
 
 

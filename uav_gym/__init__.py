@@ -3,10 +3,9 @@
 import sys
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
 from uav_gym.algorithms.rules import associate
 from uav_gym.config import RULES, Config
+from uav_gym.env_ids import register_envs
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.lazy_names import add_lazy_names
@@ -37,16 +36,7 @@ __all__ = [
     "propulsion_power",
 ]
 
-gymnasium.register(
-    "UAVmmWave-v0",
-    entry_point="uav_gym.envs.placement:UAVmmWaveEnv",
-    vector_entry_point="uav_gym.envs.vector:UAVmmWaveVectorEnv",
-)
-gymnasium.register(
-    "UAVmmWaveAssociation-v0",
-    entry_point="uav_gym.envs.association:UAVmmWaveAssociationEnv",
-    vector_entry_point="uav_gym.envs.association:UAVmmWaveAssociationVectorEnv",
-)
+register_envs()
 
 
 def parallel_env(*args: Any, **kwargs: Any) -> "UAVmmWaveParallelEnv":

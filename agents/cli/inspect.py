@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from agents.cli.options import key_values
 from uav_gym import City, InputError, load_city, load_trace, make_config
-from uav_gym.io.config_files import parse_value
 from uav_gym.io.formats import TABLE, detect
 from uav_gym.io.options import TraceOptions, check_options
 from uav_gym.io.scene import load_scene
@@ -41,26 +41,18 @@ def inspect(
     if city_option and not city:
         raise InputError("--city-option needs --city. For FILE itself, use --option.")
     cell = {} if cell_m is None else {"cell_m": cell_m}
+    options = key_values("--option", option, "NAME=VALUE")
+    city_options = key_values("--city-option", city_option, "NAME=VALUE")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if city:
-            ground, trace = _load_both(file, _parse(option), city, _parse(city_option) | cell)
+            ground, trace = _load_both(file, options, city, city_options | cell)
         else:
-            ground, trace = _load_one(file, _parse(option) | cell)
+            ground, trace = _load_one(file, options | cell)
     for name, value in [*describe(ground, trace), *(("Warning", item.message) for item in caught)]:
         typer.echo(f"{name:<11}{value}")
     draw(out, file.name, ground, trace)
     typer.echo(f"{'Picture':<11}{out}")
-
-
-def _parse(assignments: list[str] | None) -> dict[str, Any]:
-    options = {}
-    for assignment in assignments or []:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"The option {assignment!r} should be NAME=VALUE.")
-        options[name.strip()] = parse_value(value)
-    return options
 
 
 def _load_one(file: Path, options: dict[str, Any]) -> tuple[City | None, Trace | None]:

@@ -8,14 +8,16 @@ from typing import Annotated, Any
 import gymnasium as gym
 import typer
 
-from agents.cli import options
+from agents.cli.options import WorldOptions, with_option_groups
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor
 from uav_gym import InputError
+from uav_gym.env_ids import known_id
 
 MAX_POLICIES = 4
 
 
+@with_option_groups
 def render(
     policies: Annotated[
         str,
@@ -29,25 +31,17 @@ def render(
         int | None, typer.Option(min=1, help="Stop after so many.", show_default="the episode")
     ] = None,
     fps: Annotated[float, typer.Option(help="Steps a second in the GIF.")] = 2,
-    env: options.Env = "UAVmmWave-v0",
-    scenario: options.Scenario = "paper",
-    config: options.ConfigFile = None,
-    settings: options.Settings = None,
-    city: options.CityFile = None,
-    cell_m: options.CellSize = None,
-    trace: options.TraceFile = None,
-    association: options.Association = None,
+    *,
+    where: WorldOptions,
 ) -> None:
     """Draw an episode, of one policy or of several side by side."""
-    from agents.evaluation.env_setup import known_id
     from agents.evaluation.policy_list import factory_of, label_of, listed
     from uav_gym.rendering.film import save, side_by_side
 
     names = list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
-    env = known_id(env)
-    chosen = options.config_from(scenario, config, settings, city, cell_m, trace, association)
+    env, chosen = known_id(where.env), where.config()
     worlds = [gym.make(env, config=chosen, render_mode="rgb_array") for _ in names]
     players = [factory_of(name)(world) for name, world in zip(names, worlds, strict=True)]
     labels = [label_of(name) for name in names]

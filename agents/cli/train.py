@@ -1,17 +1,22 @@
 """`uav-gym train`."""
 
 import shlex
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
-import agents
-from agents.cli import options
-from uav_gym import SCENARIOS, InputError
-from uav_gym.io.config_files import parse_value
+from agents.cli.options import (
+    ENV_HELP,
+    SCENARIO_HELP,
+    ConfigOptions,
+    WorkOptions,
+    key_values,
+    with_option_groups,
+)
+from uav_gym import InputError
+from uav_gym.env_ids import DEFAULT_ENV
 
 # These say where and how fast a run goes, and leave its agent as it is.
 UNRECORDED = {
@@ -26,6 +31,7 @@ UNRECORDED = {
 }
 
 
+@with_option_groups
 def train(
     context: typer.Context,
     folder: Annotated[Path | None, typer.Argument(help="The same as --out.")] = None,
@@ -41,47 +47,36 @@ def train(
     ] = None,
     out: Annotated[Path | None, Option(help="The run folder. By default one under runs/.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the folder's run.")] = False,
-    env: Annotated[
-        str | None, Option(help="UAVmmWave-v0 (the default) or UAVmmWaveAssociation-v0.")
-    ] = None,
+    env: Annotated[str | None, Option(help=ENV_HELP, show_default=DEFAULT_ENV)] = None,
     scenario: Annotated[
-        str | None, Option(help=f"One of {', '.join(SCENARIOS)}, or a mix, as paper,dense.")
+        str | None, Option(help=f"{SCENARIO_HELP} Or a mix, as paper,dense.")
     ] = None,
-    config: options.ConfigFile = None,
-    settings: options.Settings = None,
-    city: options.CityFile = None,
-    cell_m: options.CellSize = None,
-    trace: options.TraceFile = None,
-    association: options.Association = None,
+    *,
+    changes: ConfigOptions,
     eval_episodes: Annotated[int, Option(help="Of the final scoring. 0 skips it.")] = 30,
     eval_seed: Annotated[int, Option(help="The first seed of the final scoring.")] = 0,
-    workers: Annotated[int | None, Option(help="The cores to use. All by default.")] = None,
-    scheduler: Annotated[str | None, Option(help="A dask.distributed address.")] = None,
-    quiet: Annotated[bool, Option("--quiet", help="Show no progress bar.")] = False,
+    work: WorkOptions,
 ) -> None:
     """Train an agent, and score it beside the baselines."""
+    from agents.training import api
+
     if folder and out:
         raise InputError(f"Two folders are given, {folder} and {out}: give one.")
-    world: dict[str, Any] = {"file": config, "settings": settings or None, "city": city}
-    world |= {"cell_m": cell_m, "trace": trace, "association": association}
-    changed = any(value is not None for value in world.values())
-    training = agents.train(
+    training = api.train(
         algo,
         env=env,
         scenario=scenario,
-        config=partial(options.config_from, **world) if changed else None,
+        config=changes.over if changes != ConfigOptions() else None,
         policy=policy,
         steps=steps,
         seed=seed,
         seeds=None if seeds is None else _seeds(seeds),
-        hyper=dict(map(_hyper, hyper or [])),
+        hyper=key_values("--hyper", hyper, "KEY=VALUE, as gamma=0.9"),
         out=folder or out,
         resume=resume,
         eval_episodes=eval_episodes,
         eval_seed=eval_seed,
-        workers=workers,
-        scheduler=scheduler,
-        progress=not quiet,
+        **work.arguments(),
         command=_command(context),
     )
     print(training)
@@ -92,13 +87,6 @@ def _seeds(text: str) -> list[int]:
         return [int(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"--seeds is {text!r}: it should be whole numbers, as 0,1,2.") from None
-
-
-def _hyper(setting: str) -> tuple[str, Any]:
-    key, equals, value = setting.partition("=")
-    if not equals:
-        raise InputError(f"--hyper is {setting!r}: it should be KEY=VALUE, as gamma=0.9.")
-    return key.strip(), parse_value(value)
 
 
 def _command(context: typer.Context) -> str:

@@ -19,10 +19,11 @@ from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import play_missing, set_up
 from agents.reports import result_files
-from agents.reports.terminal import text_of
+from agents.reports.wording import text_of
 from agents.scores.metrics import PAPER_METRICS, known_metric
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
+from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.errors import InputError, unknown
 from uav_gym.scenarios import config_keys
 
@@ -46,7 +47,7 @@ Out = str | os.PathLike[str] | AutoFolder | None
 def compare(
     policies: Policies = None,
     *,
-    env: str | Env = "UAVmmWave-v0",
+    env: str | Env = DEFAULT_ENV,
     scenario: str = "paper",
     config: ConfigLike = None,
     episodes: int = 30,
@@ -85,7 +86,7 @@ def compare(
 def reproduce(
     policies: Policies = PAPER_SCHEMES,
     *,
-    env: str | Env = "UAVmmWave-v0",
+    env: str | Env = DEFAULT_ENV,
     scenario: str = "paper",
     config: ConfigLike = None,
     episodes: int = 30,
@@ -109,7 +110,7 @@ def sweep(
     policies: Policies = None,
     *,
     metrics: str | Sequence[str] = SWEEP_METRICS,
-    env: str = "UAVmmWave-v0",
+    env: str = DEFAULT_ENV,
     scenario: str = "paper",
     config: ConfigLike = None,
     episodes: int = 30,
@@ -191,13 +192,13 @@ class _Run:
         lineup, reference = self._lineup(worlds.values())
         entries = set_up(lineup, worlds, self.progress)
         keys = {label + place: entry.key for (label, place), entry in entries.items()}
-        plan = Manifest(keys, seeds.start, len(seeds), list(files))
+        manifest = Manifest(keys, seeds.start, len(seeds), list(files))
         if isinstance(self.out, AutoFolder):
-            folder: Path | None = Path(f"{self.out.prefix}-{digest(list(plan))[:8]}")
+            folder: Path | None = Path(f"{self.out.prefix}-{digest(list(manifest))[:8]}")
         else:
             folder = None if self.out is None else Path(self.out).expanduser()
 
-        with open_journal(folder, plan) as journal:
+        with open_journal(folder, manifest) as journal:
             play_missing(
                 entries.values(),
                 seeds,
@@ -217,7 +218,7 @@ class _Run:
                 comparisons.append(Comparison(records, seeds, reference, world.setting, folder))
             result = gather(comparisons)
             if folder is not None:
-                if (kept := journal.claim(plan, folder)) and self.progress:
+                if (kept := journal.claim(manifest, folder)) and self.progress:
                     print(f"The earlier results are in {kept}.", file=sys.stderr)
                 result_files.write(files, result, folder)
         return result

@@ -1,185 +1,20 @@
-"""The scores of some policies on the same episodes, and the statistics of them."""
+"""What `agents.compare` and `agents.sweep` return: scores that print as tables."""
 
-import math
-import re
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from agents.evaluation.episode import EpisodeMetrics
-from agents.scores import bootstrap
-from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import METRICS, SLOT_METRICS, known_metric
-from uav_gym.errors import InputError, unknown
-
-SUMMARY_VERSION = 1
+from agents.reports import terminal
+from agents.scores.paired import PairedScores, SweepScores
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
-    """What `agents.compare` returns. `print` shows its table.
-
-    Attributes:
-        records: For each policy, a dict of metrics for each seed.
-        reference: The policy that differences and ratios are taken to by default.
-        setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
-        out: The folder that its files are in, if any.
-    """
-
-    records: dict[str, list[EpisodeMetrics]]
-    seeds: range
-    reference: str
-    setting: dict[str, Any]
-    out: Path | None = None
-    _estimates: dict[tuple[str, ...], dict[str, Estimate]] = field(default_factory=dict, init=False)
-
-    @property
-    def policies(self) -> list[str]:
-        return list(self.records)
-
-    @property
-    def by_slot(self) -> bool:
-        """Whether it has per-slot metrics."""
-        return "slots" in self.records[self.reference][0]
-
-    def values(self, policy: str, metric: str = "reward") -> NDArray[np.float64]:
-        """One value for each seed."""
-        return np.array([record[known_metric(metric)] for record in self._of(policy)], float)
-
-    def mean(self, policy: str, metric: str = "reward") -> Estimate:
-        """The mean over episodes, with its 95% bootstrap interval."""
-        return self._estimate("mean", policy, policy)[known_metric(metric)]
-
-    def difference(self, policy: str, other: str | None = None, metric: str = "reward") -> Estimate:
-        """The mean of `policy` less `other`, seed by seed."""
-        return self._estimate("difference", policy, other or self.reference)[known_metric(metric)]
-
-    def ratio(self, policy: str, other: str | None = None, metric: str = "reward") -> Estimate:
-        """The mean of `policy` over that of `other`. NaN unless the latter is clear of zero."""
-        return self._estimate("ratio", policy, other or self.reference)[known_metric(metric)]
-
-    def association(self, policy: str) -> str:
-        """The rule that was in force, or `action` where the policy itself associates."""
-        return "+".join(dict.fromkeys(record["association"] for record in self._of(policy)))
-
-    def slots(self, policy: str, metric: str) -> NDArray[np.float64]:
-        """(episodes, slots) values, with NaN after an episode's end."""
-        if not self.by_slot:
-            raise InputError("There are no per-slot metrics: compare with by_slot=True.")
-        series = [one["slots"][known_metric(metric, SLOT_METRICS)] for one in self._of(policy)]
-        longest = max(map(len, series))
-        return np.array([one + [math.nan] * (longest - len(one)) for one in series], float)
-
-    def curve(self, policy: str, metric: str) -> list[Estimate]:
-        """The mean at each slot that every episode reached."""
-        table = self.slots(policy, metric)
-        return bootstrap.means(table[:, ~np.isnan(table).any(axis=0)])
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
-        return [
-            {"policy": policy, "seed": seed}
-            | {name: record[name] for name in (*METRICS, "association")}
-            for policy, records in self.records.items()
-            for seed, record in zip(self.seeds, records, strict=True)
-        ]
-
-    def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`. What is undefined is None."""
-        scores = {
-            policy: {"association": self.association(policy)}
-            | {
-                kind: {name: _plain(estimate(policy, metric=name)) for name in METRICS}
-                for kind, estimate in self.statistics().items()
-            }
-            for policy in self.records
-        }
-        return {
-            "format": "uav-gym comparison",
-            "version": SUMMARY_VERSION,
-            "first_seed": self.seeds.start,
-            "episodes": len(self.seeds),
-            "reference": self.reference,
-            "interval": {
-                "method": "percentile bootstrap",
-                "confidence": bootstrap.CONFIDENCE,
-                "resamples": bootstrap.RESAMPLES,
-            },
-            **self.setting,
-            "policies": scores,
-        }
-
-    def statistics(self) -> dict[str, Any]:
-        """`mean`, `difference` and `ratio` by name."""
-        return {"mean": self.mean, "difference": self.difference, "ratio": self.ratio}
+class Comparison(PairedScores):
+    """The scores of some policies on the same episodes. `print` shows its table."""
 
     def __repr__(self) -> str:
-        from agents.reports.terminal import terminal
-
-        return terminal(self)
-
-    def _of(self, policy: str) -> list[EpisodeMetrics]:
-        if policy not in self.records:
-            raise unknown("policy", policy, self.records)
-        return self.records[policy]
-
-    def _estimate(self, kind: str, policy: str, other: str) -> dict[str, Estimate]:
-        if (kind, policy, other) not in self._estimates:
-            ours, theirs = (
-                np.column_stack([self.values(one, name) for name in METRICS])
-                for one in (policy, other)
-            )
-            if kind == "ratio":
-                found = bootstrap.ratios(ours, theirs)
-            else:
-                found = bootstrap.means(ours - theirs if kind == "difference" else ours)
-            self._estimates[kind, policy, other] = dict(zip(METRICS, found, strict=True))
-        return self._estimates[kind, policy, other]
+        return terminal.comparison_text(self)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Sweep:
-    """What `agents.sweep` returns: a comparison for each value of one config key."""
+class Sweep(SweepScores):
+    """A comparison for each value of one config key. `print` shows its tables."""
 
-    key: str
-    values: list[Any]
     comparisons: list[Comparison]
-    metrics: tuple[str, ...]  # Those that its table and plot show.
-    out: Path | None = None
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
-        return [
-            {self.column: value} | row
-            for value, comparison in zip(self.values, self.comparisons, strict=True)
-            for row in comparison.rows()
-        ]
-
-    @property
-    def column(self) -> str:
-        """The heading of the values: the key, or `config.KEY` if another column has that name."""
-        stem = re.sub(r"(_difference|_ratio)?(_low|_high)?$", "", self.key)
-        taken = stem in METRICS or self.key in (*METRICS, "policy", "seed", "association")
-        return f"config.{self.key}" if taken else self.key
-
-    def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`."""
-        return {
-            "format": "uav-gym sweep",
-            "version": SUMMARY_VERSION,
-            "key": self.key,
-            "values": self.values,
-            "comparisons": [comparison.summary() for comparison in self.comparisons],
-        }
 
     def __repr__(self) -> str:
-        from agents.reports.terminal import sweep_terminal
-
-        return sweep_terminal(self)
-
-
-def _plain(estimate: Estimate) -> dict[str, float | None]:
-    return {name: x if math.isfinite(x) else None for name, x in estimate._asdict().items()}
+        return terminal.sweep_text(self)

@@ -11,7 +11,8 @@ from agents.evaluation.episode import name_of
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.policies.base import worlds_of
 from uav_gym.config import Config, ConfigLike
-from uav_gym.errors import InputError, unknown
+from uav_gym.env_ids import known_id
+from uav_gym.errors import InputError
 from uav_gym.io.digests import scene_digests
 from uav_gym.settings import make_config
 
@@ -52,15 +53,6 @@ def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
     known = digest([name, spec, setting["config"], list(scene_digests(played).values())])
     complete = spec is not None and not callable(played.association)
     return EnvSetup(make_env, setting, Fingerprint(known, complete))
-
-
-def known_id(env: str) -> str:
-    """The registered id of one of our environments."""
-    name = env.removeprefix("uav_gym:")
-    ours = [key for key, spec in gym.registry.items() if "uav_gym." in str(spec.entry_point)]
-    if name not in ours:
-        raise unknown("environment", env, ours)
-    return name
 
 
 def _plain_spec(name: str) -> str | None:

@@ -9,11 +9,9 @@ import numpy as np
 
 from agents.evaluation.slot_log import SlotLog, horizon_slots
 from agents.policies.base import Predictor, worlds_of
-from agents.scores.metrics import SLOT_METRICS
+from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics
 from uav_gym.errors import InputError
 from uav_gym.state import State
-
-EpisodeMetrics = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
 
 TIMED_EVERY = 4  # steps, since timing the observation means building it a second time
 WARM_UP_STEPS = 2

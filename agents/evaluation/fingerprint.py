@@ -6,19 +6,18 @@ Only names, settings and files are digested. What a user's code does cannot be r
 import hashlib
 import json
 import os
-import platform
-from contextlib import suppress
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import uav_gym
 from agents.evaluation.episode import name_of
 from agents.policies.registry import source_of
+from agents.runs.folder import WEIGHTS
+from agents.runs.record import RECORD
+from agents.versions import installed_versions
 from uav_gym.io.digests import file_digest
 
-LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "stable-baselines3", "torch")
 _PACKAGES = (Path(uav_gym.__file__).parent, Path(__file__).parents[1])
 
 
@@ -37,12 +36,7 @@ def versions() -> dict[str, str]:
         for path in sorted(package.rglob("*")):
             if path.suffix in (".py", ".json", ".safetensors"):
                 source.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    found = {"uav-gym": uav_gym.__version__, "source": source.hexdigest()[:12]}
-    found["python"] = platform.python_version()
-    for library in LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            found[library] = metadata.version(library)
-    return found
+    return installed_versions() | {"source": source.hexdigest()[:12]}
 
 
 def digest(values: object) -> str:
@@ -57,9 +51,6 @@ def policy_fingerprint(policy: Any, env: Any) -> Fingerprint:
     source = source_of(policy, env)
     if source.kind != "folder":
         return Fingerprint(digest(source), complete=source.kind == "built-in")
-    from agents.policies.trained import WEIGHTS  # Only a trained agent needs torch.
-    from agents.runs.record import RECORD
-
     paths = [Path(source.name, name) for name in (RECORD, WEIGHTS["best"])]
     files = [file_digest(path) for path in paths if path.is_file()]
     return Fingerprint(digest([files, source.rules]), complete=True)

@@ -1,7 +1,7 @@
 """The episodes played so far, kept in the output folder so that a run can go on after any stop.
 
-The file is only ever appended to: a header, then a JSON line for each episode, one for each plan
-whose results were written, and one wherever an entry's earlier episodes stop counting. An episode
+The file is only ever appended to: a header, then a JSON line for each episode, one for each set
+of results that was written, and one wherever an entry's earlier episodes stop counting. An episode
 is found by its entry's key, so a changed world, policy or release never meets those of another.
 """
 
@@ -13,9 +13,8 @@ from itertools import count
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from filelock import FileLock, Timeout
-
-from agents.evaluation.episode import EpisodeMetrics
+from agents.folder_lock import locked
+from agents.scores.metrics import EpisodeMetrics
 from uav_gym.atomic_files import naming_full_disk
 from uav_gym.errors import InputError
 
@@ -75,15 +74,15 @@ class Journal:
         self._forget(key)
         self._append({"anew": key})
 
-    def claim(self, plan: Manifest, folder: Path) -> Path | None:
-        """Note that the plan's files are about to be written, and so are not a user's.
+    def claim(self, manifest: Manifest, folder: Path) -> Path | None:
+        """Note that the manifest's files are about to be written, and so are not a user's.
 
         Files with episodes that the new ones will lack move to a subfolder, which is returned.
         """
         kept = _set_aside(folder, self.written.files) if self.written and self._outdated else None
-        if plan != self.written or self._outdated:
-            self._append({"plan": plan._asdict()})
-        self.written, self._outdated = plan, False
+        if manifest != self.written or self._outdated:
+            self._append({"plan": manifest._asdict()})
+        self.written, self._outdated = manifest, False
         if self._file:
             os.fsync(self._file.fileno())
         return kept
@@ -112,39 +111,43 @@ class Journal:
 
 
 @contextmanager
-def open_journal(folder: Path | None, plan: Manifest) -> Iterator[Journal]:
-    """The folder's journal, locked. Refuses a folder in which the plan would destroy anything."""
+def open_journal(folder: Path | None, manifest: Manifest) -> Iterator[Journal]:
+    """The folder's journal, locked. Refuses a folder in which the run would destroy anything."""
     if folder is None:
         yield Journal()
         return
     path = folder / NAME
     if not (folder / LOCK).exists():  # A folder that is refused is left without even a lock.
-        _load(Journal(), path.read_bytes() if path.exists() else b"", folder, plan)
-    folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder), naming_full_disk(path), path.open("a+b") as file:
+        _load(Journal(), path.read_bytes() if path.exists() else b"", folder, manifest)
+    lock = locked(folder / LOCK, f"Another run is writing to {folder}. Use another folder.")
+    with lock, naming_full_disk(path), path.open("a+b") as file:
         file.seek(0)
         text, journal = file.read(), Journal(file)
-        _load(journal, text, folder, plan)
+        _load(journal, text, folder, manifest)
         # A kill may have cut the header or the last line short.
         file.write(HEADER[len(text) :] or (b"" if text.endswith(b"\n") else b"\n"))
         yield journal
 
 
-def _load(journal: Journal, text: bytes, folder: Path, plan: Manifest) -> None:
+def _load(journal: Journal, text: bytes, folder: Path, manifest: Manifest) -> None:
     if not HEADER.startswith(text[: len(HEADER)]):
         raise InputError(
             f"{folder / NAME} is not a journal that this release reads. Use another folder."
         )
     journal.read(text.splitlines()[1:])
-    _check_room(folder, plan, journal.written)
+    _check_room(folder, manifest, journal.written)
 
 
-def _check_room(folder: Path, plan: Manifest, written: Manifest | None) -> None:
+def _check_room(folder: Path, manifest: Manifest, written: Manifest | None) -> None:
     ours = written.files if written else []
-    for name in plan.files:
+    for name in manifest.files:
         if name not in ours and os.path.lexists(folder / name):
             raise InputError(f"{folder / name} exists, and would be replaced. Use another folder.")
-    if written and any((folder / name).exists() for name in ours) and (lost := plan.lacks(written)):
+    if (
+        written
+        and any((folder / name).exists() for name in ours)
+        and (lost := manifest.lacks(written))
+    ):
         raise InputError(
             f"{folder} holds other results, which would be replaced: {lost}. Use another folder, "
             "or delete that one."
@@ -161,18 +164,3 @@ def _set_aside(folder: Path, names: list[str]) -> Path | None:
     for path in files:
         path.rename(kept / path.name)
     return kept
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another run is writing to {folder}. Use another folder.") from None
-    except (NotImplementedError, OSError):  # Some network file systems have no locks.
-        pass
-    try:
-        yield
-    finally:
-        lock.release()

@@ -13,7 +13,7 @@ from agents.evaluation.adapters import fitted
 from agents.evaluation.episode import name_of
 from agents.evaluation.sb3_adapter import standalone_policy
 from agents.policies.base import Predictor, worlds_of
-from agents.policies.registry import BUILT_IN, names, source_of
+from agents.policies.registry import BUILT_IN, source_of
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
@@ -31,8 +31,8 @@ def default_policies(env: Any) -> list[str]:
     """The shipped agent where it fits, and baselines that are quick to play."""
     (world,) = worlds_of(env)
     wanted = DEFAULT_PLACEMENT if isinstance(world, UAVmmWaveEnv) else DEFAULT_ASSOCIATION
-    usable = set(names(env)) - (set() if isinstance(world.observer, Features) else {"ppo"})
-    return [BUILT_IN + name for name in wanted if name in usable]
+    agent_fits = isinstance(world.observer, Features)
+    return [BUILT_IN + name for name in wanted if name != "ppo" or agent_fits]
 
 
 def listed(policies: Policies) -> Iterable[Any]:

@@ -17,11 +17,12 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, track
 
 from agents.evaluation.env_setup import Env, EnvSetup
-from agents.evaluation.episode import EpisodeMetrics, play, warm_up
+from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
 from agents.evaluation.policy_list import factory_of
 from agents.policies.base import Predictor
+from agents.scores.metrics import EpisodeMetrics
 from agents.workers import run_tasks
 from uav_gym.errors import InputError
 

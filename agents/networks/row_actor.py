@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 
 import torch
 from torch import Tensor, nn
 
+from agents.networks import per_uav, per_user
 from agents.runs.env_profiles import EnvProfile
+from uav_gym.envs.association import UAVmmWaveAssociationEnv
+from uav_gym.envs.placement import UAVmmWaveEnv
 
+# For each kind of environment, the module with its `Actor` and `Critic`.
+NETWORKS: dict[type, ModuleType] = {UAVmmWaveEnv: per_uav, UAVmmWaveAssociationEnv: per_user}
 LOG_STD_RANGE = (-10.0, 2.0)
 
 
@@ -19,7 +25,7 @@ class RowActor(nn.Module):
     ) -> None:
         super().__init__()
         self.rows = rows
-        self.network = profile.networks.Actor(size // rows)
+        self.network = NETWORKS[profile.world].Actor(size // rows)
         self.log_std = nn.Parameter(torch.full((profile.std_size,), log_std_init))
 
     def forward(self, observations: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
 from agents.networks.probe_choice import ChoiceActor
-from agents.networks.row_actor import RowActor
+from agents.networks.row_actor import NETWORKS, RowActor
 from agents.runs.env_profiles import EnvProfile
 
 
@@ -41,7 +41,7 @@ class Shared:
 
     def row_critic(self, action_size: int) -> nn.Module:
         sizes = self.observation_size // self.rows, action_size // self.rows
-        return self.profile.networks.Critic(*sizes)
+        return NETWORKS[self.profile.world].Critic(*sizes)
 
     def make_critic(self, features_extractor: Any = None) -> Any:
         return TwinCritic(self.rows, [self.row_critic(self.action_size) for _ in range(2)])

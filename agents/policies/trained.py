@@ -14,12 +14,12 @@ from agents.networks.probe_choice import ChoiceActor
 from agents.networks.row_actor import RowActor, one_thread
 from agents.policies.binding import Binding, worlds_of
 from agents.runs.env_profiles import PROFILES
+from agents.runs.folder import WEIGHTS
 from agents.runs.record import RunRecord, read_record
 from agents.runs.weights import load_into, read_tensors
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError, unknown
 
-WEIGHTS = {"best": "best.safetensors", "last": "last.safetensors"}
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 
 # A batch of observations, and whether to act deterministically, to a batch of actions.

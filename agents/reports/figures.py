@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from agents.evaluation.comparison import Comparison, Sweep
-from agents.reports.terminal import text_of
+from agents.reports.wording import text_of
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import METRICS, OUTCOMES, PAPER_METRICS
+from agents.scores.paired import PairedScores, SweepScores
 
 PAGE_IN = 7.16  # The text width of a two-column IEEE page.
 # Okabe and Ito's colours, with grey in place of the yellow that white paper swallows.
@@ -67,7 +67,7 @@ def picture(draw: Callable[[Any], Figure], result: Any, kind: str) -> bytes:
     return file.getvalue()
 
 
-def figure_2(result: Comparison) -> Figure:
+def figure_2(result: PairedScores) -> Figure:
     """The paper's three metrics against the slot number."""
     figure, panels = _panels(3, 3, 2.3)
     for axes, metric, letter in zip(panels, PAPER_METRICS, "abc", strict=True):
@@ -82,7 +82,7 @@ def figure_2(result: Comparison) -> Figure:
     return figure
 
 
-def sweep_lines(sweep: Sweep) -> Figure:
+def sweep_lines(sweep: SweepScores) -> Figure:
     """Each metric against the swept value. Values that are not numbers are not joined."""
     count, policies = len(sweep.metrics), sweep.comparisons[0].policies
     figure, panels = _panels(count, count if count < 4 else 2 if count == 4 else 3, 2.3)
@@ -113,17 +113,17 @@ def sweep_lines(sweep: Sweep) -> Figure:
     return figure
 
 
-def spreads(result: Comparison) -> Figure:
+def spreads(result: PairedScores) -> Figure:
     """Each episode as a dot, under the mean and its interval."""
     return _rows(result, None)
 
 
-def differences(result: Comparison) -> Figure:
+def differences(result: PairedScores) -> Figure:
     """The same for each episode's difference to the reference."""
     return _rows(result, result.reference)
 
 
-def costs(result: Comparison) -> Figure:
+def costs(result: PairedScores) -> Figure:
     """Where the energy goes, and how long a policy takes to act."""
     figure, (energy, time) = _panels(2, 2, 0.9 + 0.24 * len(result.policies), sharey=True)
     rows = np.arange(len(result.policies))
@@ -149,7 +149,7 @@ def costs(result: Comparison) -> Figure:
     return figure
 
 
-def _rows(result: Comparison, other: str | None) -> Figure:
+def _rows(result: PairedScores, other: str | None) -> Figure:
     policies = [policy for policy in result.policies if policy != other]
     figure, panels = _panels(len(OUTCOMES), 3, 0.6 + 0.24 * len(policies), sharey=True)
     jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), MAX_DOTS))

@@ -7,14 +7,14 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from agents.evaluation.comparison import Comparison
 from agents.reports import figures
-from agents.reports.terminal import describe, shown
+from agents.reports.wording import describe, shown
 from agents.scores.bootstrap import RESAMPLES
 from agents.scores.metrics import METRICS, OUTCOMES
+from agents.scores.paired import PairedScores
 
 
-def page(result: Comparison) -> str:
+def page(result: PairedScores) -> str:
     reference, paired = escape(result.reference), len(result.policies) > 1
     headline = {"Reward per step": _cells(result, "mean", "reward")}
     if paired:
@@ -64,7 +64,7 @@ def page(result: Comparison) -> str:
     )
 
 
-def _cells(result: Comparison, kind: str, metric: str) -> list[str]:
+def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:
     cells = []
     for policy, (mean, interval) in zip(result.policies, shown(result, kind, metric), strict=True):
         _, low, high = result.difference(policy, metric=metric)
@@ -74,11 +74,11 @@ def _cells(result: Comparison, kind: str, metric: str) -> list[str]:
     return cells
 
 
-def _metrics(result: Comparison, kind: str, metrics: Sequence[str]) -> str:
+def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
     return _table(result, {METRICS[name].heading: _cells(result, kind, name) for name in metrics})
 
 
-def _table(result: Comparison, columns: dict[str, list[str]]) -> str:
+def _table(result: PairedScores, columns: dict[str, list[str]]) -> str:
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in ("Policy", *columns))
     rows = "\n".join(
         f'<tr><th scope="row">{escape(policy)}</th>{"".join(cells)}</tr>'
@@ -88,6 +88,6 @@ def _table(result: Comparison, columns: dict[str, list[str]]) -> str:
     return f'<div class="scroll">{table}</div>'
 
 
-def _image(draw: Callable[[Comparison], Any], result: Comparison, text: str) -> str:
+def _image(draw: Callable[[PairedScores], Any], result: PairedScores, text: str) -> str:
     data = base64.b64encode(figures.picture(draw, result, "svg")).decode()
     return f'<img alt="{escape(text)}" src="data:image/svg+xml;base64,{data}">'

@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.reports import terminal
+from agents.reports import csv_tables
+from agents.reports.latex import latex_table
 from uav_gym.atomic_files import replacing
 
 Outputs = dict[str, Callable[[Any], str | bytes]]
@@ -26,23 +27,23 @@ def _plot(name: str, kind: str, result: Any) -> bytes:
 
 
 _DATA: Outputs = {
-    "episodes.csv": lambda result: terminal.as_csv(result.rows()),
+    "episodes.csv": lambda result: csv_tables.as_csv(result.rows()),
     "summary.json": lambda result: json.dumps(result.summary(), indent=2) + "\n",
 }
-COMPARISON: Outputs = {**_DATA, "table.tex": terminal.latex, "report.html": _report}
+COMPARISON: Outputs = {**_DATA, "table.tex": latex_table, "report.html": _report}
 BY_SLOT: Outputs = {
     **COMPARISON,
-    "slots.csv": lambda result: terminal.as_csv(terminal.slot_rows(result)),
+    "slots.csv": lambda result: csv_tables.as_csv(csv_tables.slot_rows(result)),
 }
 FIGURE_2: Outputs = {
     **BY_SLOT,
-    "figure2.csv": lambda result: terminal.as_csv(terminal.curve_rows(result)),
+    "figure2.csv": lambda result: csv_tables.as_csv(csv_tables.curve_rows(result)),
     "figure2.png": partial(_plot, "figure_2", "png"),
     "figure2.pdf": partial(_plot, "figure_2", "pdf"),
 }
 SWEEP: Outputs = {
     **_DATA,
-    "sweep.csv": lambda result: terminal.as_csv(terminal.sweep_rows(result)),
+    "sweep.csv": lambda result: csv_tables.as_csv(csv_tables.sweep_rows(result)),
     "sweep.png": partial(_plot, "sweep_lines", "png"),
     "sweep.pdf": partial(_plot, "sweep_lines", "pdf"),
 }

@@ -1,15 +1,14 @@
 """Whose a folder is: a run takes an empty one, and holds it while it writes."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from agents.folder_lock import locked
 from agents.runs.record import RECORD
 from uav_gym import InputError
 
+WEIGHTS = {"best": "best.safetensors", "last": "last.safetensors"}
 LOCK = ".lock"
 SCRATCH = "." + "[0-9a-f]" * 8 + ".*"  # What a killed atomic write leaves.
 
@@ -43,16 +42,6 @@ def require_empty(folder: Path) -> None:
         raise InputError(f"{folder} holds other files: it should be a new or empty folder.")
 
 
-@contextmanager
-def holding(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system frees the lock however the process ends."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another process is training in {folder}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
+def holding(folder: Path) -> AbstractContextManager[None]:
+    """Be the folder's only writer."""
+    return locked(folder / LOCK, f"Another process is training in {folder}.")

@@ -1,14 +1,11 @@
 """`run.json`: what a run is, and how far it has come."""
 
 import json
-import platform
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-import uav_gym
 from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
 from agents.runs.seeds import MAX_SEED
@@ -20,7 +17,6 @@ RECORD = "run.json"
 FORMAT = 1
 MAX_RECORD_BYTES = 1_000_000
 POLICIES = ("shared", "mlp", "cnn")
-LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
 class RunRecord(BaseModel):
@@ -68,11 +64,6 @@ def check_names(env: str, algo: str, policy: str | None) -> None:
         raise unknown("algorithm", algo, ALGORITHMS)
     if policy is not None and policy not in POLICIES:
         raise unknown("policy", policy, POLICIES)
-
-
-def versions() -> dict[str, str]:
-    own = {"uav-gym": uav_gym.__version__, "python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in LIBRARIES}
 
 
 def checked_record(fields: Any) -> RunRecord:

@@ -1,13 +1,17 @@
 """Percentile bootstrap intervals over episodes."""
 
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from uav_gym.compiled.arrays import Floats
 
 CONFIDENCE = 0.95
 RESAMPLES = 10_000
-BATCH = 100  # Resamples held in memory at once.
+BATCH_VALUES = 250_000  # Resampled values held in memory at once.
 SEED = 0
 
 
@@ -22,7 +26,9 @@ class Estimate(NamedTuple):
 def means(values: ArrayLike) -> list[Estimate]:
     """The mean of each column of (episodes, columns) values."""
     table = np.asarray(values, float)
-    return _estimates(table.mean(axis=0), _resampled_means(table), len(table))
+    mean = table.mean(axis=0)
+    # Centred, so that a constant column has exactly its mean for both bounds.
+    return _estimates(mean, mean + _bounds(np.mean, table - mean))
 
 
 def ratios(values: ArrayLike, reference: ArrayLike) -> list[Estimate]:
@@ -31,27 +37,36 @@ def ratios(values: ArrayLike, reference: ArrayLike) -> list[Estimate]:
     It is NaN where the reference's mean is not clearly above zero.
     """
     top, bottom = np.asarray(values, float), np.asarray(reference, float)
-    below = _resampled_means(bottom)
-    usable = np.where((below > 0).all(axis=0), 1, np.nan)
-    ratio = top.mean(axis=0) / (bottom.mean(axis=0) * usable)
-    return _estimates(ratio, _resampled_means(top) / (below * usable), len(top))
+    ratio, bounds = _ratio_of_means(top, bottom, axis=0), _bounds(_ratio_of_means, top, bottom)
+    if len(top) > 1:
+        ratio[np.isnan(bounds[0])] = np.nan
+    return _estimates(ratio, bounds)
 
 
-def _resampled_means(table: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(RESAMPLES, columns) means. Every call draws the same episodes, which keeps pairs paired."""
-    rng, count, mean = np.random.default_rng(SEED), len(table), table.mean(axis=0)
-    batches = []
-    for _ in range(RESAMPLES // BATCH):
-        drawn = rng.integers(0, count, (BATCH, count)) + count * np.arange(BATCH)[:, None]
-        times = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        batches.append(mean + times / count @ (table - mean))
-    return np.concatenate(batches)
+def _ratio_of_means(top: Floats, bottom: Floats, axis: int) -> Floats:
+    below = bottom.mean(axis)
+    return top.mean(axis) / np.where(below > 0, below, np.nan)
 
 
-def _estimates(
-    values: NDArray[np.float64], resampled: NDArray[np.float64], episodes: int
-) -> list[Estimate]:
-    bounds = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
-    if episodes < 2:
-        bounds[:] = np.nan
+def _bounds(statistic: Callable[..., Any], *tables: Floats) -> Floats:
+    """(2, columns) bounds, NaN where any resample's statistic is. All calls draw alike."""
+    from scipy import stats  # Slow to import, and workers never need it.
+
+    if len(tables[0]) < 2:
+        return np.full((2, tables[0].shape[1]), np.nan)
+    with warnings.catch_warnings(action="ignore", category=stats.DegenerateDataWarning):
+        found = stats.bootstrap(
+            tables,
+            statistic,
+            n_resamples=RESAMPLES,
+            batch=max(1, BATCH_VALUES // tables[0].size),
+            paired=True,
+            confidence_level=CONFIDENCE,
+            method="percentile",
+            random_state=np.random.default_rng(SEED),
+        )
+    return np.array(found.confidence_interval)
+
+
+def _estimates(values: Floats, bounds: Floats) -> list[Estimate]:
     return [Estimate(*column) for column in np.vstack([values, bounds]).T.tolist()]

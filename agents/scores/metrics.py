@@ -1,9 +1,11 @@
 """What is measured of an episode, and how it is shown. docs/metrics.md defines each."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from uav_gym.errors import unknown
+
+EpisodeMetrics = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
 
 
 class Metric(NamedTuple):

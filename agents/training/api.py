@@ -12,7 +12,7 @@ from typing import Any
 from rich.console import Console
 
 from agents.runs.seeds import VALIDATION
-from agents.training.final_scoring import Training, report
+from agents.training.final_scoring import Training, score_runs
 from agents.training.preparation import TrainingRequest, prepare
 from agents.training.progress import ProgressBars
 from agents.workers import check_workers, run_tasks
@@ -46,7 +46,7 @@ def train(
 
     Args:
         algo: `ppo` (the default), `sac`, `td3` or `a2c`.
-        env: `UAVmmWave-v0` (the default) or `UAVmmWaveAssociation-v0`.
+        env: The id of an environment. `UAVmmWave-v0` by default.
         scenario: `paper` by default. One agent trains on all of a list, or of "a,b,c".
         config: Laid over each scenario. Or a function from a scenario's name to its `Config`.
         policy: `shared`, or SB3's `mlp` or `cnn`. By default the one that suits the observation.
@@ -89,7 +89,7 @@ def train(
     console.print(f"Training in {folder}", soft_wrap=True)
     try:
         _train_all(runs, workers, scheduler, console)
-        return report(folder, runs, eval_episodes, eval_seed, workers, scheduler, progress)
+        return score_runs(folder, runs, eval_episodes, eval_seed, workers, scheduler, progress)
     except KeyboardInterrupt:
         again = f"uav-gym train --resume {shlex.quote(str(folder))}"
         console.print(f"Stopped. To go on: {again}", soft_wrap=True)

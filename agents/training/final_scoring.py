@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-import agents
 from agents.evaluation.api import AutoFolder, compare
 from agents.evaluation.comparison import Comparison
-from agents.policies.registry import BUILT_IN
-from agents.reports.terminal import as_csv
+from agents.policies.registry import BUILT_IN, make
+from agents.reports.csv_tables import as_csv
 from agents.runs.curve import read_curve
 from agents.runs.env_profiles import PROFILES
 from agents.runs.input_digests import check_inputs
@@ -96,7 +95,7 @@ class Training:
         return "\n".join(lines)
 
 
-def report(
+def score_runs(
     folder: Path,
     runs: list[Path],
     episodes: int,
@@ -141,7 +140,7 @@ def _draw(training: Training, record: RunRecord, threads: int | None) -> None:
     episodes = record.hyper["validation_episodes"]
     with closing(make_worlds(record, threads, "validation")) as worlds:
         baselines = {
-            name: validate(agents.make(BUILT_IN + name, worlds), worlds, episodes)
+            name: validate(make(BUILT_IN + name, worlds), worlds, episodes)
             for name in PROFILES[record.env].baselines
         }
     curves = {label: read_curve(run) for label, run in training.runs.items()}

@@ -18,10 +18,9 @@ from torch import Tensor
 
 from agents.networks import sb3_models
 from agents.networks.row_actor import one_thread
-from agents.policies.trained import WEIGHTS
 from agents.runs import seeds
 from agents.runs.curve import CurveRow, best_row, tensorboard, write_curve
-from agents.runs.folder import SCRATCH, holding
+from agents.runs.folder import SCRATCH, WEIGHTS, holding
 from agents.runs.input_digests import check_inputs, note_inputs
 from agents.runs.record import RunRecord, read_record, write_record
 from agents.runs.replay_buffer import StoredReplayBuffer

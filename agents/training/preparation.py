@@ -15,13 +15,14 @@ from agents.runs.record import (
     check_names,
     checked_record,
     read_record,
-    versions,
     write_record,
 )
 from agents.training import limits
 from agents.training.trace_ranges import PHASES, has_ranges, phase_config, warn_of_shared_paths
+from agents.versions import installed_versions
 from uav_gym import Config, InputError, make_config
 from uav_gym.config import ConfigLike
+from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
 POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
@@ -91,7 +92,7 @@ def _nothing(request: TrainingRequest) -> TrainingRequest:
 
 
 def _record(request: TrainingRequest, seed: int, base: RunRecord | None) -> RunRecord:
-    env = request.env or (base.env if base else "UAVmmWave-v0")
+    env = request.env or (base.env if base else DEFAULT_ENV)
     algo = request.algo or (base.algo if base else "ppo")
     check_names(env, algo, request.policy)
     profile = PROFILES[env]
@@ -115,7 +116,7 @@ def _record(request: TrainingRequest, seed: int, base: RunRecord | None) -> RunR
             "hyper": checked_hyper(algo, {**hyper, **request.hyper}),
             "scenarios": {name: one.config.to_dict() for name, one in worlds.items()},
             "commands": [request.command],
-            "versions": versions(),
+            "versions": installed_versions(),
         }
     )
     _check_trainable(record, world)

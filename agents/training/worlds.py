@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from agents.policies.base import Predictor
 from agents.runs import seeds
-from agents.runs.env_profiles import PROFILES
+from agents.runs.env_profiles import BY_KIND, PROFILES
 from agents.runs.record import RunRecord
 from agents.training.trace_ranges import Phase, phase_config
 from agents.vec_env import make_vec_env
@@ -46,7 +46,7 @@ def horizons(worlds: VecEnv) -> list[int]:
     return [
         profile.episode_length(world.config)
         for world in worlds.get_attr("unwrapped")
-        for profile in PROFILES.values()
+        for profile in BY_KIND.values()
         if isinstance(world, profile.world)
     ]
 

@@ -15,7 +15,7 @@ import agents
 from agents.cli import main
 from agents.evaluation.comparison import Sweep
 from agents.reports import figures
-from agents.reports.terminal import sweep_rows
+from agents.reports.csv_tables import sweep_rows
 from uav_gym import make_config
 
 QUICK = "--scenario small --set episode_steps=2 --episodes 2 --workers 1 --quiet"

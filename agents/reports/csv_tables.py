@@ -1,0 +1,63 @@
+"""Scores as CSV, for spreadsheets and data frames."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from agents.reports.wording import text_of
+from agents.scores.bootstrap import Estimate
+from agents.scores.metrics import METRICS, PAPER_METRICS, SLOT_METRICS
+from agents.scores.paired import PairedScores, SweepScores
+
+
+def as_csv(rows: Iterable[dict[str, Any]]) -> str:
+    """Numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return "" if math.isnan(value) else value
+        text = text_of(value)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    for number, row in enumerate(rows):
+        if number == 0:
+            writer.writerow(map(cell, row))
+        writer.writerow(map(cell, row.values()))
+    return file.getvalue()
+
+
+def slot_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
+    for policy, records in result.records.items():
+        for seed, record in zip(result.seeds, records, strict=True):
+            series = zip(*(record["slots"][name] for name in SLOT_METRICS), strict=True)
+            for slot, values in enumerate(series, 1):
+                place = {"policy": policy, "seed": seed, "slot": slot}
+                yield place | dict(zip(SLOT_METRICS, values, strict=True))
+
+
+def curve_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
+    for policy in result.policies:
+        curves = zip(*(result.curve(policy, name) for name in PAPER_METRICS), strict=True)
+        for slot, estimates in enumerate(curves, 1):
+            yield {"policy": policy, "slot": slot} | _with_bounds(PAPER_METRICS, estimates)
+
+
+def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
+    for value, result in zip(sweep.values, sweep.comparisons, strict=True):
+        for policy in result.policies:
+            names = [*METRICS, "reward_difference", "reward_ratio"]
+            estimates = [result.mean(policy, name) for name in METRICS]
+            estimates += [result.difference(policy), result.ratio(policy)]
+            yield {sweep.column: value, "policy": policy} | _with_bounds(names, estimates)
+
+
+def _with_bounds(names: Sequence[str], estimates: Sequence[Estimate]) -> dict[str, float]:
+    return {
+        name + suffix: value
+        for name, estimate in zip(names, estimates, strict=True)
+        for suffix, value in zip(("", "_low", "_high"), estimate, strict=True)
+    }
