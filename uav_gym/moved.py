@@ -41,7 +41,7 @@ MOVED = {
     "agents.training.seeds": "agents.runs.seeds",
     "agents.training.weights": "agents.runs.weights",
     "uav_gym.algorithms.search": "uav_gym.planning.annealing",
-    "uav_gym.baton": "uav_gym.compiled.gil_handover",
+    "uav_gym.baton": "uav_gym.envs.threads",
     "uav_gym.choosing": "uav_gym.slot_association",
     "uav_gym.envs.crew": "uav_gym.envs.threads",
     "uav_gym.envs.features": "uav_gym.observations.features",

@@ -10,7 +10,6 @@ from uav_gym.algorithms.greedy import by_priority, by_sacrifice
 from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
 from uav_gym.compiled.arrays import Floats, Ints
-from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
 from uav_gym.compiled.jit import inline, kernel, unsigned
 from uav_gym.compiled.simd import WIDTH
 from uav_gym.models.channel import Channel, fading_gain, mean_snr, spectral_efficiency
@@ -275,7 +274,6 @@ def play_slots(
     stop: int,
 ) -> None:
     """Play slots `first` to `stop` - 1, under one of `PAPERS_RULES` or by `buffers.assigned`."""
-    signal_gil_free()
     for slot in range(first, stop):
         row = results.slots[slot]
         _, weight = open_slot(constants, macro, fleet, history, buffers, slot, row)
@@ -301,4 +299,3 @@ def play_slots(
         per_s = (present[stop, k] & present[stop - 1, k]) / constants.slot_s
         for axis in range(2):
             history.velocity[k, axis] = (xy[stop, k, axis] - xy[stop - 1, k, axis]) * per_s
-    spin_for_gil()

@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from uav_gym.compiled.gil_handover import signal_idle
-
 
 def usable_cores() -> int:
     """The cores that this process may run on."""
@@ -50,7 +48,6 @@ class WorkerThreads:
                             job(index)
                         except Exception as error:
                             errors[index] = error
-            signal_idle()
 
         needed = min(self.threads, sum(map(len, queues)))
         helpers = [self._helpers().submit(work, own) for own in range(1, needed)]

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Singles
-from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
 from uav_gym.compiled.jit import inline, kernel, single, unsigned
 from uav_gym.compiled.simd import (
     ALL,
@@ -381,7 +380,6 @@ def survey_links(
 
     UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
     """
-    signal_gil_free()
     order = order_by_place(paths.xy[0], ground.size_m)
     buffers = PathBuffers(
         np.empty((WIDTH, 3, WIDTH), np.float32),
@@ -398,4 +396,3 @@ def survey_links(
             users = order[first : first + WIDTH]
             _put_paths(model, paths, users, row, buffers)
             _survey_group(ground, model, uav_xyz, shadow, users, row, buffers, links)
-    spin_for_gil()

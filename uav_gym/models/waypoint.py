@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.counter_random import STRIDE, mix
-from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.config import Config
 from uav_gym.geometry.city import City, Ground, Spot, in_street
@@ -152,7 +151,6 @@ def _crowd_waypoint(ground: Ground, walkers: Walkers, i: int) -> Spot:
 @kernel
 def _scatter(ground: Ground, walkers: Walkers) -> None:
     """Draw the steady state: a leg in proportion to its length, and a uniform point along it."""
-    signal_gil_free()
     for i in range(len(walkers.xy) - 1, -1, -1):  # The centres of the crowds come first.
         leader, longest = walkers.leader[i], _distance((0.0, 0.0), ground.size_m)
         if leader >= 0:  # Hardly any leg within a crowd is longer.
@@ -173,7 +171,6 @@ def _scatter(ground: Ground, walkers: Walkers) -> None:
         for axis in range(2):
             walkers.xy[i, axis] = a[axis] + along * (b[axis] - a[axis])
             walkers.waypoint[i, axis] = b[axis]
-    spin_for_gil()
 
 
 @inline
@@ -201,7 +198,6 @@ def _stride(ground: Ground, walkers: Walkers, i: int, stride_m: float) -> None:
 
 @kernel
 def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None:
-    signal_gil_free()
     rows, users = paths.speed.shape
     for row in range(rows):
         if row > 0:
@@ -210,4 +206,3 @@ def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None
         for k in range(users):
             paths.xy[row, k, 0], paths.xy[row, k, 1] = walkers.xy[k, 0], walkers.xy[k, 1]
             paths.speed[row, k] = walkers.speed[k]
-    spin_for_gil()

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Floats, Ints, Singles
-from uav_gym.compiled.gil_handover import signal_gil_free, spin_for_gil
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.compiled.simd import WIDTH, load, select, splat, store, total
 from uav_gym.geometry.city import Ground
@@ -202,7 +201,6 @@ def describe(
     rows: Singles,
 ) -> None:
     """Fill (M, ROW) `rows`, which start at 0."""
-    signal_gil_free()
     ground, receiver, perches, uavs = setting.ground, setting.receiver, setting.perches, len(rows)
     users = forecast_users(ground, xy, history.velocity, present, setting.ahead_s)
     padded, most = users.xy.shape[2], min(len(perches), uavs * PERCHES)
@@ -241,4 +239,3 @@ def describe(
             rates = nudged[m, probe] if probe < NUDGES else perched[row_of[perch]]
             _describe_users(rates, rivals, setting.reference_bps, share, out)
         rows[m, HEADER + OPEN] = 1
-    spin_for_gil()
