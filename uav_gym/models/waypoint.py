@@ -20,7 +20,6 @@ from uav_gym.models.mobility import Paths
 _WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
-_CACHED_CELLS = 2**18
 _WIDER = math.sqrt(4 / 3)  # Waypoints spread this much more than those who walk between them.
 
 
@@ -56,10 +55,6 @@ class RandomWaypoint:
     def advance(self, slots: int) -> Paths:
         shape = slots + 1, self._count
         paths = Paths(np.empty((*shape, 2)), np.empty(shape), np.ones(shape, bool))
-        if self._ground.streets.size <= _CACHED_CELLS:
-            # Other worlds push the map out of the cache. Reading it in order is quicker than
-            # missing it cell by cell as waypoints are tried.
-            np.count_nonzero(self._ground.streets)
         _walk(self._ground, self._walkers, self._slot_s, paths)
         return paths
 
