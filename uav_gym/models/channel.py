@@ -158,7 +158,7 @@ def link_means(
     rate, chance = splat(0), splat(0)
     if (lit <= 0) != ALL:
         rate, chance = _state_means(channel, LOS, lit, los, rise_m)
-    if channel.nlos:
+    if channel.nlos and (1 - lit <= 0) != ALL:
         more = _state_means(channel, NLOS, max(1 - lit, 0), nlos, rise_m)
         rate, chance = rate + more[0], chance + more[1]
     return rate, chance

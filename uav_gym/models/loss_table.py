@@ -165,8 +165,10 @@ def relative_losses(table: LossTable, state: int, m2: Lanes, rise_m: float) -> L
     """Of 16 links with these squared lengths, to a UAV that is `rise_m` above the users."""
     if table.inverse_square and state == LOS:
         return m2
+    if not table.by_altitude:
+        return interpolate(table.values, (state, 0, 0), m2)
     level, share = _level(table, rise_m)
-    at, loss = max(m2 - table.by_altitude * rise_m * rise_m, 0), splat(0)
+    at, loss = max(m2 - rise_m * rise_m, 0), splat(0)
     for i in range(1 + (share > 0)):
         loss += (share if i else 1 - share) * interpolate(table.values, (state, level + i, 0), at)
     return loss
