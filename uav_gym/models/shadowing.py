@@ -5,10 +5,28 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.compiled.arrays import Singles
+from uav_gym.compiled.jit import kernel, single
 from uav_gym.config import Radio
 from uav_gym.models.channel import path_loss_model
 
 WAVES = 32
+# Taylor's series in x², the highest power first, which hold to 1e-7 up to a quarter turn.
+_COS = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(6, -1, -1))
+_SINC = tuple(np.float32((-1) ** n / math.factorial(2 * n + 1)) for n in range(6, -1, -1))
+
+
+@kernel
+def _cos_and_sin(angles: Singles, cos: Singles, sin: Singles) -> None:
+    """From those of the half angle. It is quicker than NumPy's two functions."""
+    for i in range(len(angles)):
+        turns = np.float64(angles[i]) * (1 / math.tau)
+        half = single(math.pi * (turns - np.rint(turns)))
+        c = s = single(0)
+        for n in range(len(_COS)):
+            c, s = c * (half * half) + _COS[n], s * (half * half) + _SINC[n]
+        s *= half
+        cos[i], sin[i] = c * c - s * s, (s + s) * c
 
 
 class Shadowing:
@@ -35,7 +53,9 @@ class Shadowing:
         user = user_xy.astype(np.float32) @ self._user_waves
         uav = (uav_xyz @ self._uav_waves + self._phases).T
         cos, sin = (math.sqrt(2 / WAVES) * np.array([np.cos(uav), np.sin(uav)])).astype(np.float32)
-        return np.cos(user) @ cos - np.sin(user) @ sin
+        user_cos, user_sin = np.empty((2, *user.shape), np.float32)
+        _cos_and_sin(user.ravel(), user_cos.ravel(), user_sin.ravel())
+        return user_cos @ cos - user_sin @ sin
 
     def factors(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
         """(2, rows, K, M) factors on the linear loss, LoS then NLoS."""
