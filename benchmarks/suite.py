@@ -1,7 +1,6 @@
 """The figures, and the target of each."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 from benchmarks import breakdown, files, memory, optimality
 from benchmarks import workloads as w
+from benchmarks.turns import median_seconds
 from tests.worlds import ALL_OPTIONS
 from uav_gym import make_config
 from uav_gym.envs.threads import usable_cores
@@ -120,15 +120,9 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
 
 
 def interleave(chosen: list[Ratio], rounds: int, tell: Callable[[str], object]) -> list[Figure]:
-    """Run the workloads in turn, so that a slow spell of the machine falls on all alike."""
-    samples: dict[w.Workload, list[float]] = {
-        workload: [] for ratio in chosen for workload in (ratio.under, ratio.over) if workload
-    }
-    for number in range(rounds + 1):
-        tell(f"round {number} of {rounds}" if number else "warming up")
-        for workload, seconds in samples.items():
-            seconds.append(next(workload))
-    medians = {workload: statistics.median(seconds[1:]) for workload, seconds in samples.items()}
+    """The figures of workloads that take turns."""
+    workloads = [each for ratio in chosen for each in (ratio.under, ratio.over) if each]
+    medians = median_seconds(workloads, rounds, tell)
     return [ratio.figure(medians) for ratio in chosen]
 
 

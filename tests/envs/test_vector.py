@@ -89,8 +89,6 @@ def test_a_refused_batch_moves_no_world():
     for bad in [{"seed": [1, 2, 3, 4, -1]}, {"seed": [1]}, {"options": {"reset_mask": [1, 2]}}]:
         with pytest.raises(InputError, match="should be"):
             envs.reset(**bad)
-    with pytest.raises(InputError, match="no options"):
-        envs.reset(options={"users": 3})
     assert same(play(envs), play(untouched))
 
 

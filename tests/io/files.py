@@ -10,7 +10,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "data"
 SHARED = ROOT.parent / "shared" / "data"
-CITIES = sorted([*SHARED.glob("buildings/*"), *SHARED.glob("rasters/*")])
+CITIES = sorted(
+    file for file in SHARED.glob("*/*") if file.suffix in (".geojson", ".osm", ".npy", ".asc")
+)
 needs_samples = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 
 SAVES = {

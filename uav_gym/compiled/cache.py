@@ -23,7 +23,7 @@ from numba.core.compiler import CompileResult
 from uav_gym.atomic_files import replacing
 
 _PACKAGE = Path(__file__).parents[1]
-_JIT = f"{__package__}.jit".encode()  # Every module with a kernel imports it.
+_JIT = f"from {__package__}.jit import".encode()  # In every module that has a kernel
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 

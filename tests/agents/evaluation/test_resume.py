@@ -167,6 +167,8 @@ class Pushed:
 
 
 class Windy(gym.ActionWrapper):
+    perturbs = True
+
     def action(self, action):
         return action + push()
 
