@@ -19,7 +19,7 @@ LAYERS = {
         "algorithms",
         "io",
         "settings",
-        "state slots slot_association metrics",
+        "state slots metrics",
         "simulator",
         "planning",
         "observations",

@@ -107,7 +107,17 @@ def assert_rates_follow_reference(simulator, uav_xyz):
     return expected
 
 
-# These two are all that the tests read of the simulator's insides: its random draws.
+# These are all that the tests read of the simulator's insides: its random draws and its moves.
+def planned_ends(simulator):
+    return simulator._control._moves.end.copy()
+
+
+def arrival_draws(simulator):
+    """The (N, K) files that come during the open macro slot."""
+    shape = simulator.config.slots_per_step, simulator.config.users.count
+    return simulator.queues.arrivals.copy() if simulator.queues else np.zeros(shape, int)
+
+
 def fading_draws(simulator):
     """The (N, K, 2) standard normal draws of the open macro slot."""
     return np.array(simulator._macro.fading, float)
@@ -125,30 +135,33 @@ def with_laws(config, path_loss=None, power=None):
 def reference_world(simulator, **laws):
     state = simulator.state
     shadow = simulator._shadowing and simulator._shadowing.field
-    return World(
-        with_laws(simulator.config, **laws), state.city, state.uav_xyz, state.deadline_s, shadow
-    )
+    config = with_laws(simulator.config, **laws)
+    fleet = {"charge": state.charge, "depot_xyz": state.depot_xyz}
+    return World(config, state.city, state.uav_xyz, state.deadline_s, shadow, **fleet)
 
 
-def assert_step_follows_reference(simulator, world, targets, rule="paper"):
+def assert_step_follows_reference(simulator, world, targets, rule="paper", landing=None):
     """Play a macro slot in both, and compare after each slot. Returns the reference's `info`.
 
     The reference associates on the simulator's expected data once that has been checked, since
     a difference in the last digit could swap two users and part the two worlds for good.
     """
     config = simulator.config
-    simulator.relocate(targets)
-    world.relocate(targets)
-    assert simulator.state.uav_xyz == pytest.approx(world.uav_xyz, abs=0.05)
-    world.uav_xyz = simulator.state.uav_xyz.copy()
+    simulator.relocate(targets, landing)
+    assert planned_ends(simulator) == pytest.approx(world.fleet.plan(targets, landing), abs=0.05)
+    world.set_off(planned_ends(simulator))
 
-    for draws in fading_draws(simulator):
+    for draws, arrivals in zip(fading_draws(simulator), arrival_draws(simulator), strict=True):
         before, data = simulator.state, simulator.expected_data()
         expected = world.expected_data(before.user_xy, before.user_speed, before.present)
         assert_same_rates(config, before, data, expected, before.uav_xyz)
         simulator.play(rule, 1)
         after = simulator.state
-        world.transmit(world.associate(rule, data), after.user_xy, before.present, draws)
+        world.transmit(world.associate(rule, data), after.user_xy, before.present, draws, arrivals)
+        np.testing.assert_allclose(after.uav_xyz, world.uav_xyz, atol=1e-6)
+        np.testing.assert_allclose(after.uav_velocity, world.fleet.velocity, atol=1e-6)
+        np.testing.assert_array_equal(after.landed, world.fleet.landed)
+        np.testing.assert_allclose(simulator.fleet.charge_j, world.fleet.charge_j, atol=0.01)
         np.testing.assert_array_equal(after.serving, world.serving)
         np.testing.assert_array_equal(after.capacity, world.capacity)
         np.testing.assert_allclose(after.delivered_bits, world.bits, rtol=1e-4)
@@ -158,7 +171,8 @@ def assert_step_follows_reference(simulator, world, targets, rule="paper"):
 
     info, _ = world.metrics()
     found = simulator.metrics(config.slots_per_step)
-    assert found == pytest.approx({name: info[name] for name in found}, rel=1e-3)
+    for name, value in found.items():
+        assert value == pytest.approx(info[name], rel=1e-3), f"{name}: {value} for {info[name]}"
     return info
 
 

@@ -45,6 +45,19 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _four(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, list | tuple) or len(value) != 4:
+        raise ValueError("should be a list of rectangles, each [west, south, east, north]")
+    return value
+
+
+def _has_area(sides: tuple[float, ...]) -> tuple[float, ...]:
+    if sides[0] >= sides[2] or sides[1] >= sides[3]:
+        raise ValueError("should be [west, south, east, north], with west < east and south < north")
+    return sides
+
+
 def _absolute(path: Any) -> Any:
     """A path that still holds in a worker process or a run folder."""
     return str(Path(path).expanduser().absolute()) if isinstance(path, str | os.PathLike) else path
@@ -55,6 +68,11 @@ Pair = Annotated[tuple[T, T], BeforeValidator(_as_pair)]
 Range = Annotated[tuple[T, T], BeforeValidator(_as_pair), AfterValidator(_ascending)]
 FilePath = Annotated[str, BeforeValidator(_absolute)]
 Positive = Annotated[float, Field(ge=1e-6, le=1e12)]
+Rectangle = Annotated[
+    tuple[Annotated[float, Field(ge=-1e6, le=1e6)], ...],
+    BeforeValidator(_four),
+    AfterValidator(_has_area),
+]
 Decibels = Annotated[float, Field(ge=-200, le=200)]
 
 
@@ -103,6 +121,11 @@ class Uavs(Section):
     relocation_s: float = Field(default=10.0, gt=0, le=3600)
     clearance_m: float = Field(default=5.0, ge=0, le=100)
     battery_j: Positive | None = None
+    start_charge: Range[Annotated[float, Field(gt=0, le=1)]] = (1.0, 1.0)
+    timed_flight: bool = False
+    climb_mps: float = Field(default=5.0, ge=0.01, le=200)
+    descent_mps: float = Field(default=3.0, ge=0.01, le=200)
+    separation_m: float = Field(default=0.0, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _capacity_fits(self) -> Self:
@@ -120,7 +143,7 @@ class Uavs(Section):
 
     @property
     def reach_m(self) -> float:
-        """The longest flight of one step."""
+        """The longest flight of one step, unless flight is timed."""
         return self.cruise_speed_mps * self.relocation_s
 
 
@@ -178,6 +201,7 @@ class CityConfig(Section):
     file: FilePath | None = None
     file_options: dict[str, Any] = {}
     window: Literal["centre", "random"] | tuple[float, float] = "centre"
+    no_fly: Annotated[tuple[Rectangle, ...], Field(max_length=10_000)] = ()
 
     @model_validator(mode="after")
     def _grid_fits(self) -> Self:
@@ -191,10 +215,26 @@ class CityConfig(Section):
         return self
 
 
+class DepotConfig(Section):
+    xy: Literal["centre"] | tuple[float, float] | None = None
+    pads: int = Field(default=1, ge=1, le=MAX_UAVS)
+    charge_w: float = Field(default=1000.0, ge=0, le=1e9)
+    radius_m: float = Field(default=15.0, ge=1, le=1000)
+
+
+class Traffic(Section):
+    model: Literal["full", "files", "finite"] = "full"
+    file_bits: float = Field(default=4e6, ge=1, le=1e15)
+    files_per_s: float = Field(default=1.0, ge=1e-6, le=1e6)
+    queue_files: int = Field(default=100, ge=1, le=100_000)
+    volume_bits: float = Field(default=1e9, ge=1, le=1e15)
+
+
 class RewardConfig(Section):
     efficiency_weight: float = Field(default=0.5, ge=0, le=1e6)
     service_weight: float = Field(default=0.5, ge=0, le=1e6)
     priority_cap: float = Field(default=4.0, ge=0, le=1e6)
+    loss_penalty: float = Field(default=10.0, ge=0, le=1e6)
 
 
 class Config(Section):
@@ -206,6 +246,8 @@ class Config(Section):
     city: CityConfig = Field(default_factory=CityConfig)
     radio: Radio = Field(default_factory=Radio)
     rotor: Rotor = Field(default_factory=Rotor)
+    depot: DepotConfig = Field(default_factory=DepotConfig)
+    traffic: Traffic = Field(default_factory=Traffic)
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
     observation: Literal["features", "maps", "users"] = "features"
@@ -234,6 +276,39 @@ class Config(Section):
                 f"over the limit of {MAX_LINK_SLOTS:,}"
             )
         return self
+
+    @model_validator(mode="after")
+    def _options_fit(self) -> Self:
+        uavs, depot, traffic = self.uavs, self.depot, self.traffic
+        if uavs.battery_j is None and (depot.xy or uavs.start_charge != (1, 1)):
+            key = "depot.xy" if depot.xy else "uavs.start_charge"
+            raise ValueError(f"{key} is set, so uavs.battery_j should be too")
+        if depot.xy is None and dict(depot) != dict(DepotConfig()):
+            raise ValueError("The depot has settings but no place: depot.xy should be set too")
+        if uavs.timed_flight and self.rotor.cruise_formula == "paper":
+            raise ValueError(
+                "rotor.cruise_formula is 'paper', which diverges in slow flight: with "
+                "uavs.timed_flight it should be 'full'"
+            )
+        if traffic.model == "files" and self.users.count * traffic.queue_files > MAX_LINK_SLOTS:
+            raise ValueError(
+                f"users.count x traffic.queue_files is {self.users.count * traffic.queue_files:,}, "
+                f"over the limit of {MAX_LINK_SLOTS:,}"
+            )
+        return self
+
+    @property
+    def step_s(self) -> float:
+        """N δt."""
+        return self.slots_per_step * self.slot_s
+
+    @property
+    def has_depot(self) -> bool:
+        return self.depot.xy is not None
+
+    @property
+    def has_queues(self) -> bool:
+        return self.traffic.model != "full"
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting as JSON values, which `make_config` reads back."""

@@ -42,7 +42,7 @@ MOVED = {
     "agents.training.weights": "agents.runs.weights",
     "uav_gym.algorithms.search": "uav_gym.planning.annealing",
     "uav_gym.baton": "uav_gym.envs.threads",
-    "uav_gym.choosing": "uav_gym.slot_association",
+    "uav_gym.choosing": "uav_gym.slots.association",
     "uav_gym.envs.crew": "uav_gym.envs.threads",
     "uav_gym.envs.features": "uav_gym.observations.features",
     "uav_gym.envs.maps": "uav_gym.observations.maps",
@@ -82,6 +82,7 @@ MOVED = {
     "uav_gym.models.skyline": "uav_gym.geometry.ray_casting",
     "uav_gym.placement": "uav_gym.planning.cluster_targets",
     "uav_gym.scenarios:make_config": "uav_gym.settings:make_config",
+    "uav_gym.slots:play_slots": "uav_gym.slots.play:play_slots",
 }
 
 

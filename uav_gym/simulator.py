@@ -1,32 +1,43 @@
 """One world: its state, and the macro slot that moves it on."""
 
-import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym import metrics, slot_association, slots
+from uav_gym import metrics
 from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
-from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.counter_random import normals
 from uav_gym.config import Config
 from uav_gym.errors import InputError, NoEpisodeError
 from uav_gym.geometry.city import City, as_points
 from uav_gym.geometry.generators import draw_city
-from uav_gym.models import channel, flight, links
-from uav_gym.models.energy import PowerLaw, can_hover, make_airframe
+from uav_gym.models import channel, links, schedule, traffic
+from uav_gym.models.energy import PowerLaw, make_airframe
+from uav_gym.models.flight_control import FlightControl
 from uav_gym.models.interference import make_antennas
 from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
 from uav_gym.models.waypoint import RandomWaypoint
+from uav_gym.slots.association import choose_links
+from uav_gym.slots.data import (
+    COLUMNS,
+    MacroSlot,
+    SlotBuffers,
+    SlotConstants,
+    SlotResults,
+    UserHistory,
+)
+from uav_gym.slots.opening import expected_data
+from uav_gym.slots.play import play_slots
 from uav_gym.state import State
 
 # The independent random streams of an episode.
-CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY = range(7)
+CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY, ARRIVALS = range(8)
 T = TypeVar("T")
 
 
@@ -55,13 +66,17 @@ class Simulator:
         else:  # Not shared, since a function of one's own may give other values next time.
             radio = channel.channel_under(path_loss, config.radio, extent)
         self.link_model = links.make_link_model(config, radio)
-        self.constants = slots.SlotConstants(
+        hover_j = self.airframe.hover_w * config.slot_s
+        self.constants = SlotConstants(
             channel=radio,
             antennas=make_antennas(config),
             user_height_m=config.users.height_m,
             slot_s=config.slot_s,
             handover_s=config.handover_s,
-            hover_j=self.airframe.hover_w * config.slot_s,
+            hover_j=hover_j,
+            # Under a light load, parking or losing UAVs would otherwise multiply the efficiency.
+            idle_j=hover_j * (config.has_depot or config.has_queues),
+            offered_bps=traffic.offered_bps(config),
             cumulative=config.users.cumulative_priority,
             priority_cap=config.reward.priority_cap,
             efficiency_weight=config.reward.efficiency_weight,
@@ -69,13 +84,11 @@ class Simulator:
         )
         self._map, self._mobility = city, mobility or RandomWaypoint
         self._key: int | None = None
-        self._macro: slots.MacroSlot | None = None
+        self._macro: MacroSlot | None = None
 
         users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
-        self.results = slots.SlotResults(
-            np.zeros((count, slots.COLUMNS)), *np.zeros((2, count, uavs))
-        )
-        self._buffers = slots.SlotBuffers(
+        self.results = SlotResults(np.zeros((count, COLUMNS)), *np.zeros((2, count, uavs)))
+        self._buffers = SlotBuffers(
             value=np.zeros((uavs, users)),
             order=np.arange(users),
             capacity=np.zeros(uavs, np.int64),
@@ -90,7 +103,7 @@ class Simulator:
     def reset(self, key: int) -> None:
         """Start the episode that `key` stands for. Nothing but `key` shapes its world."""
         config, self._key = self.config, key
-        users, uavs = config.users.count, config.uavs.count
+        users = config.users.count
         self.city = draw_city(config.city, self._map, self._stream(CITY))
         self.ground = self.city.new_ground()
         self._memo: dict[Any, Any] = {}
@@ -104,21 +117,19 @@ class Simulator:
         self._shadowing = None
         if config.radio.shadowing:
             self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
-        self.fleet = flight.Fleet(
-            xyz=flight.launch(
-                self.city, self.airframe, uavs, config.uavs.start_altitude_m, self._stream(LAUNCH)
-            ),
-            charge_j=np.full(uavs, config.uavs.battery_j or math.inf),
-            capacity=np.array(config.uavs.capacities),
-            flown_m=np.zeros(uavs),
-            flight_j=np.zeros(uavs),
-        )
-        self.history = slots.UserHistory(
+        self._control = FlightControl(config, self.ground, self.airframe, self._stream(LAUNCH))
+        self.fleet, self.schedule = self._control.fleet, self._control.schedule
+        self.airspace, self.depot = self._control.airspace, self._control.depot
+        self.queues = traffic.new_queues(config)
+        if self.queues:
+            self._arrivals = self._stream(ARRIVALS)
+        self.history = UserHistory(
             deadline_s=self._stream(DEADLINES).uniform(*config.users.deadline_s, users),
             wait_slots=np.zeros(users, np.int64),
             delay_slots=np.zeros(users, np.int64),
             priority=np.zeros(users),
             serving=np.full(users, -1),
+            served=np.zeros(users, np.bool_),
             bits=np.zeros(users),
             seen=np.zeros(users, np.bool_),
             velocity=np.zeros((users, 2)),
@@ -126,19 +137,29 @@ class Simulator:
         self.step = self.slot = 0
         self._macro = None
 
-    def relocate(self, targets: Floats) -> None:
-        """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come."""
-        ground, fleet = self.ground, self.fleet
+    def relocate(self, targets: Floats, landing: Bools | None = None) -> None:
+        """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come.
+
+        With a depot, the UAVs that are `landing` ask for a pad, or stay on theirs.
+        """
         count, users = self.config.slots_per_step, self.config.users.count
-        if self.config.uavs.battery_j:
-            targets = np.where(self.flying[:, None], targets, fleet.xyz)
         paths = self._advance(count)
-        flight.relocate(ground, self.airframe, fleet, targets)
-        shadow = self._shadow(paths, fleet.xyz)
+        self._control.open_step(targets, landing)
+        ground, xyz = self.ground, self.schedule.xyz
         surveyed = links.new_links(users, len(targets), count + 1)
-        links.survey_links(ground, self.link_model, paths, fleet.xyz, shadow, surveyed)
+        if self.airframe.timed and (xyz[0] != xyz[-1]).any():
+            shadow = self._shadow(paths, xyz)
+            surveyed.blocked.fill(0)
+            links.rate_links(
+                ground, self.link_model, paths, xyz, shadow, surveyed.rate_bps, surveyed
+            )
+        else:
+            shadow = self._shadow(paths, xyz[:1])
+            links.survey_links(ground, self.link_model, paths, xyz[0], shadow, surveyed)
+        if self.queues:
+            traffic.draw_arrivals(self.config, self.queues, self._arrivals)
         fading = normals(self._fading_stream, self.step, (count, users, 2))
-        self._macro = slots.MacroSlot(paths, surveyed, shadow, fading)
+        self._macro = MacroSlot(self.slots_played, paths, self.schedule, surveyed, shadow, fading)
         self._paths, self._row = paths, 0
 
     def play(self, rule: Rule, count: int) -> None:
@@ -157,47 +178,41 @@ class Simulator:
                 )
 
     def play_assignment(self, assignment: ArrayLike) -> None:
-        """Play the next slot with this UAV, or -1, for each user. Absent users are left out."""
+        """Play the next slot with this UAV, or -1, for each user. Those with no data get none."""
         assigned = checked_assignment(assignment, self.config.users.count, self.capacity)
-        self._buffers.assigned[:] = np.where(self.now.present[0], assigned, -1)
+        self._buffers.assigned[:] = np.where(self.has_data, assigned, -1)
         self._play(GIVEN, 1)
 
     def assignment_by(self, rule: str) -> Ints:
         """What a built-in rule would choose for the next slot of the open macro slot."""
-        world = self.constants, self._open(1), self.fleet, self.history, self._buffers
-        slot_association.choose_links(*world, rule_code(rule), self.slot)
+        world = self.constants, self._open(1), self.fleet, self.queues, self.history
+        choose_links(*world, self._buffers, rule_code(rule), self.slot)
         return self._buffers.assigned.copy()
 
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
-        world = (
-            self.constants,
-            self._open(count),
-            self.fleet,
-            self.history,
-            self._buffers,
-            self.results,
-        )
-        slots.play_slots(*world, rule, self.slot, row)
+        world = self.constants, self._open(count), self.fleet, self.queues, self.history
+        play_slots(*world, self._buffers, self.results, rule, self.slot, row)
         done, self.slot = divmod(row, self.config.slots_per_step)
         self._row, self.step = row, self.step + done
         if done:  # The next world that this thread steps gets the memory while it is in cache.
             self._macro = None
 
-    def settle_flight(self) -> int:
+    def settle_flight(self) -> None:
         """Let the last slot played bear the flight's shares of the slots not yet played too.
 
-        It is for an episode that ends within a macro slot. Returns the number of shares it bears.
+        It is for an episode that ends within a macro slot.
         """
-        shares = self.config.slots_per_step - self._row + 1
-        self.results.slots[self._row - 1, slots.FLIGHT_J] *= shares
-        self.fleet.flight_j[:] = self.fleet.flown_m[:] = 0
-        return shares
+        for column in (schedule.FLIGHT_J, schedule.DISTANCE_M):
+            unplayed = self.schedule.totals[self._row :, column]
+            self.results.slots[self._row - 1, column] += unplayed.sum()
+            unplayed[:] = 0
 
     def expected_data(self) -> Floats:
         """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
         data = np.empty_like(self._buffers.value)
-        slots.expected_data(self.constants, self._open(1), self.history.serving, self.slot, data)
+        macro = self._open(1)
+        expected_data(self.constants, macro, self.queues, self.history.serving, self.slot, data)
         return data.T
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
@@ -213,10 +228,10 @@ class Simulator:
                     f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path "
                     "loss depends on altitude, and is known in that range alone."
                 )
-        rates = np.empty((len(xyz), self.config.users.count))
-        shadow = self._shadow(now, xyz)
-        links.rate_links(self.ground, self.link_model, now, xyz, shadow, rates)
-        return rates.T
+        rates, places = np.empty((1, len(xyz), self.config.users.count)), xyz[None]
+        shadow = self._shadow(now, places)
+        links.rate_links(self.ground, self.link_model, now, places, shadow, rates, None)
+        return rates[0].T
 
     def priority_order(self) -> Ints:
         """The users by falling priority, then falling total delay, then rising index."""
@@ -237,12 +252,13 @@ class Simulator:
 
     def metrics(self, last: int) -> dict[str, float]:
         """The figures of merit of the `last` slots played."""
-        return metrics.summarise(self.results.slots[self._row - last : self._row])
+        return metrics.summarise(self.results.slots[self._row - last : self._row], self.config)
 
     def slot_metrics(self, last: int | None = None) -> dict[str, Floats]:
         """The figures of merit of each slot played of the latest macro slot, or of the `last`."""
         self.require_episode()
-        return metrics.by_slot(self.results.slots[self._row - (last or self._row) : self._row])
+        first = self._row - (last or self._row)
+        return metrics.by_slot(self.results.slots[first : self._row], self.config)
 
     @property
     def slots_played(self) -> int:
@@ -256,8 +272,8 @@ class Simulator:
 
     @property
     def terminated(self) -> bool:
-        """Whether all batteries are out."""
-        return self.config.uavs.battery_j is not None and not self.flying.any()
+        """Whether all UAVs are out."""
+        return self.config.uavs.battery_j is not None and bool(self.out.all())
 
     @property
     def now(self) -> Paths:
@@ -266,9 +282,25 @@ class Simulator:
         return Paths(xy[row], speed[row], present[row])
 
     @property
-    def flying(self) -> NDArray[np.bool_]:
-        """Which UAVs have the charge for another slot."""
-        return can_hover(self.fleet.charge_j, self.constants.hover_j)
+    def flying(self) -> Bools:
+        """Which UAVs are in the air, with the charge for another slot."""
+        return self.fleet.flying.copy()
+
+    @property
+    def out(self) -> Bools:
+        """Which UAVs have run dry in the air, for the rest of the episode."""
+        return ~(self.fleet.flying | self.fleet.landed)
+
+    @property
+    def has_data(self) -> Bools:
+        """Which users are present and have something to send."""
+        present = self._paths.present[self._row]
+        return present & (self.queues.files > 0) if self.queues else present
+
+    @property
+    def uav_path(self) -> Floats:
+        """(n + 1, M, 3) places: as the latest macro slot began, and after each of its n slots."""
+        return self.schedule.xyz[: self._row + 1].copy()
 
     @property
     def capacity(self) -> Ints:
@@ -300,13 +332,30 @@ class Simulator:
             delay_s=np.multiply(history.delay_slots, slot_s),
             delivered_bits=history.bits,
             serving=history.serving,
+            served=history.served,
+            uav_velocity=self.fleet.velocity,
+            landed=self.fleet.landed,
+            out=self.out,
+            depot_xyz=self.depot.xyz if self.depot else None,
+            free_pads=self.depot.pads - int(self.fleet.landed.sum()) if self.depot else 0,
+            **self._queue_state(),
         )
+
+    def _queue_state(self) -> dict[str, Any]:
+        if (queues := self.queues) is None:
+            return dict.fromkeys(["backlog_bits", "arrived_bits", "dropped_bits", "aoi_s"])
+        return {
+            "backlog_bits": queues.backlog_bits,
+            "arrived_bits": (queues.admitted + queues.dropped) * queues.file_bits,
+            "dropped_bits": queues.dropped * queues.file_bits,
+            "aoi_s": (self.slots_played - queues.freshest) * self.config.slot_s,
+        }
 
     def require_episode(self) -> None:
         if self._key is None:
             raise NoEpisodeError("There is no world yet: call reset() first.")
 
-    def _open(self, count: int) -> slots.MacroSlot:
+    def _open(self, count: int) -> MacroSlot:
         """The macro slot under way, which must have `count` slots left."""
         if self._macro is None or not 0 < count <= self.config.slots_per_step - self.slot:
             raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")

@@ -16,7 +16,7 @@ class State:
     step: int  # macro slots completed
     slot: int  # slots completed of the macro slot under way
     uav_xyz: NDArray[np.float64]  # (M, 3) m
-    capacity: NDArray[np.int64]  # (M,) n_m, or 0 once the battery is out
+    capacity: NDArray[np.int64]  # (M,) n_m, or 0 while it is landed or out
     charge: NDArray[np.float64]  # (M,) share of the battery left; 1 without batteries
     user_xy: NDArray[np.float64]  # (K, 2) m; meaningless for an absent user
     user_speed: NDArray[np.float64]  # (K,) m/s
@@ -24,10 +24,21 @@ class State:
     present: NDArray[np.bool_]  # (K,) false while a trace has the user away
     priority: NDArray[np.float64]  # (K,) equation (16)
     deadline_s: NDArray[np.float64]  # (K,) t_k
-    wait_s: NDArray[np.float64]  # (K,) since the user was last served
+    wait_s: NDArray[np.float64]  # (K,) since it was last served; or the age of its oldest data
     delay_s: NDArray[np.float64]  # (K,) unserved in all
     delivered_bits: NDArray[np.float64]  # (K,) in all
-    serving: NDArray[np.int64]  # (K,) the UAV that served the user in the last slot, or -1
+    serving: NDArray[np.int64]  # (K,) the UAV that carried its data in the last slot, or -1
+    served: NDArray[np.bool_]  # (K,) in the last slot; with queues, whether that left it empty
+    uav_velocity: NDArray[np.float64]  # (M, 3) m/s over the last slot; 0 unless flight is timed
+    landed: NDArray[np.bool_]  # (M,) on a pad
+    out: NDArray[np.bool_]  # (M,) ran dry in the air
+    depot_xyz: NDArray[np.float64] | None  # (3,) m, the lowest place to fly at over the depot
+    free_pads: int
+    # These are (K,), or None where users always have more to send.
+    backlog_bits: NDArray[np.float64] | None
+    arrived_bits: NDArray[np.float64] | None  # in all
+    dropped_bits: NDArray[np.float64] | None  # in all
+    aoi_s: NDArray[np.float64] | None  # since the last file that was delivered whole had arrived
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -90,6 +90,7 @@ def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
     served = min(count, int(simulator.fleet.capacity.sum()))
     return LayoutProblem(
         ground=simulator.ground,
+        airspace=simulator.airspace,
         receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
         airframe=simulator.airframe,
         users=users,

@@ -22,6 +22,7 @@ from uav_gym.observations.features import Features
 
 STAY = np.zeros(9, np.float32)
 INFO = {
+    "cost",
     "bits",
     "energy_j",
     "hover_energy_j",

@@ -104,7 +104,7 @@ def test_the_planner_climbs_where_height_pays():
 
 
 def test_no_kernel_is_compiled_for_a_law():
-    from uav_gym.slots import play_slots
+    from uav_gym.slots.play import play_slots
 
     for laws in ({}, {"path_loss": by_elevation, "power": power}):
         before = len(play_slots.signatures)

@@ -45,11 +45,16 @@ def grazes(city, a, b, within_m=2e-3):
     return answers.any(axis=0) != answers.all(axis=0)
 
 
-def first_contact(city, a, b, margin_m):
-    """The share of the way from a to b at which a column, grown by the margin, is met, or inf."""
+def first_contact(city, a, b, margin_m, zones=()):
+    """The share of the way from a to b at which a column or zone, grown by the margin, is met."""
     iy, ix = np.nonzero(city.heights)
     low = np.stack([ix * city.cell_m, iy * city.cell_m, np.full(len(ix), -np.inf)], axis=1)
     high = np.stack([(ix + 1) * city.cell_m, (iy + 1) * city.cell_m, city.heights[iy, ix]], axis=1)
+    for west, south, east, north in zones:
+        low, high = (
+            np.vstack([low, (west, south, -np.inf)]),
+            np.vstack([high, (east, north, np.inf)]),
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         near, far = (low - margin_m - a) / (b - a), (high + margin_m - a) / (b - a)
     enter = np.minimum(near, far).max(axis=1).clip(min=0)
@@ -57,12 +62,36 @@ def first_contact(city, a, b, margin_m):
     return enter[enter <= leave].min(initial=np.inf)
 
 
-def fly(city, uavs, start, target):
+def fly(city, uavs, start, target, zones=(), step_s=None):
     """Where one UAV ends: inside the region and altitude range, in reach, short of buildings."""
     rows, columns = city.heights.shape
     floor, ceiling = uavs.altitude_m
     target = np.clip(target, (0, 0, floor), (columns * city.cell_m, rows * city.cell_m, ceiling))
     distance, reach = np.linalg.norm(target - start), uavs.cruise_speed_mps * uavs.relocation_s
-    if distance > reach:
+    if uavs.timed_flight:
+        level, rise = (target - start)[:2], target[2] - start[2]
+        speed = np.linalg.norm(level) / step_s
+        if speed > uavs.cruise_speed_mps:
+            level *= uavs.cruise_speed_mps / speed
+        rise = np.clip(rise, -uavs.descent_mps * step_s, uavs.climb_mps * step_s)
+        target = start + np.array([*level, rise])
+    elif distance > reach:
         target = start + (target - start) * reach / distance
-    return start + (target - start) * min(1, first_contact(city, start, target, uavs.clearance_m))
+    contact = first_contact(city, start, target, uavs.clearance_m, zones)
+    return start + (target - start) * min(1, contact)
+
+
+def keep_apart(starts, ends, separation_m):
+    """The ends once no two UAVs come too near. Meetings are found by sampling the step finely."""
+    times = np.linspace(0, 1, 40_001)[:, None]
+    for turn in itertools.count():
+        moves, kept = ends - starts, np.ones(len(starts))
+        for m, other in itertools.permutations(range(len(starts)), 2):
+            gaps = starts[other] - starts[m] + times * (moves[other] - moves[m])
+            near = np.linalg.norm(gaps, axis=1) < separation_m
+            if near.any() and moves[m] @ gaps[near.argmax()] > 0:
+                early = times[near.argmax(), 0] - 0.01 / np.linalg.norm(moves[other] - moves[m])
+                kept[m] = min(kept[m], max(early, 0) if turn < 8 else 0)
+        if (kept == 1).all():
+            return ends
+        ends = starts + kept[:, None] * moves

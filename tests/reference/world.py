@@ -3,24 +3,25 @@
 import numpy as np
 
 from tests.reference import algorithms, energy, geometry, links, radio
+from tests.reference.fleet import Fleet
+from tests.reference.traffic import Queues
 
 
 class World:
     """`shadow(user_xy, uav_xyz)` gives the (K, M) shadowing in units of σ, if there is any."""
 
-    def __init__(self, config, city, uav_xyz, deadline_s, shadow=None):
+    def __init__(self, config, city, uav_xyz, deadline_s, shadow=None, **fleet):
         self.config, self.city, self.deadline_s = config, city, deadline_s
         self.shadow = shadow or (lambda users, uavs: np.zeros((len(users), len(uavs))))
-        self.uav_xyz = np.array(uav_xyz)
+        self.fleet = Fleet(config, city, uav_xyz, **fleet)
+        self.queues = None if config.traffic.model == "full" else Queues(config)
         self.channels = np.broadcast_to(config.uavs.capacity, len(uav_xyz))
-        self.charge_j = np.full(len(uav_xyz), config.uavs.battery_j or np.inf)
-        self.hover_j = energy.power(config.rotor, 0) * config.slot_s
         self.serving, self.seen = np.full(len(deadline_s), -1), np.zeros(len(deadline_s), bool)
         self.waited, self.delayed, self.bits, self.priority = np.zeros((4, len(deadline_s)))
 
     @property
-    def flying(self):
-        return self.charge_j >= self.hover_j
+    def uav_xyz(self):
+        return self.fleet.xyz
 
     def step(self, targets, paths, fading, rule="paper"):
         """Relocate and play every slot. Returns `metrics`."""
@@ -32,24 +33,19 @@ class World:
         return self.metrics()
 
     def relocate(self, targets):
-        self.slots, self.flight_j, self.distance_m = [], 0.0, 0.0
-        for m in np.flatnonzero(self.flying):
-            start = self.uav_xyz[m].copy()
-            end = geometry.fly(self.city, self.config.uavs, start, targets[m])
-            joules = energy.flight_energy(self.config, start, end)
-            if joules > self.charge_j[m]:
-                end, joules = start + (end - start) * self.charge_j[m] / joules, self.charge_j[m]
-            self.uav_xyz[m] = end
-            self.charge_j[m] -= joules
-            self.flight_j += joules
-            self.distance_m += np.linalg.norm(end - start)
+        self.set_off(self.fleet.plan(targets))
+
+    def set_off(self, ends):
+        self.slots = []
+        self.fleet.set_off(ends)
 
     def expected_data(self, user_xy, speed, present):
         """Equation (13)."""
         shadow = self.shadow(user_xy, self.uav_xyz)
         rates = links.expected_rates(self.config, self.city, user_xy, speed, self.uav_xyz, shadow)
         time_s = [[self.airtime_s(k, m) for m in range(rates.shape[1])] for k in range(len(rates))]
-        return rates * time_s * present[:, None]
+        data = rates * time_s * present[:, None]
+        return np.minimum(data, self.queues.backlog[:, None]) if self.queues else data
 
     def is_handover(self, k, m):
         """Equation (10)."""
@@ -71,11 +67,13 @@ class World:
 
     @property
     def capacity(self):
-        return self.channels * self.flying
+        return self.channels * self.fleet.flying
 
-    def transmit(self, assigned, user_xy, present, draws):
+    def transmit(self, assigned, user_xy, present, draws, arrivals=0):
         """Judge a slot with the users where they are at its end, and (K, 2) normal draws."""
-        settings = self.config.radio
+        settings, fleet = self.config.radio, self.fleet
+        counts = {"grounded": (~fleet.flying).sum(), "landed_uavs": fleet.landed.sum()}
+        fleet.pass_slot()
         users = np.column_stack([user_xy, np.full(len(user_xy), self.config.users.height_m)])
         los = np.stack([geometry.line_of_sight(self.city, users, u) for u in self.uav_xyz], axis=1)
         rays = self.uav_xyz - users[:, None]
@@ -94,23 +92,29 @@ class World:
             if sinr > 0 and sinr >= radio.threshold(settings):
                 serving[k] = m
                 bits[k] = self.airtime_s(k, m) * settings.bandwidth_hz * np.log2(1 + sinr)
-        self._book(serving, bits, present, handovers)
+        self._book(serving, bits, present, arrivals, counts | {"handovers": handovers})
 
-    def _book(self, serving, bits, present, handovers):
-        weight = self.service_weights(present)
-        unserved = present & (serving < 0)
+    def _book(self, serving, bits, present, arrivals, slot):
+        weight, queues, slot_s = self.service_weights(present), self.queues, self.config.slot_s
+        unserved, waited = present & (serving < 0), self.waited + 1
+        if queues:
+            bits = queues.send(bits)
+            unserved, waited = present & (queues.backlog > 0), queues.oldest_age
+            slot["file_delay_s"] = queues.mean_delay * slot_s
+            if present.any():
+                slot["aoi_s"] = (queues.now - queues.freshest)[present].mean() * slot_s
+            slot["arrived_bits"] = (arrivals * present).sum() * self.config.traffic.file_bits
+            slot["dropped_bits"] = queues.admit(arrivals * present) * self.config.traffic.file_bits
         self.serving, self.bits = serving, self.bits + bits
-        self.waited = np.where(unserved, self.waited + 1, 0)
+        self.waited = np.where(unserved, waited, 0)
         self.delayed = self.delayed + unserved
         counted = self.delayed * present if self.config.users.cumulative_priority else self.waited
         self.priority = counted * self.config.slot_s / self.deadline_s
-        hover_j = self.hover_j * self.flying
-        self.charge_j -= hover_j
-        slot = {"bits": bits.sum(), "hover_j": hover_j.sum(), "handovers": handovers}
+        slot["bits"] = bits.sum()
         slot["reference"] = self.reference_bits_per_joule(present)
         if present.any():
             late = self.waited * self.config.slot_s > self.deadline_s
-            slot["service"] = weight[serving >= 0].sum()
+            slot["service"] = weight[~unserved].sum()
             slot["unserved_fraction"] = unserved[present].mean()
             slot["deadline_miss_fraction"] = late[present].mean()
         self.seen = self.seen | present
@@ -129,6 +133,8 @@ class World:
         settings = self.config.radio
         efficiency = radio.mean_efficiency(radio.snr(settings, 100, True), settings.rician_factor)
         rate_bps = min(present.sum(), self.channels.sum()) * settings.bandwidth_hz * efficiency
+        if self.queues:
+            rate_bps = min(rate_bps, present.sum() * self.queues.offered_bps)
         return rate_bps / (len(self.uav_xyz) * energy.power(self.config.rotor, 0))
 
     def metrics(self):
@@ -142,13 +148,29 @@ class World:
             info[name] = np.mean(column(name))
         for name in ("delay_mean_s", "delay_std_s", "delay_p95_s"):
             info[name] = self.slots[-1].get(name, 0.0)
-        info["hover_energy_j"], info["flight_energy_j"] = sum(column("hover_j")), self.flight_j
-        info["energy_j"] = info["hover_energy_j"] + info["flight_energy_j"]
+        fleet, depot = self.fleet, self.config.depot.xy is not None
+        for name in ("hover_energy_j", "flight_energy_j", "distance_m"):
+            info[name] = getattr(fleet, name)
+        info["energy_j"] = charged_j = info["hover_energy_j"] + info["flight_energy_j"]
         info["bits_per_joule"] = info["bits"] and info["bits"] / info["energy_j"]
-        info["efficiency"] = info["bits"] and info["bits_per_joule"] / np.mean(column("reference"))
-        info["distance_m"] = self.distance_m
+        if depot or self.queues:
+            charged_j += sum(column("grounded")) * fleet.hover_j
+        info["efficiency"] = info["bits"] and info["bits"] / charged_j / np.mean(
+            column("reference")
+        )
+        info["cost"] = fleet.cut.sum() + fleet.lost * depot
+        if depot:
+            info["lost_uavs"], info["landed_uavs"] = fleet.lost, np.mean(column("landed_uavs"))
+        if self.queues:
+            info |= {name: sum(column(name)) for name in ("arrived_bits", "dropped_bits")}
+            info["backlog_bits"] = self.queues.backlog.sum()
+            info["file_delay_s"], info["aoi_s"] = (
+                column("file_delay_s")[-1],
+                np.mean(column("aoi_s")),
+            )
         weights = self.config.reward
         reward = weights.efficiency_weight * info["efficiency"]
+        reward -= weights.loss_penalty * info.get("lost_uavs", 0)
         return info, reward + weights.service_weight * info["service"]
 
 

@@ -51,7 +51,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        _refuse_rule(self.config)
+        _refuse_unfit(self.config)
         self._final_state: State | None = None
         self._action_shape = (self.config.users.count * self.config.uavs.count,)
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
@@ -82,7 +82,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         bids, uavs = checked_action(action, self._action_shape), self.ranked_uavs()
         worth = np.empty(uavs.shape)
         np.put_along_axis(worth, uavs, bids.reshape(uavs.shape) + 1, axis=1)
-        worth[~self.simulator.now.present[0]] = 0
+        worth[~self.simulator.has_data] = 0
         assigned = np.empty(len(uavs), np.int64)
         by_value(worth.T.copy(), self.simulator.capacity, assigned)
         return assigned
@@ -94,10 +94,9 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         self.pending_actions.take(self, action, "paper")  # Refuses one that a wrapper has spoilt.
         simulator.play_assignment(assigned)
         self._running = False  # Stays so if a user's reward or mobility fails.
-        distance_m = float(simulator.fleet.flown_m.sum()) / self.config.slots_per_step
         if simulator.terminated:
-            distance_m *= simulator.settle_flight()
-        reward, terminated, truncated, info = self._score(1, distance_m)
+            simulator.settle_flight()
+        reward, terminated, truncated, info = self._score(1)
         self._final_state = simulator.state if truncated else None
         if simulator.slot == 0:  # Also after the last slot, whose observation needs links.
             self._fly()
@@ -108,7 +107,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         return LinkFeatures() if self.config.observation == "features" else super()._observation()
 
     def _check_replacement(self, new: Config) -> None:
-        _refuse_rule(new)
+        _refuse_unfit(new)
         super()._check_replacement(new)
         if new.users.count != self.config.users.count:
             raise other_spaces(self.config, new)
@@ -121,11 +120,16 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         self.simulator.relocate(paper_targets(self.simulator))
 
 
-def _refuse_rule(config: Config) -> None:
+def _refuse_unfit(config: Config) -> None:
     if config.association is not None:
         raise InputError(
             f"association is {config.association!r:.80}: it should be left out, since the action "
             "is the association here. Each rule is a policy of agents.make."
+        )
+    if config.has_depot:
+        raise InputError(
+            "depot.xy is set, but here the agent does not fly the UAVs, and nothing would land "
+            "them. Use UAVmmWave-v0."
         )
 
 

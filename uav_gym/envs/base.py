@@ -225,11 +225,10 @@ class SimulatorEnv(gym.Env[Any, Any]):
         if not self._running:
             raise gym.error.ResetNeeded("No episode is under way: call reset() first.")
 
-    def _score(self, slots: int, distance_m: float) -> tuple[float, bool, bool, dict[str, Any]]:
+    def _score(self, slots: int) -> tuple[float, bool, bool, dict[str, Any]]:
         """The reward, the two ends and the `info` of the last `slots` slots."""
         simulator = self.simulator
         info = simulator.metrics(slots)
-        info["distance_m"] = distance_m
         truncated = simulator.step >= self.config.episode_steps
         for listener in self.step_listeners:
             listener(slots, info)

@@ -110,7 +110,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         simulator, count = self.world.simulator, len(self.possible_agents)
         bits = simulator.results.uav_bits.sum(axis=0)
         shares = self._shares(info, bits).tolist() if self.credit == "share" else [reward] * count
-        out = (~simulator.flying).tolist()
+        out = simulator.out.tolist()
         infos = [info | {"team_reward": reward, "own_bits": own} for own in bits.tolist()]
         results = (
             self._by_agent(self._local(observation)),
@@ -165,11 +165,19 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         return joint.ravel()
 
     def _shares(self, info: Mapping[str, float], bits: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Efficiency by the bits that each UAV carried, and service by the users that it served."""
+        """Efficiency by the bits that each UAV carried, and service by the users that it served.
+
+        A UAV that is lost bears its own penalty.
+        """
         weights = self.world.config.reward
         service = self.world.simulator.results.uav_service.sum(axis=0)
         by_bits = weights.efficiency_weight * info["efficiency"] * bits / (bits.sum() or 1)
-        return by_bits + weights.service_weight * info["service"] * service / (service.sum() or 1)
+        playing = np.isin(self.possible_agents, self.agents)
+        if not service.any():  # Users with nothing to send are served with no UAV.
+            service = playing
+        by_users = weights.service_weight * info["service"] * service / service.sum()
+        lost = playing & self.world.simulator.out & self.world.config.has_depot
+        return by_bits + by_users - weights.loss_penalty * lost
 
     def _local(self, observation: Any) -> list[Any]:
         return uav_views(self.world.observer, observation, len(self._index))

@@ -7,21 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.algorithms.rules import Rule, rule_code
-from uav_gym.envs.actions import action_of, checked_action, targets_of
+from uav_gym.envs.actions import action_of, asks_to_land, checked_action, targets_of, with_landings
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
+from uav_gym.models.flight import Point, within_limits
 
 
 class UAVmmWaveEnv(SimulatorEnv):
     """UAV base stations serve moving users over millimetre-wave links that buildings block.
 
     A step is one macro slot: the UAVs fly, then stand still for N slots, in each of which an
-    association rule decides who is served. `docs/environment.md` is the full reference.
+    association rule decides who is served. With `uavs.timed_flight` they serve on the way.
+    `docs/environment.md` is the full reference.
 
     Action:
         `Box(-1, 1, (3M,))`: east, north and up for each UAV. A UAV moves along its vector a by
-        reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse.
+        reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse. Over a depot,
+        an up of -0.5 or less asks for a pad.
 
     Observation:
         By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.observations.features`
@@ -55,15 +58,30 @@ class UAVmmWaveEnv(SimulatorEnv):
         self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
         self.last_association: Rule | None = None
 
-    def action_for(self, xyz: ArrayLike) -> NDArray[np.float32]:
-        """The action that flies the UAVs to the (M, 3) targets, or as near as they may go."""
-        self.simulator.require_episode()
-        here, airframe = self.simulator.fleet.xyz, self.simulator.airframe
-        targets = as_points(xyz, "xyz")
+    def action_for(self, xyz: ArrayLike, land: ArrayLike = False) -> NDArray[np.float32]:
+        """The action that flies the UAVs to the (M, 3) targets, or as near as they may go.
+
+        With a depot, those for which `land` is true ask for a pad instead, or stay on theirs.
+        """
+        simulator = self.simulator
+        simulator.require_episode()
+        here, airframe = simulator.fleet.xyz, simulator.airframe
+        targets, landing = as_points(xyz, "xyz"), np.asarray(land)
         if targets.shape != here.shape:
             raise InputError(f"xyz has shape {targets.shape}: it should be {here.shape}.")
-        corner = (*self.simulator.city.size_m, airframe.ceiling_m)
-        return action_of(targets.clip((0, 0, airframe.floor_m), corner) - here, airframe.reach_m)
+        if landing.dtype != bool or landing.shape not in ((), (len(here),)):
+            raise InputError(f"land is {land!r:.80}: it should be one bool, or {len(here)}.")
+        corner = (*simulator.city.size_m, airframe.ceiling_m)
+        targets = targets.clip((0, 0, airframe.floor_m), corner)
+        if airframe.timed:
+            pairs = zip(here, targets, strict=True)
+            targets = np.array([within_limits(airframe, Point(*a), Point(*b)) for a, b in pairs])
+        action = action_of(targets - here, airframe.reach_m)
+        if simulator.depot:
+            return with_landings(action, landing, simulator.depot.is_under(here))
+        if landing.any():
+            raise InputError("land is true for a UAV, but there is no depot: set depot.xy.")
+        return action
 
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.
@@ -84,8 +102,9 @@ class UAVmmWaveEnv(SimulatorEnv):
         rule = self.config.association or brought
         self.last_association, self._suggested = rule, None
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
-        simulator.relocate(targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m))
+        targets = targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m)
+        simulator.relocate(targets, asks_to_land(clipped) if simulator.depot else None)
         simulator.play(rule, slots)
         self._running = True
-        outcome = self._score(slots, sum(simulator.fleet.flown_m.tolist()))
+        outcome = self._score(slots)
         return self._emit_observation(), *outcome

@@ -11,4 +11,5 @@ Reward = Callable[[Mapping[str, float], Simulator], float]
 def weighted_reward(info: Mapping[str, float], simulator: Simulator) -> float:
     """The default. `config.reward` holds the weights, since the rule `optimal` needs them too."""
     weights = simulator.config.reward
-    return weights.efficiency_weight * info["efficiency"] + weights.service_weight * info["service"]
+    gain = weights.efficiency_weight * info["efficiency"] + weights.service_weight * info["service"]
+    return gain - weights.loss_penalty * info.get("lost_uavs", 0)

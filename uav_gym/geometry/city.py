@@ -10,7 +10,7 @@ from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.config import MAX_CELLS
 from uav_gym.errors import InputError
 from uav_gym.geometry import height_grid
-from uav_gym.geometry.ray_casting import Found, Skyline, build_skyline, clear_segments, new_found
+from uav_gym.geometry.ray_casting import Found, Skyline, build_skyline, clear_between, new_found
 
 Spot = tuple[float, float]
 
@@ -98,11 +98,7 @@ class City:
         starts, ends = as_points(a, "a"), as_points(b, "b")
         if len(starts) != len(ends) and 1 not in (len(starts), len(ends)):
             raise InputError(f"a has {len(starts)} points and b {len(ends)}: they should pair up.")
-        rising = starts[:, 2:] <= ends[:, 2:]
-        low, high = np.where(rising, starts, ends), np.where(rising, ends, starts)
-        clear = np.empty(len(low), bool)
-        clear_segments(self.skyline, low, high, float(margin_m), new_found(self.skyline), clear)
-        return clear
+        return clear_between(self.skyline, starts, ends, margin_m)
 
     def height_at(self, xy: ArrayLike) -> NDArray[np.float32]:
         """The height under each of the (..., 2) points."""

@@ -186,8 +186,19 @@ def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int) -> int:
     return blocked
 
 
+def clear_between(
+    sky: Skyline, a: NDArray[np.float64], b: NDArray[np.float64], margin_m: float
+) -> NDArray[np.bool_]:
+    """Whether each segment between (n, 3) points passes every box by more than the margin."""
+    rising = a[:, 2:] <= b[:, 2:]
+    low, high = np.where(rising, a, b), np.where(rising, b, a)
+    clear = np.empty(len(low), bool)
+    _clear_segments(sky, low, high, float(margin_m), new_found(sky), clear)
+    return clear
+
+
 @kernel
-def clear_segments(
+def _clear_segments(
     sky: Skyline,
     low: NDArray[np.float64],
     high: NDArray[np.float64],
@@ -195,7 +206,7 @@ def clear_segments(
     found: Found,
     clear: NDArray[np.bool_],
 ) -> None:
-    """Whether each segment, from `low` up to `high`, passes every box by more than `margin`."""
+    """Fill `clear`, for segments that rise from `low` to `high`."""
     for i in range(len(low)):
         start = square(low[i, 0], low[i, 1], low[i, 2] - margin, margin)
         end = square(high[i, 0], high[i, 1], high[i, 2] - margin, margin)

@@ -14,7 +14,8 @@ from uav_gym.errors import InputError
 from uav_gym.models.own_laws import values_of
 
 PowerLaw = Callable[[Floats], ArrayLike]  # From speeds in level flight to watts
-_SPEEDS = 1025  # from hover to cruise, at which a law is checked
+_SPEEDS = 1025  # from hover to cruise, at which a law is tabulated
+GRAVITY_MPS2 = 9.81
 
 
 def propulsion_power(speed: ArrayLike, rotor: Rotor | None = None) -> Any:
@@ -45,10 +46,16 @@ class Airframe(NamedTuple):
     hover_w: float
     cruise_j_per_m: float
     climb_j_per_m: float
-    reach_m: float
+    reach_m: float  # of one step; in timed flight, of its level part
     floor_m: float
     ceiling_m: float
     clearance_m: float
+    timed: bool  # The rest is for timed flight.
+    step_s: float
+    rise_m: float  # the most in one step
+    drop_m: float  # likewise
+    mass_kg: float
+    power_w: Floats  # at even steps of speed, from hover to cruise
 
 
 def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
@@ -65,10 +72,16 @@ def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
         hover_w=float(watts[0]),
         cruise_j_per_m=float(watts[-1]) / uavs.cruise_speed_mps,
         climb_j_per_m=config.rotor.weight_n,
-        reach_m=uavs.reach_m,
+        reach_m=uavs.cruise_speed_mps * config.step_s if uavs.timed_flight else uavs.reach_m,
         floor_m=uavs.altitude_m[0],
         ceiling_m=uavs.altitude_m[1],
         clearance_m=uavs.clearance_m,
+        timed=uavs.timed_flight,
+        step_s=config.step_s,
+        rise_m=uavs.climb_mps * config.step_s,
+        drop_m=uavs.descent_mps * config.step_s,
+        mass_kg=config.rotor.weight_n / GRAVITY_MPS2,
+        power_w=watts.copy(),
     )
 
 
@@ -83,7 +96,29 @@ def _rotor_power(rotor: Rotor, speeds: Floats) -> Floats:
 @inline
 def flight_energy(airframe: Airframe, length_m: Any, rise_m: Any) -> Any:
     """Joules for straight moves: P(V) d / V, plus weight times height gained."""
-    return airframe.cruise_j_per_m * length_m + airframe.climb_j_per_m * rise_m * (rise_m > 0)
+    return airframe.cruise_j_per_m * length_m + _climb_energy(airframe, rise_m)
+
+
+@inline
+def timed_energy(airframe: Airframe, level_m: float, rise_m: float) -> float:
+    """Joules for a whole step of steady flight: P(level speed) N δt, and the climb."""
+    last = len(airframe.power_w) - 1
+    place = min(level_m / airframe.reach_m, 1.0) * last
+    i = min(int(place), last - 1)
+    watts = airframe.power_w[i] + (place - i) * (airframe.power_w[i + 1] - airframe.power_w[i])
+    return watts * airframe.step_s + _climb_energy(airframe, rise_m)
+
+
+@inline
+def turning_energy(airframe: Airframe, change_mps: tuple[float, float, float]) -> float:
+    """Joules for a change of velocity. Without them, jittering would save energy."""
+    east, north, up = change_mps
+    return airframe.mass_kg / 2 * (east * east + north * north + up * up)
+
+
+@inline
+def _climb_energy(airframe: Airframe, rise_m: Any) -> Any:
+    return airframe.climb_j_per_m * rise_m * (rise_m > 0)
 
 
 @inline

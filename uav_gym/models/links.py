@@ -238,30 +238,41 @@ def _bounds_of_circles(model: LinkModel, values: Singles) -> Box:
 def rate_links(
     ground: Ground,
     model: LinkModel,
-    now: Paths,
+    paths: Paths,
     uav_xyz: NDArray[np.float64],
     shadow: Singles,
-    rate_bps: NDArray[np.float64],
+    rate_bps: NDArray[np.floating],
+    links: Links | None,
 ) -> None:
-    """Fill (M, K) `rate_bps` with (12), for the users where row 0 of `now` has them."""
-    order, found = order_by_place(now.xy[0], ground.size_m), ground.found
-    values, shadow_now = np.empty((4, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
+    """Fill (rows, M, K) `rate_bps` with (12), for UAVs that are at (rows, M, 3) `uav_xyz`.
+
+    It fills the rest of `links` too, if given. Their masks must start at 0.
+    """
+    order, found = order_by_place(paths.xy[0], ground.size_m), ground.found
+    values, shadow_now = np.empty((5, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
     store(shadow_now, (LOS, 0), splat(1))
     store(shadow_now, (NLOS, 0), splat(1))
-    for first in range(0, len(order), WIDTH):
-        users = order[first : first + WIDTH]
-        for lane in range(WIDTH):
-            _put_circle(model, now, 0, users[min(lane, len(users) - 1)], values, lane)
-        low, circles = _bounds_of_circles(model, values), Circles(values, shadow_now, ALL)
-        for m in range(len(uav_xyz)):
-            for lane in range(len(users) if shadow.size else 0):
-                for state in (LOS, NLOS):
-                    shadow_now[state, lane] = shadow[state, 0, users[lane], m]
-            uav = square(uav_xyz[m, 0], uav_xyz[m, 1], uav_xyz[m, 2], 0.0)
-            count = boxes_in_beam(ground.sky, low, uav, found, len(found))
-            store(values, (3, 0), _rate_circles(ground.sky, model, circles, uav, found, count)[0])
-            for lane, k in enumerate(users):
-                rate_bps[m, k] = values[3, lane] * now.present[0, k]
+    for row, uavs in enumerate(uav_xyz):
+        for first in range(0, len(order), WIDTH):
+            users = order[first : first + WIDTH]
+            for lane in range(WIDTH):
+                _put_circle(model, paths, row, users[min(lane, len(users) - 1)], values, lane)
+            low, circles = _bounds_of_circles(model, values), Circles(values, shadow_now, ALL)
+            for m in range(len(uavs)):
+                for lane in range(len(users) if shadow.size else 0):
+                    for state in (LOS, NLOS):
+                        shadow_now[state, lane] = shadow[state, row, users[lane], m]
+                uav = square(uavs[m, 0], uavs[m, 1], uavs[m, 2], 0.0)
+                count = boxes_in_beam(ground.sky, low, uav, found, len(found))
+                rate, chance, blocked = _rate_circles(ground.sky, model, circles, uav, found, count)
+                store(values, (3, 0), rate)
+                store(values, (4, 0), chance)
+                for lane in range(len(users)):
+                    k = unsigned(users[lane])
+                    rate_bps[row, m, k] = values[3, lane] * paths.present[row, k]
+                    if links is not None:
+                        links.chance[m, k, row] = values[4, lane]
+                        links.blocked[m, k, row // WIDTH] |= (blocked >> lane & 1) << row % WIDTH
 
 
 class PathBuffers(NamedTuple):
@@ -376,9 +387,9 @@ def survey_links(
     shadow: Singles,
     links: Links,
 ) -> None:
-    """Fill `links` for all rows of `paths`: the same values as `rate_links` gives row by row.
+    """Fill `links` for all rows of `paths`: the same values as `rate_links` gives.
 
-    UAVs stand still during a macro slot, so one search for buildings serves 16 whole paths.
+    The UAVs stand still, so one search for buildings serves 16 whole paths.
     """
     order = order_by_place(paths.xy[0], ground.size_m)
     buffers = PathBuffers(

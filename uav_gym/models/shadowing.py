@@ -58,8 +58,14 @@ class Shadowing:
         return user_cos @ cos - user_sin @ sin
 
     def factors(self, user_xy: NDArray[np.float64], uav_xyz: NDArray[np.float64]) -> NDArray:
-        """(2, rows, K, M) factors on the linear loss, LoS then NLoS."""
-        field = self.field(user_xy.reshape(-1, 2), uav_xyz).reshape(*user_xy.shape[:2], -1)
+        """(2, rows, K, M) factors on the linear loss, LoS then NLoS.
+
+        The users are at (rows, K, 2), and the UAVs at (rows, M, 3) or, standing, at (1, M, 3).
+        """
+        if len(uav_xyz) == 1:
+            field = self.field(user_xy.reshape(-1, 2), uav_xyz[0]).reshape(*user_xy.shape[:2], -1)
+        else:
+            field = np.array([self.field(*row) for row in zip(user_xy, uav_xyz, strict=True)])
         return np.exp(self._log_factor[:, None, None, None] * field)
 
 

@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.config import Config
 from uav_gym.models.loss_table import REFERENCE_DISTANCE_M
+from uav_gym.models.schedule import FLIGHT_J
 from uav_gym.simulator import Simulator
 
 USER, LINK = 6, 5
@@ -59,7 +60,10 @@ class LinkFeatures:
         rows[:, 2] = _share(config.slot_s, history.deadline_s)
         rows[:, 3] = history.delay_slots / max(1, simulator.slots_played)
         rows[:, 4] = simulator.slot / slots
-        rows[:, 5] = _share(fleet.flight_j.sum(), simulator.constants.hover_j * count * slots)
+        rows[:, 5] = _share(
+            simulator.schedule.totals[:, FLIGHT_J].sum(),
+            simulator.constants.hover_j * count * slots,
+        )
 
         x, y, z = fleet.xyz.T
         east, north = x[uavs] - xy[:, :1], y[uavs] - xy[:, 1:]

@@ -54,12 +54,12 @@ def make_probe_setting(simulator: Simulator) -> ProbeSetting:
     spacing_m = perch_spacing(ground.size_m, config.uavs.count)
     return ProbeSetting(
         ground=ground,
+        airspace=simulator.airspace,
         receiver=Receiver(constants.channel, constants.user_height_m, _RANGE * spacing_m),
         airframe=simulator.airframe,
-        perches=find_perches(ground, simulator.airframe, spacing_m),
+        perches=find_perches(simulator.airspace, simulator.airframe, spacing_m),
         spacing_m=spacing_m,
         ahead_s=np.array([config.slots_per_step * config.slot_s]),
-        slot_j=constants.hover_j,
         step_j=constants.hover_j * config.slots_per_step,
         battery_j=config.uavs.battery_j or 1.0,
         reference_bps=constants.channel.reference_bps,

@@ -10,11 +10,11 @@ from uav_gym.compiled.arrays import Floats, Ints, Singles
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.compiled.simd import WIDTH, load, select, splat, store, total
 from uav_gym.geometry.city import Ground
-from uav_gym.models.energy import Airframe, can_hover
+from uav_gym.models.energy import Airframe
 from uav_gym.models.flight import Fleet, Point, fly
 from uav_gym.models.priority import priority_after, service_weight
 from uav_gym.planning.forecast import Forecast, Receiver, forecast_users, rate_snapshot
-from uav_gym.slots import UserHistory
+from uav_gym.slots.data import UserHistory
 
 # A row is a header and then the probes. `docs/features.md` defines each entry.
 CHARGE, CAPACITY, SERVED, DEMAND, UNSERVED, URGENCY, UNSEEN, RATE = range(HEADER := 8)
@@ -32,12 +32,12 @@ class ProbeSetting(NamedTuple):
     """What stays the same during an episode."""
 
     ground: Ground
+    airspace: Ground
     receiver: Receiver
     airframe: Airframe
     perches: Floats  # (n, 3) m
     spacing_m: float
     ahead_s: Floats  # (1,) the time of the forecast
-    slot_j: float  # to hover for a slot
     step_j: float  # to hover for a step
     battery_j: float
     reference_bps: float
@@ -126,7 +126,7 @@ def _describe_flight(
     out[X] = (2 * there.x - ground.size_m[0]) / side_m
     out[Y] = (2 * there.y - ground.size_m[1]) / side_m
     out[Z] = there.z / airframe.ceiling_m
-    flight = fly(ground, airframe, here, there, charge_j)
+    flight = fly(setting.airspace, airframe, here, there, charge_j)
     out[OPEN] = flight.distance_m >= length >= _NUDGE * setting.spacing_m / 2
     out[COST] = _squash(flight.energy_j / setting.step_j)
 
@@ -175,7 +175,7 @@ def _describe_fleet(
         later = history.priority[k] + priority_after(setting.ahead_s[0], history.deadline_s[k])
         rivals.urgency[place] = service_weight(later, setting.priority_cap)
         rows[max(history.serving[k], 0), SERVED] += history.serving[k] >= 0
-        unserved += history.serving[k] < 0
+        unserved += not history.served[k]
         waiting += service_weight(history.priority[k], setting.priority_cap) - 1
         unseen += rivals.urgency[place] * (rivals.rate[place] == 0)
         bps += rivals.rate[place]
@@ -207,7 +207,7 @@ def describe(
     nudges, nudged = np.empty((uavs, NUDGES, 3)), np.empty((uavs, NUDGES, padded), np.float32)
     capacity, lanes = np.empty(uavs, np.int64), np.empty((3, padded), np.float32)
     for m in range(uavs):
-        capacity[m] = fleet.capacity[m] * can_hover(fleet.charge_j[m], setting.slot_j)
+        capacity[m] = fleet.capacity[m] * fleet.flying[m]
         _nudge(setting, fleet.xyz[m], nudges[m])
         rate_snapshot(ground, receiver, users, 0, nudges[m], nudged[m])
     rivals = Rivals(lanes[0], lanes[1], lanes[2])

@@ -19,6 +19,7 @@ class LayoutProblem(NamedTuple):
     """What the search knows and wants. The forecast has T snapshots of n users."""
 
     ground: Ground
+    airspace: Ground
     receiver: Receiver
     airframe: Airframe
     users: Forecast
@@ -96,7 +97,7 @@ def anneal(
             Point(here[0], here[1], here[2]),
             Point(place[0, 0], place[0, 1], place[0, 2]),
         )
-        flight = fly(ground, problem.airframe, start, target, fleet.charge_j[m])
+        flight = fly(problem.airspace, problem.airframe, start, target, fleet.charge_j[m])
         place[0, 0], place[0, 1], place[0, 2] = flight.end
         total_j = flown_j - joules[m] + flight.energy_j
         kept, then = (

@@ -1,0 +1,1 @@
+"""The slots of a macro slot: associate, transmit, and keep the accounts."""
