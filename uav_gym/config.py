@@ -310,6 +310,12 @@ class Config(Section):
     def has_queues(self) -> bool:
         return self.traffic.model != "full"
 
+    @property
+    def has_control(self) -> bool:
+        """Whether any option of `docs/control.md` is on."""
+        flight = self.uavs.timed_flight or self.uavs.separation_m > 0 or bool(self.city.no_fly)
+        return flight or self.has_depot or self.has_queues
+
     def to_dict(self) -> dict[str, Any]:
         """Every setting as JSON values, which `make_config` reads back."""
         if callable(self.association):
