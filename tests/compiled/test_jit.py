@@ -62,17 +62,20 @@ def test_it_runs_where_no_cache_can_be_written(read_only_install):
     assert "no cache" in notice
 
 
-def test_an_edit_of_any_compiled_module_starts_a_new_cache(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("edited", "recompiles"),
+    [("step", True), ("models/law", True), ("models/columns", True), ("other", False)],
+)
+def test_an_edit_recompiles_the_kernels_that_import_it(edited, recompiles, tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "_PACKAGE", tmp_path)
-    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setattr(kernel_cache, "_read", kernel_cache._read.__wrapped__)
     (tmp_path / "models").mkdir()
-    folders = []
-    for value in (1, 2, 1):
-        (tmp_path / "models/law.py").write_text(
-            f"from uav_gym.compiled.jit import inline\nA = {value}"
-        )
-        folders.append(kernel_cache.cache_folder())
-    assert folders[0] == folders[2] != folders[1]
+    (tmp_path / "step.py").write_text("from uav_gym.models import (\n    law,\n)\n")
+    (tmp_path / "models/law.py").write_text("from uav_gym.models.columns import BITS\n")
+    before = kernel_cache.source_digest("uav_gym.step")
+    with (tmp_path / f"{edited}.py").open("a") as file:
+        file.write("BITS = 2\n")
+    assert (kernel_cache.source_digest("uav_gym.step") != before) == recompiles
 
 
 def test_without_the_compiler_the_package_imports_and_says_why_it_cannot_run():

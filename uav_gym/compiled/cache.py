@@ -8,6 +8,7 @@ when a file is not as it was written. And its paths can pass the 260 characters 
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -23,22 +24,43 @@ from numba.core.compiler import CompileResult
 from uav_gym.atomic_files import replacing
 
 _PACKAGE = Path(__file__).parents[1]
-_JIT = f"from {__package__}.jit import".encode()  # In every module that has a kernel
+_IMPORT = re.compile(rb"^from uav_gym\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
+def source_digest(module: str) -> str:
+    """Of the text of a module of this package, and of all that it imports from the package.
+
+    `config` is left out, since kernels are handed every setting as an argument.
+    """
+    seen: set[str] = set()
+    waiting = {module.partition(".")[2]}
+    while waiting := waiting - seen - {"config"}:
+        seen |= waiting
+        waiting = {name for each in waiting for name in _read(each)[1]}
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(seen))).hexdigest()
+
+
+@cache
+def _read(name: str) -> tuple[bytes, list[str]]:
+    """A module's digest and imports. A name that is no module's has neither."""
+    path = _PACKAGE / f"{name.replace('.', '/')}.py"
+    if not path.is_file():
+        return b"", []
+    source, imports = path.read_bytes(), []
+    for origin, names in _IMPORT.findall(source):
+        inner = [(origin + b"." + each).lstrip(b".") for each in re.findall(rb"\b[a-z]\w*", names)]
+        imports += [each.decode() for each in (origin, *inner)]
+    return hashlib.sha256(source).digest(), imports
+
+
 def cache_folder() -> Path | None:
-    """The first place that can be written to, named after the text of all compiled modules."""
-    digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if _JIT in source or b"numba" in source:
-            digest.update(source)
+    """The first place that can be written to."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for root in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", Path(user_cache, "uav-gym")):
         if not os.path.isabs(root):  # noqa: PTH117
             continue
-        folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
+        folder = Path(root, "kernels")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -52,7 +74,7 @@ class KernelCache(NullCache):
     """One function's machine code: a file for each signature and processor, with a checksum."""
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._name = function.__module__, function.__qualname__, source_digest(function.__module__)
         self._folder = folder
 
     def load_overload(self, signature: Any, context: Any) -> Any:
