@@ -37,11 +37,18 @@ class Planner(Placement):
         self.effort = effort
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
+        return self.layout(world)
+
+    def layout(self, world: UAVmmWaveEnv) -> Floats:
+        """The (M, 3) places for the fleet to stand at, however many steps the way takes."""
         simulator, rng = world.simulator, world.simulator.policy_rng(self.seed)
         best, flying = simulator.fleet.xyz.copy(), simulator.flying
         if flying.any() and simulator.now.present.any():
             fleet = Fleet._make(values[flying] for values in simulator.fleet)
             problem, found = _problem(simulator, rng), fleet.xyz.copy()
+            if simulator.airframe.timed:
+                at_once = simulator.airframe._replace(timed=False, reach_m=np.inf)
+                problem = problem._replace(airframe=at_once)
             proposals = self._proposals(simulator, len(found), problem.steps, rng)
             anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
             best[flying] = found
