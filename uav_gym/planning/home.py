@@ -1,0 +1,81 @@
+"""The way to the depot, and when each UAV should take it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.errors import InputError
+from uav_gym.models.depot import Depot
+from uav_gym.planning.legs import Legs, WaysTo, follow
+from uav_gym.planning.pad_turns import Batteries, Rates, pad_turns
+from uav_gym.planning.road_map import RoadMap
+from uav_gym.simulator import Simulator
+
+
+class WayHome(NamedTuple):
+    waypoint: Floats  # (M, 3) m: where to fly in this step
+    land: Bools  # (M,) over the depot, or on a pad
+    joules: Floats  # (M,) until it can land, hover included; infinite if there is no way
+    steps: Floats  # (M,) likewise
+
+
+def way_home(simulator: Simulator) -> WayHome:
+    """Each UAV's way, as if it were alone in the air. One that is out has none."""
+    fleet = simulator.fleet
+    land = fleet.landed | (fleet.flying & _depot(simulator).is_under(fleet.xyz))
+    joules = np.where(land, 0.0, np.inf)
+    legs, away = Legs(fleet.xyz.copy(), joules, joules.copy()), (fleet.flying & ~land).nonzero()[0]
+    nodes, ways = simulator.per_episode(RoadMap).nodes, simulator.per_episode(_ways_to_depot)
+    space = simulator.airspace, simulator.airframe
+    follow(*space, nodes, ways, fleet.xyz, fleet.velocity, away, legs)
+    return WayHome(legs.waypoint, land, legs.joules, legs.steps)
+
+
+def charging_plan(simulator: Simulator) -> Bools:
+    """Which UAVs should now be going home or staying on their pads. None do without a depot."""
+    simulator.require_episode()
+    config, fleet = simulator.config, simulator.fleet
+    going = np.zeros(len(fleet.xyz), np.bool_)
+    if simulator.depot:
+        way = way_home(simulator)
+        # Equal charges go by place, and not by index.
+        order = np.lexsort((*fleet.xyz.T, fleet.charge_j))
+        order = order[way.joules[order] < fleet.charge_j[order] + fleet.landed[order]]
+        batteries = Batteries(
+            *(values[order] for values in (fleet.charge_j, fleet.landed, way.joules, way.steps))
+        )
+        left = max(config.episode_steps - simulator.step, 1)
+        going[order] = pad_turns(batteries, simulator.per_episode(_rates), left)
+    return going
+
+
+def _depot(simulator: Simulator) -> Depot:
+    if simulator.depot is None:
+        raise InputError("There is no depot to fly to: set depot.xy.")
+    return simulator.depot
+
+
+def _ways_to_depot(simulator: Simulator) -> WaysTo:
+    """To a place half as high over it as landing allows, which leaves room above and below."""
+    depot = _depot(simulator)
+    target = depot.xyz.copy()
+    target[2] = min(target[2] + depot.radius_m / 2, simulator.airframe.ceiling_m)
+    return simulator.per_episode(RoadMap).ways_to(target)
+
+
+def _rates(simulator: Simulator) -> Rates:
+    config, airframe = simulator.config, simulator.airframe
+    hover_j, height_m = airframe.hover_w * airframe.step_s, airframe.ceiling_m - airframe.floor_m
+    if airframe.timed:
+        turn_j = airframe.mass_kg * config.uavs.cruise_speed_mps**2  # by a right angle
+        level_j, rise_m = airframe.power_w.max() * airframe.step_s + turn_j, airframe.rise_m
+    else:
+        level_j, rise_m = hover_j + airframe.cruise_j_per_m * airframe.reach_m, airframe.reach_m
+    return Rates(
+        pads=config.depot.pads,
+        full_j=config.uavs.battery_j or np.inf,
+        pad_j=config.depot.charge_w * airframe.step_s,
+        hover_j=hover_j,
+        dear_j=level_j + airframe.climb_j_per_m * min(rise_m, height_m),
+    )
