@@ -104,7 +104,7 @@ def test_a_wrapper_that_skips_steps_hides_none_of_them():
     assert skipping["energy_j"] == pytest.approx(40 * HOVER_W)
     for name in ("reward", "bits", "efficiency", "throughput_bps"):
         assert skipping[name] == pytest.approx(plain[name])
-    assert score(Skip(field()), "hover@balanced")["association"] == "balanced+paper"
+    assert score(Skip(field()), "hover@balanced")["association"] == "balanced"
 
 
 def test_a_wrapper_that_resets_is_refused():
