@@ -20,7 +20,7 @@ from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import play_missing, set_up
 from agents.reports import result_files
 from agents.reports.wording import text_of
-from agents.scores.metrics import PAPER_METRICS, known_metric
+from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
 from uav_gym.env_ids import DEFAULT_ENV
@@ -126,7 +126,8 @@ def sweep(
 
     Args:
         key: Dotted, as `users.count`. It is laid over `config`.
-        metrics: Those to print and plot. The CSV files have all of them.
+        metrics: Those to print and plot. By default the reward, the paper's three, and the
+            outcomes of the options that are on at any value. The CSV files have all of them.
     """
     run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
     if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
@@ -136,15 +137,21 @@ def sweep(
     names = [f" at {key}={text_of(value)}" for value in plain]
     if not given or len(set(names)) < len(names):
         raise InputError(f"values is {values!r:.80}: it should be a list of different values.")
-    wanted = metrics.split(",") if isinstance(metrics, str) else metrics
-    plotted = tuple(dict.fromkeys(known_metric(name.strip()) for name in wanted)) or SWEEP_METRICS
     worlds = {
         name: env_setup(env, scenario, config, {key: value})
         for name, value in zip(names, given, strict=True)
     }
+    plotted = _plotted(metrics, {name for world in worlds.values() for name in world.metrics})
     return run.play(
         worlds, result_files.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
     )
+
+
+def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...]:
+    wanted = metrics.split(",") if isinstance(metrics, str) else metrics
+    if wanted is SWEEP_METRICS or not len(wanted):  # None were chosen.
+        return (*SWEEP_METRICS, *(name for name in OPTION_OUTCOMES if name in measured))
+    return tuple(dict.fromkeys(known_metric(name.strip(), sorted(measured)) for name in wanted))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import gymnasium as gym
 from agents.evaluation.episode import name_of
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.policies.base import worlds_of
+from agents.scores.metrics import METRICS, option_metrics
 from uav_gym.config import Config, ConfigLike
 from uav_gym.env_ids import known_id
 from uav_gym.errors import InputError
@@ -23,6 +24,7 @@ class EnvSetup(NamedTuple):
     make_env: Callable[[], Env]
     setting: dict[str, Any]  # For the summary.
     fingerprint: Fingerprint
+    metrics: tuple[str, ...]  # That its episodes will have.
 
 
 def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
@@ -52,7 +54,9 @@ def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
     spec = _plain_spec(name) if isinstance(env, str) else None
     known = digest([name, spec, setting["config"], list(scene_digests(played).values())])
     complete = spec is not None and not callable(played.association)
-    return EnvSetup(make_env, setting, Fingerprint(known, complete))
+    return EnvSetup(
+        make_env, setting, Fingerprint(known, complete), (*METRICS, *option_metrics(played))
+    )
 
 
 def _plain_spec(name: str) -> str | None:

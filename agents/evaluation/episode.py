@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.evaluation.slot_log import SlotLog, horizon_slots
 from agents.policies.base import Predictor, worlds_of
-from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics
+from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, option_metrics
 from uav_gym.errors import InputError
 from uav_gym.state import State
 
@@ -64,7 +64,8 @@ def play(
     }
     record |= slot_log.totals(share_played) | timings
     if by_slot:
-        slots = {name: slot_log.slots[name] for name in SLOT_METRICS}
+        names = (*SLOT_METRICS, *option_metrics(world.config))
+        slots = {name: slot_log.slots[name] for name in names}
         so_far = np.cumsum(slots["bits"]) / np.maximum(np.cumsum(slots["energy_j"]), 1e-300)
         record["slots"] = slots | {"bits_per_joule": so_far.tolist()}
     return record
@@ -106,7 +107,7 @@ def _run(
 
 def jain_fairness(state: State) -> float:
     """Jain's index of the data delivered to the users that were ever present. 0 if none was."""
-    # In each slot that a user is present, it gains either data or delay.
+    # In each slot that a user is present, it gains data or delay, unless it has nothing to send.
     bits = state.delivered_bits[(state.delivered_bits > 0) | (state.delay_s > 0)]
     return float(bits.sum() ** 2 / (len(bits) * (bits**2).sum())) if bits.any() else 0.0
 

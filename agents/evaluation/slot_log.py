@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from agents.scores.metrics import option_metrics
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 
@@ -79,7 +80,22 @@ class SlotLog:
             "throughput_bps": sums["bits"] / (self.slot_count * self.world.config.slot_s),
             "distance_m": math.fsum(self.steps["distance_m"]),
             "handovers": int(sums["handovers"]),
+            **self._option_totals(sums, peopled),
         }
+
+    def _option_totals(self, sums: dict[str, float], peopled: int) -> dict[str, float]:
+        config, slots = self.world.config, self.slots
+        found = {"cost": sums["cost"]}
+        if config.has_depot:
+            found["lost_uavs"] = int(sums["lost_uavs"])
+            found["landed_uavs"] = sums["landed_uavs"] / self.slot_count
+        if (arrived_bits := self.world.simulator.state.arrived_bits) is not None:
+            found["arrived_bits"] = float(arrived_bits.sum())  # Finite data comes in no slot.
+            found["dropped_bits"] = sums["dropped_bits"]
+            found["backlog_bits"] = slots["backlog_bits"][-1]
+            found["file_delay_s"] = slots["file_delay_s"][-1]
+            found["aoi_s"] = sums["aoi_s"] / peopled
+        return {name: found[name] for name in option_metrics(config)}
 
     def _add_slots(self, count: int) -> None:
         for name, values in self.world.simulator.slot_metrics(count).items():

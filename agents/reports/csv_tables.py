@@ -8,7 +8,7 @@ from typing import Any
 
 from agents.reports.wording import text_of
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import METRICS, PAPER_METRICS, SLOT_METRICS
+from agents.scores.metrics import PAPER_METRICS
 from agents.scores.paired import PairedScores, SweepScores
 
 
@@ -31,12 +31,13 @@ def as_csv(rows: Iterable[dict[str, Any]]) -> str:
 
 
 def slot_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
+    names = result.measured_by_slot
     for policy, records in result.records.items():
         for seed, record in zip(result.seeds, records, strict=True):
-            series = zip(*(record["slots"][name] for name in SLOT_METRICS), strict=True)
+            series = zip(*(record["slots"][name] for name in names), strict=True)
             for slot, values in enumerate(series, 1):
                 place = {"policy": policy, "seed": seed, "slot": slot}
-                yield place | dict(zip(SLOT_METRICS, values, strict=True))
+                yield place | dict(zip(names, values, strict=True))
 
 
 def curve_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
@@ -47,10 +48,12 @@ def curve_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
 
 
 def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
-    for value, result in zip(sweep.values, sweep.comparisons, strict=True):
-        for policy in result.policies:
-            names = [*METRICS, "reward_difference", "reward_ratio"]
-            estimates = [result.mean(policy, name) for name in METRICS]
+    metrics, policies = sweep.measured, sweep.comparisons[0].policies
+    names = [*metrics, "reward_difference", "reward_ratio"]
+    means = {policy: [sweep.means(policy, name) for name in metrics] for policy in policies}
+    for index, (value, result) in enumerate(zip(sweep.values, sweep.comparisons, strict=True)):
+        for policy in policies:
+            estimates = [by_value[index] for by_value in means[policy]]
             estimates += [result.difference(policy), result.ratio(policy)]
             yield {sweep.column: value, "policy": policy} | _with_bounds(names, estimates)
 

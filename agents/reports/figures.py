@@ -16,13 +16,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from agents.reports.wording import text_of
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import METRICS, OUTCOMES, PAPER_METRICS
+from agents.scores.metrics import ALL_METRICS, PAPER_METRICS
 from agents.scores.paired import PairedScores, SweepScores
 
 PAGE_IN = 7.16  # The text width of a two-column IEEE page.
 # Okabe and Ito's colours, with grey in place of the yellow that white paper swallows.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 MAX_DOTS = 200  # in a row of the report, which keeps the page small
+ACROSS = 4  # outcomes in a row of the report
 MARKERS = "os^DvPX"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 STYLE: dict[Any, Any] = {
@@ -56,6 +57,10 @@ KEY_TITLES = {
     "reward.efficiency_weight": "Weight of efficiency",
     "reward.service_weight": "Weight of service",
     "association": "Association rule",
+    "traffic.model": "Traffic model",
+    "traffic.files_per_s": "Files per user and second",
+    "uavs.separation_m": "Separation (m)",
+    "depot.pads": "Number of pads",
 }
 
 
@@ -75,7 +80,7 @@ def figure_2(result: PairedScores) -> Figure:
             curve = result.curve(policy, metric)
             marks = {"markevery": (0.04 * index, 0.2), "linewidth": 0.9, "markersize": 3.5}
             _line(axes, np.arange(1, len(curve) + 1), curve, metric, _look(index) | marks)
-        axes.set(xlabel=f"Slot number\n({letter})", ylabel=METRICS[metric].heading)
+        axes.set(xlabel=f"Slot number\n({letter})", ylabel=ALL_METRICS[metric].heading)
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     _legend(figure, panels[0].lines, result.policies)
@@ -94,20 +99,24 @@ def sweep_lines(sweep: SweepScores) -> Figure:
     for axes, metric in zip(panels, sweep.metrics, strict=True):
         handles = []
         for index, policy in enumerate(policies):
-            points = [sweep.comparisons[i].mean(policy, metric) for i in order]
+            means = sweep.means(policy, metric)
+            points = [means[i] for i in order]
             if numeric and len(x) > 1:
                 _line(axes, x, points, metric, _look(index))
             else:
-                mean, low, high = np.transpose(points) * METRICS[metric].scale
+                mean, low, high = np.transpose(points) * ALL_METRICS[metric].scale
                 beside = x + 0.5 * ((index + 0.5) / len(policies) - 0.5)
                 axes.vlines(beside, low, high, _look(index)["color"])
                 axes.plot(beside, mean, **_look(index))[0].set_linestyle("none")
             handles.append(axes.lines[-1])
-        axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=METRICS[metric].heading)
+        axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=ALL_METRICS[metric].heading)
         if not numeric or len(x) == 1:
             axes.set_xticks(x, [_wrapped(text_of(value), 12) for value in sweep.values])
             axes.set_xlim(x[0] - 0.5, x[-1] + 0.5)
-        elif x.dtype.kind == "i":
+            continue
+        margin = 0.05 * (x[-1] - x[0])  # Alike in all panels, also where values lack the metric.
+        axes.set_xlim(x[0] - margin, x[-1] + margin)
+        if x.dtype.kind == "i":
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     _legend(figure, handles, policies)
     return figure
@@ -130,7 +139,7 @@ def costs(result: PairedScores) -> Figure:
 
     def means(metric: str) -> Any:
         values = [result.mean(policy, metric).mean for policy in result.policies]
-        return np.multiply(values, METRICS[metric].scale)
+        return np.multiply(values, ALL_METRICS[metric].scale)
 
     hover = means("hover_energy_j")
     energy.barh(rows, hover, 0.6, color="#bbbbbb", label="Hover")
@@ -151,10 +160,12 @@ def costs(result: PairedScores) -> Figure:
 
 def _rows(result: PairedScores, other: str | None) -> Figure:
     policies = [policy for policy in result.policies if policy != other]
-    figure, panels = _panels(len(OUTCOMES), 3, 0.6 + 0.24 * len(policies), sharey=True)
+    outcomes = result.outcomes
+    figure, panels = _panels(len(outcomes), ACROSS, 0.7 + 0.24 * len(policies), sharey=True)
+    figure.set_layout_engine("constrained", h_pad=0.08)  # A label stays with the panel above it.
     jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), MAX_DOTS))
-    for axes, metric in zip(panels, OUTCOMES, strict=True):
-        scale = METRICS[metric].scale
+    for axes, metric in zip(panels, outcomes, strict=True):
+        scale = ALL_METRICS[metric].scale
         for row, policy in enumerate(policies):
             values, estimate = result.values(policy, metric), result.mean(policy, metric)
             if other is not None:
@@ -175,8 +186,8 @@ def _rows(result: PairedScores, other: str | None) -> Figure:
             axes.plot(mean, row, "|", color="black", ms=8, mew=1.4)
         if other is not None:
             axes.axvline(0, color="#555555", linewidth=0.8)
-        axes.set_xlabel(METRICS[metric].heading)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.set_xlabel(ALL_METRICS[metric].heading)
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         _name_rows(axes, policies)
     return figure
 
@@ -204,7 +215,7 @@ def _look(index: int) -> dict[str, Any]:
 
 
 def _line(axes: Axes, x: Any, points: list[Estimate], metric: str, look: dict[str, Any]) -> None:
-    mean, low, high = np.transpose(points) * METRICS[metric].scale
+    mean, low, high = np.transpose(points) * ALL_METRICS[metric].scale
     axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axes.plot(x, mean, **look)
 

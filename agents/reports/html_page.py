@@ -10,7 +10,7 @@ from typing import Any
 from agents.reports import figures
 from agents.reports.wording import describe, shown
 from agents.scores.bootstrap import RESAMPLES
-from agents.scores.metrics import METRICS, OUTCOMES
+from agents.scores.metrics import ALL_METRICS
 from agents.scores.paired import PairedScores
 
 
@@ -30,18 +30,18 @@ def page(result: PairedScores) -> str:
         _table(result, headline),
         f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
         _image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
-        _metrics(result, "mean", OUTCOMES),
+        *_outcomes(result, "mean"),
     ]
     if paired:
         body += [
             f"<h2>Paired differences to {reference}</h2><p>Each dot is a policy less {reference} "
             "on one seed. A cell is marked where its interval is clear of zero.</p>",
             _image(figures.differences, result, "Paired differences, episode by episode"),
-            _metrics(result, "difference", OUTCOMES),
+            *_outcomes(result, "difference"),
         ]
     if result.by_slot:
         body += ["<h2>Slot by slot</h2>", _image(figures.figure_2, result, "Metrics at each slot")]
-    rest = [name for name in METRICS if name not in OUTCOMES]
+    rest = [name for name in result.measured if name not in result.outcomes]
     body += [
         "<h2>Energy and computing time</h2><p>A learned agent needs the observation, so its cost "
         "is the sum of the two times. The built-in baselines read the world directly.</p>",
@@ -68,14 +68,24 @@ def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:
     cells = []
     for policy, (mean, interval) in zip(result.policies, shown(result, kind, metric), strict=True):
         _, low, high = result.difference(policy, metric=metric)
-        verdict = METRICS[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
+        verdict = (
+            ALL_METRICS[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
+        )
         mark = {1: ' class="better"', 0: "", -1: ' class="worse"'}[verdict]
         cells.append(f"<td{mark}>{mean or '–'}<small>{interval}</small></td>")
     return cells
 
 
+def _outcomes(result: PairedScores, kind: str) -> list[str]:
+    """A table for each row of panels. More columns would not fit the page."""
+    names, across = result.outcomes, figures.ACROSS
+    return [_metrics(result, kind, names[i : i + across]) for i in range(0, len(names), across)]
+
+
 def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
-    return _table(result, {METRICS[name].heading: _cells(result, kind, name) for name in metrics})
+    return _table(
+        result, {ALL_METRICS[name].heading: _cells(result, kind, name) for name in metrics}
+    )
 
 
 def _table(result: PairedScores, columns: dict[str, list[str]]) -> str:

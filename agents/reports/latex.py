@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from agents.reports.wording import describe, shown
-from agents.scores.metrics import DELAYS, METRICS, PAPER_METRICS
+from agents.scores.metrics import ALL_METRICS, DELAYS, OPTION_OUTCOMES, PAPER_METRICS
 from agents.scores.paired import PairedScores
 
 _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
@@ -20,14 +20,25 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 
 
 def latex_table(result: PairedScores) -> str:
-    """A booktabs table, with each interval under its value."""
+    """A booktabs table. The outcomes of options go in a second one under it, to fit the page."""
     shows = [("mean", "reward"), ("difference", "reward"), ("ratio", "reward")]
     shows = shows[: 3 if len(result.policies) > 1 else 1]
     shows += [("mean", name) for name in (*PAPER_METRICS, *DELAYS, "fairness", "decision_ms")]
+    lines = [
+        f"% {' '.join(describe(result).split())}",
+        r"% Means with 95% bootstrap intervals. Needs \usepackage{booktabs}.",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
+        *_tabular(result, shows),
+    ]
+    if further := [("mean", name) for name in result.among(OPTION_OUTCOMES)]:
+        lines += [r"\par\medskip", *_tabular(result, further)]
+    return "\n".join([*lines, r"\endgroup", ""])
+
+
+def _tabular(result: PairedScores, shows: list[tuple[str, str]]) -> list[str]:
+    """A column for each statistic and metric, with each interval under its value."""
     headings = [
-        [*METRICS[name].title.split(" ", 1), METRICS[name].unit and f"({METRICS[name].unit})"]
-        if kind == "mean"
-        else [kind.title(), f"to {result.reference}"]
+        _heading(name) if kind == "mean" else [kind.title(), f"to {result.reference}"]
         for kind, name in shows
     ]
     heading_rows = zip_longest(["Policy"], *headings, fillvalue="")
@@ -36,9 +47,6 @@ def latex_table(result: PairedScores) -> str:
         return " & ".join(cells) + r" \\"
 
     lines = [
-        f"% {' '.join(describe(result).split())}",
-        r"% Means with 95% bootstrap intervals. Needs \usepackage{booktabs}.",
-        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
         rf"\begin{{tabular}}{{l{'c' * len(shows)}}}",
         r"\toprule",
         *(row(map(_escaped, cells)) for cells in heading_rows),
@@ -49,7 +57,12 @@ def latex_table(result: PairedScores) -> str:
         lines.append(row([_escaped(policy), *(f"${mean}$" if mean else "--" for mean, _ in cells)]))
         if len(result.seeds) > 1:
             lines.append(row(["", *(span and rf"{{\scriptsize ${span}$}}" for _, span in cells)]))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\endgroup", ""])
+    return [*lines, r"\bottomrule", r"\end{tabular}"]
+
+
+def _heading(name: str) -> list[str]:
+    metric = ALL_METRICS[name]
+    return [*metric.title.split(" ", 1), metric.unit and f"({metric.unit})"]
 
 
 def _escaped(text: str) -> str:

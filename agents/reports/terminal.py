@@ -7,12 +7,18 @@ from itertools import chain
 from rich.cells import cell_len
 
 from agents.reports.wording import Cells, describe, shown, text_of
-from agents.scores.metrics import DELAYS, METRICS, PAPER_METRICS
+from agents.scores.metrics import ALL_METRICS, DELAYS, FLEET_OUTCOMES, QUEUE_OUTCOMES
 from agents.scores.paired import PairedScores, SweepScores
 
 WIDTH = 80
 TextColumn = list[str]  # Two lines of heading, then the cells.
 
+_GROUPS = (
+    ("unserved_fraction", "bits_per_joule"),
+    ("delay_std_s", *DELAYS),
+    QUEUE_OUTCOMES,
+    FLEET_OUTCOMES,
+)
 _BRIEF = {
     "deadline_miss_fraction": "Late",
     "fairness": "Jain's",
@@ -30,15 +36,16 @@ def comparison_text(result: PairedScores) -> str:
         versus = f"to {result.reference:.20}"
         for kind in ("difference", "ratio"):
             reward.append((kind.title(), versus, shown(result, kind, "reward")))
-    paper, delays = (
-        [(METRICS[name].title, METRICS[name].unit, shown(result, "mean", name)) for name in names]
-        for names in (PAPER_METRICS, DELAYS)
-    )
+    groups = [[_means(result, name) for name in result.among(names)] for names in _GROUPS]
     rest = [
-        [title, METRICS[name].unit or "index", *(mean for mean, _ in shown(result, "mean", name))]
+        [
+            title,
+            ALL_METRICS[name].unit or "index",
+            *(mean for mean, _ in shown(result, "mean", name)),
+        ]
         for name, title in _BRIEF.items()
     ]
-    tables = [_with_intervals(result.policies, columns) for columns in (reward, paper, delays)]
+    tables = [_with_intervals(result.policies, columns) for columns in (reward, *groups) if columns]
     return "\n\n".join(
         [_caption(result), *tables, *_blocks(["", "Policy", *result.policies], rest)]
     )
@@ -51,9 +58,14 @@ def sweep_text(sweep: SweepScores) -> str:
         columns = [
             (sweep.key, text_of(value), shown(result, "mean", metric))
             for value, result in zip(sweep.values, sweep.comparisons, strict=True)
+            if metric in result.measured
         ]
-        parts.append(f"{METRICS[metric].heading}\n{_with_intervals(first.policies, columns)}")
+        parts.append(f"{ALL_METRICS[metric].heading}\n{_with_intervals(first.policies, columns)}")
     return "\n\n".join(parts)
+
+
+def _means(result: PairedScores, name: str) -> tuple[str, str, Cells]:
+    return ALL_METRICS[name].title, ALL_METRICS[name].unit, shown(result, "mean", name)
 
 
 def _caption(result: PairedScores, varied: str | None = None) -> str:
@@ -66,8 +78,9 @@ def _with_intervals(policies: list[str], columns: list[tuple[str, str, Cells]]) 
     beside, under = [], []
     for title, unit, cells in columns:
         width = max(len(interval) for _, interval in cells)
-        beside.append([title, unit, *(f"{x} {span:>{width}}".rstrip() for x, span in cells)])
-        under.append([title, unit, *chain(*cells)])
+        heading = [title, unit] if any(unit for _, unit, _ in columns) else ["", title]
+        beside.append([*heading, *(f"{x} {span:>{width}}".rstrip() for x, span in cells)])
+        under.append([*heading, *chain(*cells)])
     blocks = list(_blocks(["", "Policy", *policies], beside))
     if len(blocks) > 1:
         blocks = list(_blocks(["", "Policy", *chain(*((name, "") for name in policies))], under))

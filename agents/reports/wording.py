@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from agents.scores.metrics import METRICS
+from agents.scores.metrics import ALL_METRICS
 from agents.scores.paired import PairedScores
 
 Cells = list[tuple[str, str]]  # A value and its interval for each policy.
@@ -12,7 +12,7 @@ Cells = list[tuple[str, str]]  # A value and its interval for each policy.
 
 def shown(result: PairedScores, kind: str, metric: str) -> Cells:
     """For each policy, a statistic and its interval as text, in the metric's shown unit."""
-    scale = 1 if kind == "ratio" else METRICS[metric].scale
+    scale = 1 if kind == "ratio" else ALL_METRICS[metric].scale
     means = [abs(result.mean(policy, metric).mean) * scale for policy in result.policies]
     # Three digits of the largest mean, and for times, which span decades, of each.
     sizes = means if metric.endswith("_ms") else [max(means)] * len(means)

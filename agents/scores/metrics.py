@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from uav_gym.errors import unknown
+from uav_gym.config import Config
+from uav_gym.errors import InputError, unknown
 
-EpisodeMetrics = dict[str, Any]  # `association`, each of METRICS, and `slots` if asked for
+EpisodeMetrics = dict[str, Any]  # `association`, its world's metrics, and `slots` if asked for
 
 
 class Metric(NamedTuple):
@@ -19,6 +20,7 @@ class Metric(NamedTuple):
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
 
+# Those that every world has.
 METRICS = {
     "reward": Metric("Reward per step", better=1),
     "bits_per_joule": Metric("Energy efficiency", "Mbit/J", 1e-6, 1),
@@ -43,14 +45,28 @@ METRICS = {
     "total_reward": Metric("Total reward", better=1),
     "steps": Metric("Steps"),
 }
+QUEUE_METRICS = {
+    "backlog_bits": Metric("Final backlog", "Gbit", 1e-9, -1),
+    "dropped_bits": Metric("Data dropped", "Gbit", 1e-9, -1),
+    "file_delay_s": Metric("File delay", "s", better=-1),
+    "aoi_s": Metric("Information age", "s", better=-1),
+    "arrived_bits": Metric("Data arrived", "Gbit", 1e-9),
+}
+FLIGHT_METRICS = {"cost": Metric("Constraint cost", better=-1)}
+DEPOT_METRICS = {"lost_uavs": Metric("Lost UAVs", better=-1), "landed_uavs": Metric("Landed UAVs")}
+OPTION_METRICS = QUEUE_METRICS | FLIGHT_METRICS | DEPOT_METRICS
+ALL_METRICS = METRICS | OPTION_METRICS
 PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
 # Serving everyone badly lowers the deviation of the delays, so these always stand beside it.
 DELAYS = ("delay_mean_s", "delay_p95_s")
 OUTCOMES = (
-    *("reward", "bits_per_joule", "unserved_fraction"),
-    *("delay_std_s", *DELAYS),
-    *("deadline_miss_fraction", "fairness"),
+    *("reward", "bits_per_joule", "unserved_fraction", "fairness"),
+    *("delay_std_s", *DELAYS, "deadline_miss_fraction"),
 )
+# These join the outcomes where a world has them.
+QUEUE_OUTCOMES = ("backlog_bits", "dropped_bits", "file_delay_s", "aoi_s")
+FLEET_OUTCOMES = ("cost", "lost_uavs")
+OPTION_OUTCOMES = (*QUEUE_OUTCOMES, *FLEET_OUTCOMES)
 # The only metrics that differ between equal runs.
 TIMINGS = ("decision_ms", "observation_ms", "control_ms")
 SLOT_METRICS = (
@@ -68,7 +84,23 @@ SLOT_METRICS = (
 )
 
 
-def known_metric(name: str, among: Collection[str] = METRICS) -> str:
+def option_metrics(config: Config) -> tuple[str, ...]:
+    """Those that a world has beyond `METRICS`."""
+    uavs = config.uavs
+    constrained = uavs.timed_flight or uavs.separation_m or config.city.no_fly or config.has_depot
+    return (
+        *(QUEUE_METRICS if config.has_queues else ()),
+        *(FLIGHT_METRICS if constrained else ()),
+        *(DEPOT_METRICS if config.has_depot else ()),
+    )
+
+
+def known_metric(name: str, among: Collection[str] = ALL_METRICS) -> str:
+    if name in OPTION_METRICS and name not in among:
+        needs = "traffic.model 'files' or 'finite'" if name in QUEUE_METRICS else "depot.xy"
+        if name in FLIGHT_METRICS:
+            needs = "uavs.timed_flight, uavs.separation_m, city.no_fly or depot.xy"
+        raise InputError(f"The metric {name!r} is not measured in this world: it needs {needs}.")
     if name not in among:
         raise unknown("metric", name, among)
     return name

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,19 @@ from numpy.typing import NDArray
 
 from agents.scores import bootstrap
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import METRICS, SLOT_METRICS, EpisodeMetrics, known_metric
+from agents.scores.metrics import (
+    ALL_METRICS,
+    OPTION_METRICS,
+    OPTION_OUTCOMES,
+    OUTCOMES,
+    SLOT_METRICS,
+    EpisodeMetrics,
+    known_metric,
+)
 from uav_gym.errors import InputError, unknown
 
 SUMMARY_VERSION = 1
+UNMEASURED = Estimate(math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,21 +54,40 @@ class PairedScores:
         """Whether it has per-slot metrics."""
         return "slots" in self.records[self.reference][0]
 
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The metrics that it has: those of every world, and those of the options that are on."""
+        return tuple(name for name in ALL_METRICS if name in self.records[self.reference][0])
+
+    @property
+    def measured_by_slot(self) -> tuple[str, ...]:
+        return (*SLOT_METRICS, *self.among(OPTION_METRICS))
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The metrics that reports put first."""
+        return (*OUTCOMES, *self.among(OPTION_OUTCOMES))
+
+    def among(self, metrics: Iterable[str]) -> tuple[str, ...]:
+        """Those of the metrics that it has."""
+        return tuple(filter(self.measured.__contains__, metrics))
+
     def values(self, policy: str, metric: str = "reward") -> NDArray[np.float64]:
         """One value for each seed."""
-        return np.array([record[known_metric(metric)] for record in self._of(policy)], float)
+        known_metric(metric, self.measured)
+        return np.array([record[metric] for record in self._of(policy)], float)
 
     def mean(self, policy: str, metric: str = "reward") -> Estimate:
         """The mean over episodes, with its 95% bootstrap interval."""
-        return self._estimate("mean", policy, policy)[known_metric(metric)]
+        return self._estimate("mean", policy, policy, metric)
 
     def difference(self, policy: str, other: str | None = None, metric: str = "reward") -> Estimate:
         """The mean of `policy` less `other`, seed by seed."""
-        return self._estimate("difference", policy, other or self.reference)[known_metric(metric)]
+        return self._estimate("difference", policy, other or self.reference, metric)
 
     def ratio(self, policy: str, other: str | None = None, metric: str = "reward") -> Estimate:
         """The mean of `policy` over that of `other`. NaN unless the latter is clear of zero."""
-        return self._estimate("ratio", policy, other or self.reference)[known_metric(metric)]
+        return self._estimate("ratio", policy, other or self.reference, metric)
 
     def association(self, policy: str) -> str:
         """The rule that was in force, or `action` where the policy itself associates."""
@@ -69,7 +97,8 @@ class PairedScores:
         """(episodes, slots) values, with NaN after an episode's end."""
         if not self.by_slot:
             raise InputError("There are no per-slot metrics: compare with by_slot=True.")
-        series = [one["slots"][known_metric(metric, SLOT_METRICS)] for one in self._of(policy)]
+        known_metric(metric, self.measured_by_slot)
+        series = [one["slots"][metric] for one in self._of(policy)]
         longest = max(map(len, series))
         return np.array([one + [math.nan] * (longest - len(one)) for one in series], float)
 
@@ -80,9 +109,9 @@ class PairedScores:
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
+        names = (*self.measured, "association")
         return [
-            {"policy": policy, "seed": seed}
-            | {name: record[name] for name in (*METRICS, "association")}
+            {"policy": policy, "seed": seed} | {name: record[name] for name in names}
             for policy, records in self.records.items()
             for seed, record in zip(self.seeds, records, strict=True)
         ]
@@ -92,7 +121,7 @@ class PairedScores:
         scores = {
             policy: {"association": self.association(policy)}
             | {
-                kind: {name: _plain(estimate(policy, metric=name)) for name in METRICS}
+                kind: {name: _plain(estimate(policy, metric=name)) for name in self.measured}
                 for kind, estimate in self.statistics().items()
             }
             for policy in self.records
@@ -121,18 +150,20 @@ class PairedScores:
             raise unknown("policy", policy, self.records)
         return self.records[policy]
 
-    def _estimate(self, kind: str, policy: str, other: str) -> dict[str, Estimate]:
+    def _estimate(self, kind: str, policy: str, other: str, metric: str) -> Estimate:
+        names = self.measured
+        known_metric(metric, names)
         if (kind, policy, other) not in self._estimates:
             ours, theirs = (
-                np.column_stack([self.values(one, name) for name in METRICS])
+                np.column_stack([self.values(one, name) for name in names])
                 for one in (policy, other)
             )
             if kind == "ratio":
                 found = bootstrap.ratios(ours, theirs)
             else:
                 found = bootstrap.means(ours - theirs if kind == "difference" else ours)
-            self._estimates[kind, policy, other] = dict(zip(METRICS, found, strict=True))
-        return self._estimates[kind, policy, other]
+            self._estimates[kind, policy, other] = dict(zip(names, found, strict=True))
+        return self._estimates[kind, policy, other][metric]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,10 +176,25 @@ class SweepScores:
     metrics: tuple[str, ...]  # Those that its table and plot show.
     out: Path | None = None
 
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The metrics that it has at any value."""
+        found = {name for comparison in self.comparisons for name in comparison.measured}
+        return tuple(name for name in ALL_METRICS if name in found)
+
+    def means(self, policy: str, metric: str = "reward") -> list[Estimate]:
+        """The mean at each value. It is NaN where the metric's option is off."""
+        known_metric(metric, self.measured)
         return [
-            {self.column: value} | row
+            comparison.mean(policy, metric) if metric in comparison.measured else UNMEASURED
+            for comparison in self.comparisons
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of `episodes.csv`, which `pandas.DataFrame` takes. What one lacks is NaN."""
+        names = ("policy", "seed", *self.measured, "association")
+        return [
+            {self.column: value} | {name: row.get(name, math.nan) for name in names}
             for value, comparison in zip(self.values, self.comparisons, strict=True)
             for row in comparison.rows()
         ]
@@ -157,7 +203,7 @@ class SweepScores:
     def column(self) -> str:
         """The heading of the values: the key, or `config.KEY` if another column has that name."""
         stem = re.sub(r"(_difference|_ratio)?(_low|_high)?$", "", self.key)
-        taken = stem in METRICS or self.key in (*METRICS, "policy", "seed", "association")
+        taken = stem in ALL_METRICS or self.key in (*ALL_METRICS, "policy", "seed", "association")
         return f"config.{self.key}" if taken else self.key
 
     def summary(self) -> dict[str, Any]:
