@@ -12,7 +12,18 @@ from PIL import Image
 from uav_gym.atomic_files import replacing
 from uav_gym.errors import InputError
 from uav_gym.rendering.backdrop import NARROWEST, ROOFS
-from uav_gym.rendering.style import FLEET, MUTED, PAGE, STREET, WHITE, lettering, mix, write
+from uav_gym.rendering.style import (
+    BACKLOG,
+    FLEET,
+    MUTED,
+    PAGE,
+    STREET,
+    WHITE,
+    ZONE,
+    lettering,
+    mix,
+    write,
+)
 
 TITLE_HEIGHT = 32
 MAX_GIF_PIXELS = 1_000_000_000  # Of all frames, which Pillow holds in memory at a byte each.
@@ -71,7 +82,8 @@ def _in_few_colours(frames: Iterable[Frame]) -> list[Image.Image]:
         mix(MUTED, WHITE, 0.5),
         WHITE,
     ]
-    colours += [mix(STREET, colour, share) for colour in FLEET for share in (0.3, 0.65, 1)]
+    hues = (*FLEET, ZONE, BACKLOG)
+    colours += [mix(STREET, colour, share) for colour in hues for share in (0.3, 0.65, 1)]
     palette = Image.new("P", (1, 1))
     palette.putpalette([value for colour in colours for value in colour])
     images: list[Image.Image] = []

@@ -1,6 +1,8 @@
 """One picture of a world: the users and UAVs over the city, under the live metrics."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +10,38 @@ from PIL import Image, ImageDraw
 
 from uav_gym.compiled.arrays import Floats
 from uav_gym.rendering import marks
-from uav_gym.rendering.backdrop import NARROWEST, Backdrop
+from uav_gym.rendering.backdrop import NARROWEST, SCORES_ROW, Backdrop
 from uav_gym.rendering.marks import FINE
-from uav_gym.rendering.style import FLEET, MUTED, PAGE, STREET, WHITE, lettering, mix, write
+from uav_gym.rendering.style import (
+    FLEET,
+    MUTED,
+    PAGE,
+    STREET,
+    WHITE,
+    in_bits,
+    lettering,
+    mix,
+    write,
+)
 from uav_gym.state import State
 
 FEW_UAVS = 12  # Beyond this they are drawn smaller, and labelled with their altitude alone.
+PAD_RADIUS = 8
+
+# A score's distance from the left, its name, its key, and what writes its value.
+Score = tuple[int, str, str, Callable[[float], str]]
+SCORES: list[Score] = [
+    (0, "mean reward", "mean_reward", "{:.3f}".format),
+    (102, "Mbit per joule", "bits_per_joule", lambda value: f"{value * 1e-6:#.3g}".rstrip(".")),
+    (208, "unserved", "unserved_fraction", "{:.1%}".format),
+    (298, "delay SD", "delay_std_s", "{:.1f} s".format),
+]
+COST: Score = (0, "cost so far", "total_cost", "{:.0f}".format)
+QUEUE_SCORES: list[Score] = [
+    (102, "backlog", "backlog_bits", in_bits),
+    (208, "file delay", "file_delay_s", "{:.1f} s".format),
+    (298, "dropped so far", "total_dropped_bits", in_bits),
+]
 
 
 def draw_frame(
@@ -22,6 +50,7 @@ def draw_frame(
     trail: Sequence[Floats],
     scores: Mapping[str, float],
     clock: str,
+    path: Floats | None = None,
 ) -> NDArray[np.uint8]:
     """An (H, W, 3) picture.
 
@@ -29,8 +58,10 @@ def draw_frame(
         backdrop: That of `state.city`.
         state: The world.
         trail: The (M, 3) places where the UAVs have stood, oldest first.
-        scores: The last step's `info` with `mean_reward`, or nothing before the first step.
+        scores: The last step's `info` with `mean_reward`, `total_cost` and `total_dropped_bits`,
+            or nothing before the first step.
         clock: Says how far the episode is.
+        path: In timed flight, the (n, M, 3) places slot by slot in the latest macro slot.
     """
     ground = backdrop.ground.copy()
     pen = ImageDraw.Draw(ground)
@@ -39,16 +70,48 @@ def draw_frame(
     radius = 13 if len(uavs) <= FEW_UAVS else 9
     _draw_users(pen, backdrop, state, uavs)
     stops = trail if np.array_equal(trail[-1], state.uav_xyz) else [*trail, state.uav_xyz]
-    _draw_trails(pen, backdrop.place(np.array(stops)))
-    for m, (x, y) in enumerate(uavs.tolist()):
+    _draw_trails(pen, backdrop.place(np.array(stops)), backdrop.config.uavs.timed_flight)
+    if path is not None:
+        for x, y in backdrop.place(path[:-1][(path[1:] != path[:-1]).any(axis=2)]).tolist():
+            marks.slot_place(pen, x, y)
+    lost = state.out & (state.depot_xyz is not None)
+    for x, y in uavs[lost].tolist():
+        marks.lost(pen, x, y, FINE * radius)
+    pads = _draw_depot(pen, backdrop, state)
+    uavs[state.landed] = pads[: state.landed.sum()]
+    for m in np.flatnonzero(~lost & ~state.landed).tolist():
+        x, y = uavs[m].tolist()
         colour = FLEET[m % len(FLEET)] if state.capacity[m] else MUTED
         marks.uav(pen, x, y, FINE * radius, colour, load[m] / max(state.capacity[m], load[m], 1))
 
     page = backdrop.page.copy()
     page.paste(ground.reduce(FINE), backdrop.corner)
-    _label_uavs(page, backdrop, state, load, radius)
-    _write_scores(page, scores, clock)
+    _label_uavs(page, backdrop, state, uavs, pads, load, radius)
+    _write_scores(page, backdrop, scores, clock)
     return np.array(page)
+
+
+def _draw_depot(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State) -> Floats:
+    """Returns the (n, 2) pixels of the pads, of which the landed UAVs take the first.
+
+    The model gives a pad no place of its own. They are drawn beside the depot, toward the middle
+    of the map, so that the UAVs that wait over it do not hide them.
+    """
+    if state.depot_xyz is None:
+        return np.empty((0, 2))
+    depot, centre = backdrop.config.depot, backdrop.place(state.depot_xyz)
+    reach = FINE * backdrop.px_per_m * depot.radius_m
+    marks.depot(pen, centre[0], centre[1], reach)
+    count = min(state.free_pads + int(state.landed.sum()), len(state.landed))
+    across, pitch = math.ceil(math.sqrt(count)), 2 * FINE * (PAD_RADIUS + 1)
+    rows, columns = np.divmod(np.arange(count), across)
+    inward = np.where(centre > np.divide(backdrop.ground.size, 2), -1, 1)
+    gap = min(max(reach, 13 * FINE), 60 * FINE) + pitch / 2
+    pads = centre + inward * np.column_stack([gap + pitch * columns, pitch * rows])
+    landed = [FLEET[m % len(FLEET)] for m in np.flatnonzero(state.landed)]
+    for (x, y), colour in zip_longest(pads.tolist(), landed):
+        marks.pad(pen, x, y, FINE * PAD_RADIUS, colour)
+    return pads
 
 
 def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, uavs: Floats) -> None:
@@ -56,6 +119,14 @@ def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, uavs
     spacing = np.sqrt(backdrop.ground.width * backdrop.ground.height / len(state.present))
     radius = min(max(spacing / 9, 1.5 * FINE), 3.5 * FINE)
     linked = serving >= 0
+    waiting = ~linked
+    if state.backlog_bits is not None:
+        shares = state.backlog_bits[state.present] / backdrop.full_bits
+        waiting &= shares > 0
+        for x, y in xy[~linked & ~waiting].tolist():
+            marks.idle(pen, x, y, radius)
+        for (x, y), share in zip(xy[shares > 0].tolist(), shares[shares > 0].tolist(), strict=True):
+            marks.backlog(pen, x + 2.2 * radius, y + 1.5 * radius, share)
     colours = (serving[linked] % len(FLEET)).tolist()
     # Whole links would hide the trails and double the size of a GIF, so a ray points the way.
     toward = uavs[serving[linked]] - xy[linked]
@@ -66,37 +137,39 @@ def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, uavs
         pen.line(ray, faint[colour])
     for (x, y), colour in zip(xy[linked].tolist(), colours, strict=True):
         marks.served(pen, x, y, radius, FLEET[colour])
-    urgency = (state.wait_s / state.deadline_s)[state.present][~linked]
-    for urgent, (x, y) in sorted(zip(urgency.tolist(), xy[~linked].tolist(), strict=True)):
+    urgency = (state.wait_s / state.deadline_s)[state.present][waiting]
+    for urgent, (x, y) in sorted(zip(urgency.tolist(), xy[waiting].tolist(), strict=True)):
         marks.unserved(pen, x, y, radius, urgent)
 
 
-def _draw_trails(pen: ImageDraw.ImageDraw, stops: Floats) -> None:
-    """(n, M, 2) stops, joined by legs that fade and thin with age."""
+def _draw_trails(pen: ImageDraw.ImageDraw, stops: Floats, timed: bool) -> None:
+    """(n, M, 2) stops, joined by legs that fade and thin with age. Those of a route stay clear."""
+    faintest, thinnest = (0.65, FINE + 1) if timed else (0.4, FINE)
     legs = np.concatenate([stops[:-1], stops[1:]], axis=2)
     for age, of_fleet in zip(range(len(legs) - 1, -1, -1), legs.tolist(), strict=True):
-        colours = [mix(STREET, colour, max(1 - 0.2 * age, 0.4)) for colour in FLEET]
+        colours = [mix(STREET, colour, max(1 - 0.2 * age, faintest)) for colour in FLEET]
         for m, leg in enumerate(of_fleet):
             if leg[:2] != leg[2:]:
-                marks.leg(pen, leg, colours[m % len(FLEET)], max(2 * FINE + 1 - age, FINE))
+                marks.leg(pen, leg, colours[m % len(FLEET)], max(2 * FINE + 1 - age, thinnest))
 
 
 def _label_uavs(
-    page: Image.Image, backdrop: Backdrop, state: State, load: NDArray[np.intp], radius: int
+    page: Image.Image,
+    backdrop: Backdrop,
+    state: State,
+    uavs: Floats,
+    pads: Floats,
+    load: NDArray[np.intp],
+    radius: int,
 ) -> None:
     """Each label goes on the side of its UAV where it hides least of the others."""
     pen, few = ImageDraw.Draw(page), len(load) <= FEW_UAVS
-    centres = (backdrop.place(state.uav_xyz) / FINE + backdrop.corner).round().astype(int)
-    taken = np.hstack([centres - radius, centres + radius] * 2).reshape(-1, 2, 4)
+    centres = (np.vstack([uavs, pads]) / FINE + backdrop.corner).round().astype(int)
+    radii = np.where(np.append(state.landed, np.ones(len(pads), bool)), PAD_RADIUS, radius)[:, None]
+    taken = np.hstack([centres - radii, centres + radii] * 2).reshape(-1, 2, 4)
     top, bottom = backdrop.corner[1], backdrop.corner[1] + backdrop.ground.height // FINE
-    for m, (x, y) in enumerate(centres.tolist()):
-        text = f"{state.uav_xyz[m, 2]:.0f} m"
-        if few and not state.capacity[m]:
-            text += " · off"
-        elif few:
-            text += f" · {load[m]}/{state.capacity[m]}"
-            text += f" · {state.charge[m]:.0%}" if state.charge.min() < 1 else ""
-        mask = lettering(text, 11 if few else 9)
+    for m, (x, y) in enumerate(centres[: len(uavs)].tolist()):
+        mask = lettering(_label(state, m, load[m], few), 11 if few else 9)
         size, gap = np.add(mask.size, (6, 2)), radius + 3
         sides = [(-size[0] // 2, gap), (-size[0] // 2, -gap - size[1])]
         sides += [(gap, -size[1] // 2), (-gap - size[0], -size[1] // 2)]
@@ -110,16 +183,28 @@ def _label_uavs(
         page.paste(WHITE, (int(box[0]) + 4, int(box[1]) + 1), mask)
 
 
-def _write_scores(page: Image.Image, scores: Mapping[str, float], clock: str) -> None:
-    left = (page.width - NARROWEST) // 2
-    for x, name, key, scale, form in [
-        (0, "mean reward", "mean_reward", 1, "{:.3f}"),
-        (102, "Mbit per joule", "bits_per_joule", 1e-6, "{:#.3g}"),
-        (208, "unserved", "unserved_fraction", 1, "{:.1%}"),
-        (298, "delay SD", "delay_std_s", 1, "{:.1f} s"),
-    ]:
-        write(page, left + x, 12, name, 12, MUTED)
-        value = form.format(scores[key] * scale).rstrip(".") if scores else "–"
-        write(page, left + x, 29, value, 19, WHITE, bold=True)
+def _label(state: State, m: int, load: int, few: bool) -> str:
+    altitude, charge = f"{state.uav_xyz[m, 2]:.0f} m", f"{state.charge[m]:.0%}"
+    if state.landed[m]:
+        return charge
+    if state.out[m] and state.depot_xyz is not None:
+        return "lost"
+    if not few:
+        return altitude
+    if not state.capacity[m]:
+        return f"{altitude} · off"
+    return f"{altitude} · {load}/{state.capacity[m]}" + f" · {charge}" * int(state.charge.min() < 1)
+
+
+def _write_scores(
+    page: Image.Image, backdrop: Backdrop, scores: Mapping[str, float], clock: str
+) -> None:
+    left, config = (page.width - NARROWEST) // 2, backdrop.config
+    further = [COST] * config.has_control + QUEUE_SCORES * config.has_queues
+    for top, size, row in (12, 19, SCORES), (12 + SCORES_ROW, 16, further):
+        for x, name, key, form in row:
+            write(page, left + x, top, name, 12, MUTED)
+            value = form(scores[key]) if scores else "–"
+            write(page, left + x, top + 17, value, size, WHITE, bold=True)
     write(page, left + 392, 12, "time", 12, MUTED)
     write(page, left + 392, 29, clock, 19, WHITE, bold=True)

@@ -2,10 +2,12 @@
 
 from PIL.ImageDraw import ImageDraw
 
-from uav_gym.rendering.style import MUTED, PAGE, WHITE, Colour, mix
+from uav_gym.rendering.style import BACKLOG, MUTED, PAGE, WHITE, ZONE, Colour, mix
 
 # Pillow draws no smooth edges, so shapes are drawn this much larger and then averaged down.
 FINE = 2
+BAR = 16 * FINE  # The height of a full queue.
+HATCH = 10 * FINE  # Between the lines of a zone.
 
 
 def _around(x: float, y: float, radius: float) -> tuple[float, float, float, float]:
@@ -28,6 +30,53 @@ def unserved(pen: ImageDraw, x: float, y: float, radius: float, urgency: float) 
         pen.line((west, south, east, north), colour, width)
 
 
+def idle(pen: ImageDraw, x: float, y: float, radius: float) -> None:
+    """A user with nothing to send."""
+    pen.rectangle(_around(x, y, 0.5 * radius), MUTED)
+
+
+def backlog(pen: ImageDraw, x: float, y: float, share: float) -> None:
+    """A bar that stands on (x, y). The least backlog still shows."""
+    pen.rectangle((x, y - max(BAR * share, FINE), x + 2 * FINE - 1, y), BACKLOG)
+
+
+def zone(pen: ImageDraw, left: float, top: float, right: float, bottom: float) -> None:
+    """A hatched rectangle, through which the city shows."""
+    for total in range(round(left + top) + HATCH // 2, round(right + bottom), HATCH):
+        first, last = max(left, total - bottom), min(right, total - top)
+        pen.line((first, total - first, last, total - last), mix(PAGE, ZONE, 0.65), FINE)
+    pen.rectangle((left, top, right, bottom), None, ZONE, FINE)
+
+
+def depot(pen: ImageDraw, x: float, y: float, radius: float) -> None:
+    """A dashed circle around the places from which a UAV can land."""
+    for start in range(0, 360, 30):
+        pen.arc(_around(x, y, radius), start, start + 18, WHITE, FINE)
+
+
+def pad(pen: ImageDraw, x: float, y: float, radius: float, taken: Colour | None) -> None:
+    """A square with an H, or with the UAV of that colour on it."""
+    pen.rectangle(_around(x, y, radius), PAGE, WHITE, FINE)
+    if taken:
+        _rotors(pen, x, y, 1.4 * radius, taken, FINE)
+        return
+    west, north, east, south = x - radius / 3, y - radius / 2, x + radius / 3, y + radius / 2
+    for line in (west, north, west, south), (east, north, east, south), (west, y, east, y):
+        pen.line(line, WHITE, FINE)
+
+
+def lost(pen: ImageDraw, x: float, y: float, radius: float) -> None:
+    """A UAV that is struck through."""
+    uav(pen, x, y, radius, MUTED, 0)
+    pen.ellipse(_around(x, y, radius), None, ZONE, 2 * FINE)
+    pen.line((x - radius, y, x + radius, y), ZONE, 2 * FINE)
+
+
+def slot_place(pen: ImageDraw, x: float, y: float) -> None:
+    """Where a UAV was as a slot began."""
+    pen.ellipse(_around(x, y, 1.2 * FINE), WHITE)
+
+
 def leg(pen: ImageDraw, ends: list[float], colour: Colour, width: int) -> None:
     """One flight of a trail, from a square where the UAV stood."""
     pen.line(ends, PAGE, width + 2 * FINE)
@@ -42,7 +91,11 @@ def uav(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour, load:
     pen.ellipse(ring, None, mix(PAGE, colour, 0.3), width)
     if load > 0:
         pen.arc(ring, -90, 360 * load - 90, colour, width)
+    _rotors(pen, x, y, radius, colour, width - 1)
+
+
+def _rotors(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour, width: int) -> None:
     arm = 0.29 * radius
     for dx, dy in (arm, arm), (arm, -arm), (-arm, arm), (-arm, -arm):
-        pen.line((x, y, x + dx, y + dy), colour, width - 1)
+        pen.line((x, y, x + dx, y + dy), colour, width)
         pen.ellipse(_around(x + dx, y + dy, 0.17 * radius), colour)

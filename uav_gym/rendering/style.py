@@ -14,6 +14,8 @@ LOW_ROOF: Colour = (44, 52, 68)
 HIGH_ROOF: Colour = (132, 144, 164)
 MUTED: Colour = (156, 168, 184)
 WHITE: Colour = (252, 252, 252)
+ZONE: Colour = (232, 72, 88)
+BACKLOG: Colour = (196, 176, 255)
 
 # Okabe and Ito's colours for colour-blind readers, with the blue lightened for a dark ground.
 FLEET: tuple[Colour, ...] = (
@@ -31,6 +33,13 @@ def mix(a: Colour, b: Colour, share: float) -> Colour:
     """The colour that lies `share` of the way from a to b."""
     red, green, blue = (round(x + share * (y - x)) for x, y in zip(a, b, strict=True))
     return red, green, blue
+
+
+def in_bits(bits: float) -> str:
+    """An amount of data in three digits."""
+    rounded = float(f"{bits:.3g}")
+    power = sum(rounded >= 1000**n for n in range(1, 6))
+    return f"{rounded / 1000**power:g} {('', *'kMGTP')[power]}bit"
 
 
 @cache

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from uav_gym.rendering.backdrop import Backdrop
 
 TRAIL_STEPS = 4
+TIMED_TRAIL_STEPS = 40  # A step of timed flight is short, and the route is what tells.
 
 
 class Viewer:
@@ -23,21 +24,28 @@ class Viewer:
         self.simulator = simulator
         self.window = Window() if windowed else None
         self._backdrop: Backdrop | None = None
-        self._trail: deque[NDArray[np.float64]] = deque(maxlen=TRAIL_STEPS + 1)
+        self._trail: deque[NDArray[np.float64]] = deque()
+        self._path: NDArray[np.float64] | None = None
         self._scores: dict[str, float] = {}
         self._steps, self._return = 0, 0.0
 
     def begin(self) -> None:
         """The simulator has just been reset."""
-        self._trail.clear()
-        self._trail.append(self.simulator.fleet.xyz.copy())
-        self._scores, self._steps, self._return = {}, 0, 0.0
+        steps = TIMED_TRAIL_STEPS if self.simulator.config.uavs.timed_flight else TRAIL_STEPS
+        self._trail = deque([self.simulator.fleet.xyz.copy()], maxlen=steps + 1)
+        self._scores, self._steps, self._return, self._path = {}, 0, 0.0, None
 
     def note(self, reward: float, info: Mapping[str, float]) -> None:
         """A step has just been played."""
         self._steps += 1
         self._return += reward
-        self._scores = {**info, "mean_reward": self._return / self._steps}
+        totals = {
+            f"total_{name}": self._scores.get(f"total_{name}", 0) + info.get(name, 0)
+            for name in ("cost", "dropped_bits")
+        }
+        self._scores = {**info, **totals, "mean_reward": self._return / self._steps}
+        if self.simulator.config.uavs.timed_flight:
+            self._path = self.simulator.uav_path
         if self.simulator.slot == 0:
             self._trail.append(self.simulator.fleet.xyz.copy())
 
@@ -46,10 +54,11 @@ class Viewer:
         from uav_gym.rendering.frame import draw_frame
 
         state, config = self.simulator.state, self.simulator.config
-        if self._backdrop is None or self._backdrop.city is not state.city:
-            self._backdrop = Backdrop(state.city)
+        backdrop = self._backdrop
+        if backdrop is None or backdrop.city is not state.city or backdrop.config is not config:
+            backdrop = self._backdrop = Backdrop(state.city, config)
         time_s = (state.step * config.slots_per_step + state.slot) * config.slot_s
-        return draw_frame(self._backdrop, state, self._trail, self._scores, f"{time_s:.5g} s")
+        return draw_frame(backdrop, state, self._trail, self._scores, f"{time_s:.5g} s", self._path)
 
     def __getstate__(self) -> dict[str, Any]:
         """The backdrop is megabytes, and can be drawn again."""
