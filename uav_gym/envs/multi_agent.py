@@ -106,10 +106,13 @@ class UAVmmWaveParallelEnv(ParallelEnv):
             return {}, {}, {}, {}, {}  # SuperSuit's `black_death` learns of the end only from this.
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is under way: call reset() first.")
-        observation, reward, _, truncated, info = self.world.step(self._joint(actions))
         simulator, count = self.world.simulator, len(self.possible_agents)
+        out_before = simulator.out
+        observation, reward, _, truncated, info = self.world.step(self._joint(actions))
         bits = simulator.results.uav_bits.sum(axis=0)
-        shares = self._shares(info, bits).tolist() if self.credit == "share" else [reward] * count
+        shares = [reward] * count
+        if self.credit == "share":
+            shares = self._shares(info, bits, simulator.out & ~out_before).tolist()
         out = simulator.out.tolist()
         infos = [info | {"team_reward": reward, "own_bits": own} for own in bits.tolist()]
         results = (
@@ -164,7 +167,9 @@ class UAVmmWaveParallelEnv(ParallelEnv):
                 raise InputError(f"{agent}: {error}") from None
         return joint.ravel()
 
-    def _shares(self, info: Mapping[str, float], bits: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _shares(
+        self, info: Mapping[str, float], bits: NDArray[np.float64], ran_dry: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
         """Efficiency by the bits that each UAV carried, and service by the users that it served.
 
         A UAV that is lost bears its own penalty.
@@ -176,7 +181,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         if not service.any():  # Users with nothing to send are served with no UAV.
             service = playing
         by_users = weights.service_weight * info["service"] * service / service.sum()
-        lost = playing & self.world.simulator.out & self.world.config.has_depot
+        lost = ran_dry & self.world.config.has_depot
         return by_bits + by_users - weights.loss_penalty * lost
 
     def _local(self, observation: Any) -> list[Any]:
