@@ -8,13 +8,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
+from agents.runs.migration import from_format_1
 from agents.runs.seeds import MAX_SEED
 from uav_gym import Config, InputError, make_config
 from uav_gym.atomic_files import write_text
 from uav_gym.errors import unknown
 
 RECORD = "run.json"
-FORMAT = 1
+FORMAT = 2
 MAX_RECORD_BYTES = 1_000_000
 POLICIES = ("shared", "mlp", "cnn")
 
@@ -93,8 +94,10 @@ def read_record(folder: Path) -> RunRecord:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
     found = fields.get("format") if isinstance(fields, dict) else None
-    if found != FORMAT:
-        raise InputError(f"{path} has format {found!r:.80}, and this release reads {FORMAT}.")
+    if found == 1:
+        fields = from_format_1(fields)
+    elif found != FORMAT:
+        raise InputError(f"{path} has format {found!r:.80}, and this release reads 1 to {FORMAT}.")
     try:
         return checked_record(fields)
     except InputError as error:

@@ -1,0 +1,44 @@
+"""`run.json` of an earlier format, as the present one."""
+
+from typing import Any
+
+from uav_gym import Config
+
+# The settings of each group in format 1. One of these that is missing is damage, and not age.
+_GROUPS_OF_1 = {
+    "users": "count height_m speed_mps deadline_s crowd_share crowd_count crowd_spread_m "
+    "crowd_speed_mps search_rings search_sectors cumulative_priority trace "
+    "trace_options",
+    "uavs": "count capacity altitude_m start_altitude_m cruise_speed_mps relocation_s "
+    "clearance_m battery_j",
+    "city": "size_m preset built_share buildings_per_km2 height_scale_m cell_m file "
+    "file_options window",
+    "radio": "preset los_path_loss nlos_path_loss tx_power_dbm user_gain_dbi uav_gain_dbi "
+    "bandwidth_hz noise_dbm_per_hz noise_figure_db rician_factor nlos shadowing "
+    "shadowing_distance_m outage_snr_db interference user_beamwidth_deg "
+    "uav_beamwidth_deg side_lobe_db",
+    "rotor": "blade_power_w induced_power_w tip_speed_mps induced_speed_mps drag_ratio "
+    "air_density_kg_m3 solidity disc_area_m2 weight_n cruise_formula",
+    "reward": "efficiency_weight service_weight priority_cap",
+}
+_OTHERS_OF_1 = "version association observation episode_steps slots_per_step slot_s handover_s"
+
+
+def from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 holds more settings, each of which did not exist and so was off."""
+    scenarios = fields.get("scenarios")
+    for config in scenarios.values() if isinstance(scenarios, dict) else ():
+        if isinstance(config, dict):
+            _add_later_settings(config)
+    return fields | {"format": 2}
+
+
+def _add_later_settings(config: dict[str, Any]) -> None:
+    for name, default in Config().to_dict().items():
+        if name not in _GROUPS_OF_1:
+            if name not in _OTHERS_OF_1.split():
+                config.setdefault(name, default)
+        elif isinstance(group := config.get(name), dict):
+            for key in default:
+                if key not in _GROUPS_OF_1[name].split():
+                    group.setdefault(key, default[key])
