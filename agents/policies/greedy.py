@@ -1,0 +1,85 @@
+"""The default observation without learning: UAVs take their best probes by a weighted sum."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.policies.base import Placement
+from uav_gym.compiled.arrays import Floats
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.observations import control_probes as extra
+from uav_gym.observations import probes
+from uav_gym.observations.control_rows import split_rows
+from uav_gym.observations.features import Features
+from uav_gym.planning.perches import perch_spacing
+
+
+class GreedyRule(NamedTuple):
+    """Two thresholds, and the weight of each entry of a probe. `examples/tune_greedy.py` tunes."""
+
+    least_gain: float = 0.0  # over staying, for a UAV to move
+    apart: float = 4.0  # spacings of the perches, between the flights of one step
+    cost: float = -0.25
+    altitude: float = 0.0
+    seen: float = 0.0
+    near: float = 0.0
+    won: float = 0.0
+    gain: float = 1.0
+    rescued: float = 0.5
+    relief: float = 0.5
+    backup: float = 0.0
+    steps: float = 0.0  # From here on they count only under a control option.
+    data: float = 0.0
+    cleared: float = 0.0
+    around: float = 0.0
+    beyond: float = 0.0
+
+
+PLAIN = GreedyRule()
+TIMED = GreedyRule()
+QUEUES = GreedyRule()
+
+_ENTRIES = [probes.COST, probes.Z, *range(probes.SEEN, probes.ENTRIES)]
+_EXTRAS = [extra.STEPS, extra.DATA, extra.CLEARED, extra.AROUND, extra.BEYOND]
+
+
+class Greedy(Placement):
+    """The UAV with most to gain takes its best probe, and so do others that are far from it.
+
+    A probe's findings hold only if the UAVs near it stay.
+    """
+
+    def __init__(self, env: Any, seed: int = 0, *, rule: GreedyRule | None = None) -> None:
+        super().__init__(env, seed)
+        self.rule = rule
+
+    def targets(self, world: UAVmmWaveEnv) -> Floats:
+        config, simulator = world.config, world.simulator
+        timed, size_m = config.uavs.timed_flight, np.array(simulator.city.size_m)
+        rule = self.rule or (QUEUES if config.has_queues else TIMED if timed else PLAIN)
+        found, gains = _gains(world, rule)
+        gains[simulator.fleet.landed, 0] = -np.inf  # Whoever is not told to charge takes off.
+        best = found[np.arange(len(found)), gains.argmax(axis=1)].astype(float)
+        places = np.column_stack([
+            (best[:, probes.X : probes.Z] * size_m.max() + size_m) / 2,
+            best[:, probes.Z] * simulator.airframe.ceiling_m,
+        ])  # fmt: skip
+        targets, disturbed = simulator.fleet.xyz.copy(), np.empty((0, 2))
+        apart_m = rule.apart * perch_spacing(simulator.city.size_m, len(found))
+        for m in np.argsort(-gains.max(axis=1), kind="stable"):
+            ends = np.array([targets[m, :2], places[m, :2]])
+            alone = (np.linalg.norm(disturbed[:, None] - ends, axis=2) >= apart_m).all()
+            if simulator.fleet.landed[m] or (alone and gains[m].max() > max(rule.least_gain, 0)):
+                targets[m], disturbed = places[m], np.vstack([disturbed, ends])
+        return targets
+
+
+def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Floats, Floats]:
+    """The (M, PROBES, ENTRIES) probes, and what the rule says that each gains over staying."""
+    rows = Features()(world.simulator).reshape(world.config.uavs.count, -1)
+    found = rows[:, probes.HEADER : probes.ROW].reshape(len(rows), probes.PROBES, -1)
+    weights = np.array(rule[2:])
+    scores = found[..., _ENTRIES] @ weights[: len(_ENTRIES)]
+    if world.config.has_control:
+        scores += split_rows(rows)[3][:, : probes.PROBES, _EXTRAS] @ weights[len(_ENTRIES) :]
+    return found, np.where(found[..., probes.OPEN] > 0, scores - scores[:, :1], -np.inf)
