@@ -7,21 +7,38 @@ from torch import Tensor, nn
 
 from uav_gym.errors import InputError
 from uav_gym.observations import probes
+from uav_gym.observations.control_rows import CONTROL_ROW, split_rows
 
 WIDTH = 32
 _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
-_FINDINGS = probes.ENTRIES - probes.SEEN
-_PROBE_INPUTS, _UAV_INPUTS = 4 + 2 * _FINDINGS, probes.HEADER + 1 + _FINDINGS
 _RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
 _KINDS = len(_RANGES) + 1
 _FIRST_VALUE = 6.0  # of the order of a discounted return, so that a new critic starts near it
 
 
 def split(rows: Tensor) -> tuple[Tensor, Tensor]:
-    """(B, M, ROW) rows as (B, M, HEADER) headers and (B, M, PROBES, ENTRIES) probes."""
+    """(B, M, size) rows as (B, M, n) headers and (B, M, probes, n) probes.
+
+    Under a control option the status joins the header, and each probe's extras join its findings.
+    """
+    if rows.shape[-1] >= CONTROL_ROW:
+        header, probe, status, extras = split_rows(rows)
+        return torch.cat([header, status], dim=-1), torch.cat([probe, extras], dim=-1)
     header, rest = rows[..., : probes.HEADER], rows[..., probes.HEADER : probes.ROW]
     return header, rest.unflatten(-1, (probes.PROBES, probes.ENTRIES))
+
+
+def _input_sizes(row_size: int) -> tuple[int, int]:
+    """The number of a probe's findings, and that of the values that `_own` gives."""
+    if row_size not in (probes.ROW, CONTROL_ROW):
+        raise InputError(
+            f"A UAV's row has {row_size} values, and the shared network reads the {probes.ROW} of "
+            f"the default observation, or its {CONTROL_ROW} under a control option."
+        )
+    header, probe = split(torch.empty(1, 1, row_size))
+    findings = probe.shape[-1] - probes.SEEN
+    return findings, header.shape[-1] + 1 + findings
 
 
 def actions_of(rows: Tensor) -> Tensor:
@@ -34,12 +51,8 @@ class Encoder(nn.Module):
 
     def __init__(self, row_size: int) -> None:
         super().__init__()
-        if row_size != probes.ROW:
-            raise InputError(
-                f"A UAV's row has {row_size} values, and the shared network reads the "
-                f"{probes.ROW} of the default observation."
-            )
-        self.probe, self.uav = nn.Linear(_PROBE_INPUTS, WIDTH), nn.Linear(_UAV_INPUTS, WIDTH)
+        findings, own = _input_sizes(row_size)
+        self.probe, self.uav = nn.Linear(4 + 2 * findings, WIDTH), nn.Linear(own, WIDTH)
 
     def forward(self, rows: Tensor) -> Tensor:
         header, probe = split(rows)
@@ -51,7 +64,7 @@ class Encoder(nn.Module):
 
 
 def _own(header: Tensor, probe: Tensor) -> Tensor:
-    """(B, M, _UAV_INPUTS): a UAV where it is."""
+    """(B, M, n): a UAV where it is."""
     here = probe[:, :, 0]
     return 3 * torch.cat([header, here[..., probes.Z, None], here[..., probes.SEEN :]], dim=-1) - 1
 
@@ -132,7 +145,8 @@ class Critic(nn.Module):
     def __init__(self, row_size: int, action_size: int = 0) -> None:
         super().__init__()
         self.acts = action_size > 0
-        inputs = _UAV_INPUTS + _FINDINGS + self.acts * (_FINDINGS + 4)
+        findings, own = _input_sizes(row_size)
+        inputs = own + findings + self.acts * (findings + 4)
         self.uav = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU())
         self.fleet = nn.Sequential(nn.Linear(64, 64), nn.SiLU(), nn.Linear(64, 1))
 
@@ -142,7 +156,7 @@ class Critic(nn.Module):
         better = (found - found[:, :, :1]) * reachable
         inputs = [_own(header, probe), 5 * better.amax(dim=2)]
         if self.acts:
-            action = rows[..., probes.ROW :]
+            action = rows[..., -3:]
             gaps = (actions_of(rows) - action[:, :, None]).square().sum(-1)
             nearness = (-100 * gaps).softmax(dim=-1)[:, :, None]
             length = action.norm(dim=-1, keepdim=True)

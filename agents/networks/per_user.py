@@ -14,20 +14,21 @@ class Encoder(nn.Module):
     With `bids`, each row ends with the M values of its action.
     """
 
-    def __init__(self, bids: bool = False) -> None:
+    def __init__(self, row_size: int, bids: bool = False) -> None:
         super().__init__()
-        self.bids = int(bids)
-        self.user = nn.Linear(USER + LINK, WIDTH)
+        self.bids, self.queues = int(bids), (row_size - USER) % LINK
+        self.user = nn.Linear(USER + LINK + self.queues, WIDTH)
         self.link = nn.Linear(LINK + self.bids, WIDTH, bias=False)
 
     def forward(self, rows: Tensor) -> Tensor:
-        count = (rows.shape[2] - USER) // (LINK + self.bids)
+        count = (rows.shape[2] - USER - self.queues) // (LINK + self.bids)
         end = USER + LINK * count
-        values = 4 * rows[..., :end] - 1  # Most lie between 0 and a half.
-        links = values[..., USER:].unflatten(2, (count, LINK))
+        values = 4 * rows[..., : end + self.queues] - 1  # Most lie between 0 and a half.
+        links = values[..., USER:end].unflatten(2, (count, LINK))
         if self.bids:
-            links = torch.cat([links, rows[..., end:, None]], dim=3)
-        user = self.user(values[..., : USER + LINK])  # Its own values, and its best link.
+            links = torch.cat([links, rows[..., -count:, None]], dim=3)
+        own = values[..., : USER + LINK]  # Its own values, and its best link.
+        user = self.user(torch.cat([own, values[..., end:]], dim=2) if self.queues else own)
         return (self.link(links) + user[:, :, None]).relu_()
 
 
@@ -36,7 +37,7 @@ class Actor(nn.Module):
 
     def __init__(self, row_size: int) -> None:
         super().__init__()
-        self.encoder = Encoder()
+        self.encoder = Encoder(row_size)
         self.head = nn.Parameter(torch.zeros(WIDTH))
 
     def forward(self, rows: Tensor) -> Tensor:
@@ -50,7 +51,7 @@ class Critic(nn.Module):
 
     def __init__(self, row_size: int, action_size: int = 0) -> None:
         super().__init__()
-        self.encoder = Encoder(bids=action_size > 0)
+        self.encoder = Encoder(row_size, bids=action_size > 0)
         self.head = nn.Sequential(nn.Linear(WIDTH, WIDTH), nn.Tanh(), nn.Linear(WIDTH, 1))
 
     def forward(self, rows: Tensor) -> Tensor:

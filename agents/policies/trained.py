@@ -19,6 +19,7 @@ from agents.runs.record import RunRecord, read_record
 from agents.runs.weights import load_into, read_tensors
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError, unknown
+from uav_gym.observations import probes
 
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 
@@ -139,6 +140,12 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
     built_in = world._observation()
     if world.observation_space != built_in.space(here):
         raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
+    if record.policy == "shared" and (lacking := PROFILES[record.env].misfit(trained, here)):
+        raise InputError(f"{start} {lacking}, so this environment's observation does not fit it.")
+    if record.policy != "shared" and trained.has_control != here.has_control:
+        state = "on" if trained.has_control else "off"
+        if built_in.space(trained).shape != world.observation_space.shape:
+            raise InputError(f"{start} with the control options {state}, which sets what it sees.")
     resized = built_in.space(trained).shape != world.observation_space.shape
     if record.policy != "shared" and (resized or trained.uavs.count != here.uavs.count):
         raise InputError(
@@ -150,7 +157,19 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
 
 def _shared(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
     profile = PROFILES[record.env]
-    shape = profile.rows(world.config), world.observation_space.shape[0]
+    rows, size = profile.rows(world.config), world.observation_space.shape[0]
+    trained = next(iter(record.configs().values()))
+    if not profile.chooses or trained.has_control == world.config.has_control:
+        return _shared_actor(record, (rows, size), seed)
+    # It was trained without the control options, and reads the start of each row.
+    module, act = _shared_actor(record, (rows, rows * probes.ROW), seed)
+    return module, lambda batch, surest: act(
+        batch.reshape(len(batch), rows, -1)[..., : probes.ROW].flatten(1), surest
+    )
+
+
+def _shared_actor(record: RunRecord, shape: tuple[int, int], seed: int) -> tuple[nn.Module, Act]:
+    profile = PROFILES[record.env]
     noise = torch.Generator().manual_seed(seed)
     if profile.chooses and record.algo in ("ppo", "a2c"):
         chooser = ChoiceActor(*shape)

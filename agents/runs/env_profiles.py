@@ -22,7 +22,16 @@ class EnvProfile:
     std_size: int  # a row's action values have this many σ: one each, or one for all
     defaults: ModuleType  # with STEPS, HYPER and STOCK
     baselines: tuple[str, ...]
+    misfit: Callable[[Config, Config], str]  # why a shared network cannot go from one to the other
     chooses: bool = False  # whether PPO and A2C act through a `ChoiceActor`
+
+
+def _control_misfit(trained: Config, here: Config) -> str:
+    return "with a control option on" * (trained.has_control and not here.has_control)
+
+
+def _queues_misfit(trained: Config, here: Config) -> str:
+    return f"with traffic.model={trained.traffic.model!r}" * (trained.has_queues != here.has_queues)
 
 
 BY_KIND = {
@@ -33,6 +42,7 @@ BY_KIND = {
         std_size=3,
         defaults=placement_defaults,
         baselines=("paper", "hover", "random"),
+        misfit=_control_misfit,
         chooses=True,
     ),
     ASSOCIATION: EnvProfile(
@@ -42,6 +52,7 @@ BY_KIND = {
         std_size=1,
         defaults=association_defaults,
         baselines=("paper", "sacrifice", "optimal", "random"),
+        misfit=_queues_misfit,
     ),
 }
 PROFILES = {env_id: BY_KIND[kind] for env_id, kind in ENV_IDS.items()}

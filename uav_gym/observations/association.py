@@ -16,6 +16,7 @@ A user's row has `USER` values, then `LINK` values for each of its M links in th
 | link 2 | 1 if this UAV served the user in the last slot |
 | link 3 | n / (n + capacity), where n users have their best link to this UAV |
 | link 4 | the share of the UAV's battery that is left |
+| last, with queues | x / (1 + x), where x is the backlog in the unit of link 0 |
 """
 
 import gymnasium as gym
@@ -45,7 +46,7 @@ class LinkFeatures:
     """K rows, flattened."""
 
     def space(self, config: Config) -> gym.spaces.Box:
-        size = config.users.count * (USER + LINK * config.uavs.count)
+        size = config.users.count * (USER + LINK * config.uavs.count + config.has_queues)
         return gym.spaces.Box(0, 1, (size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
@@ -53,7 +54,7 @@ class LinkFeatures:
         (xy,), _, (present,) = simulator.now
         uavs, data = ranked_links(simulator)
         (users, count), slots = uavs.shape, config.slots_per_step
-        rows = np.empty((users, USER + LINK * count), np.float32)
+        rows = np.empty((users, USER + LINK * count + config.has_queues), np.float32)
 
         rows[:, 0] = 1
         rows[:, 1] = _share(history.priority, 1)
@@ -69,14 +70,15 @@ class LinkFeatures:
         east, north = x[uavs] - xy[:, :1], y[uavs] - xy[:, 1:]
         length_m = np.sqrt(east**2 + north**2 + (z[uavs] - config.users.height_m) ** 2)
         demand = np.bincount(uavs[data[:, 0] > 0, 0], minlength=count)
-        links = rows[:, USER:]
-        links[:, 0::LINK] = _share(
-            data, max(simulator.constants.channel.reference_bps * config.slot_s, 1)
-        )
+        links = rows[:, USER : USER + LINK * count]
+        unit_bits = max(simulator.constants.channel.reference_bps * config.slot_s, 1)
+        links[:, 0::LINK] = _share(data, unit_bits)
         links[:, 1::LINK] = _share(length_m, REFERENCE_DISTANCE_M)
         links[:, 2::LINK] = uavs == history.serving[:, None]
         links[:, 3::LINK] = _share(demand, np.maximum(simulator.capacity, 1))[uavs]
         links[:, 4::LINK] = simulator.charge.clip(0)[uavs]
+        if simulator.queues:
+            rows[:, -1] = _share(simulator.queues.backlog_bits, unit_bits)
         rows[~present] = 0
         return rows.ravel()
 

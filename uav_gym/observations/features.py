@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.observations.control_rows import CONTROL_ROW, control_rows
 from uav_gym.observations.probes import ROW, ProbeSetting, describe
 from uav_gym.planning.forecast import Receiver
 from uav_gym.planning.perches import find_perches, perch_spacing
@@ -29,15 +30,20 @@ class Features:
     |        | SEEN, NEAR                       | the users in sight, and their rates         |
     |        | WON, GAIN, RESCUED               | what it would add to the other UAVs' offers |
     |        | RELIEF, BACKUP                   | what it would take over from full UAVs      |
+
+    With a control option on, a row goes on: see `uav_gym.observations.control_rows`.
     """
 
     def space(self, config: Config) -> gym.spaces.Box:
-        return gym.spaces.Box(-1, 1, (config.uavs.count * ROW,), np.float32)
+        size = CONTROL_ROW if config.has_control else ROW
+        return gym.spaces.Box(-1, 1, (config.uavs.count * size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
-        setting, now = simulator.per_episode(make_probe_setting), simulator.now
+        setting, (xy, _, present) = simulator.per_episode(make_probe_setting), simulator.now
+        if simulator.config.has_control:
+            return control_rows(simulator, setting).ravel()
         rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
-        describe(setting, simulator.fleet, simulator.history, now.xy[0], now.present[0], rows)
+        describe(setting, simulator.fleet, simulator.history, xy[0], present[0], rows, None)
         return rows.ravel()
 
     def local_space(self, config: Config) -> gym.spaces.Box:

@@ -6,13 +6,16 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.models.priority import service_weight
+from uav_gym.observations.status import queued_steps
 from uav_gym.simulator import Simulator
 
 HEIGHTS, DEMAND, UNSERVED, CHARGE, FIRST_UAV = range(5)
+ZONES, BACKLOG, DEPOT, TRAILS, TIME_LEFT = range(CONTROL_PLANES := 5)  # after the UAVs' planes
 SPOT_PIXELS = 1.5  # The σ of a UAV's spot. A smooth spot tells its place to within a pixel.
 
 _pooled: WeakKeyDictionary[City, dict[int, NDArray[np.float64]]] = WeakKeyDictionary()
@@ -28,6 +31,8 @@ class Maps:
     | 2 | The sum of w_k over those that the last slot left unserved | 2 F |
     | 3 | A spot at each UAV, as bright as its charge | A full battery |
     | 4 + m | A spot at UAV m, as bright as its altitude; none once it is out | The ceiling |
+
+    With a control option on, five follow: zones, backlog, the depot, trails and the time left.
     """
 
     def __init__(self, side: int = 64) -> None:
@@ -36,15 +41,14 @@ class Maps:
         self.side = side
 
     def space(self, config: Config) -> gym.spaces.Box:
-        if (
-            FIRST_UAV + config.uavs.count > self.side
-        ):  # Libraries take the shortest axis for planes.
+        common = FIRST_UAV + CONTROL_PLANES * config.has_control
+        if common + config.uavs.count > self.side:  # Libraries take the shortest axis for planes.
             raise InputError(
                 f"uavs.count is {config.uavs.count}, and maps of {self.side} pixels hold up to "
-                f"{self.side - FIRST_UAV}. For more, pass "
+                f"{self.side - common}. For more, pass "
                 "observation=uav_gym.observations.maps.Maps(side)."
             )
-        return self._planes(FIRST_UAV + config.uavs.count)
+        return self._planes(common + config.uavs.count)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.uint8]:
         state, side = simulator.state, self.side
@@ -54,27 +58,56 @@ class Maps:
 
         ix, iy = (state.user_xy[state.present] * per_m).astype(int).clip(0, side - 1).T
         weight = service_weight(state.priority, simulator.config.reward.priority_cap)
-        waiting = (weight * (state.serving < 0))[state.present]
+        waiting = (weight * ~state.served)[state.present]
         full = 8 * max(1, len(weight) / side**2)
         for plane, each in (DEMAND, np.ones(len(ix))), (UNSERVED, waiting / 2):
             planes[plane] = np.bincount(iy * side + ix, each / full, side**2).reshape(side, side)
 
-        away = (np.arange(side) + 0.5 - (state.uav_xyz[:, :2] * per_m)[..., None]) / SPOT_PIXELS
-        east, north = np.exp(-0.5 * np.minimum(away**2, 50), dtype=np.float32).swapaxes(0, 1)
-        spots = north[:, :, None] * east[:, None, :]
+        spots = self._spots(state.uav_xyz[:, :2] * per_m)
         planes[CHARGE] = (spots * state.charge.astype(np.float32)[:, None, None]).max(axis=0)
         altitude = (state.uav_xyz[:, 2] / ceiling_m * simulator.flying).astype(np.float32)
         planes[FIRST_UAV:] = spots * altitude[:, None, None]
+        if simulator.config.has_control:
+            backlog = np.bincount(iy * side + ix, queued_steps(simulator)[state.present], side**2)
+            planes = np.concatenate([planes, self._control_planes(simulator, backlog / full)])
         return (np.minimum(planes, 1) * 255 + 0.5).astype(np.uint8)
 
+    def _control_planes(self, simulator: Simulator, backlog: Floats) -> Singles:
+        config, side, depot = simulator.config, self.side, simulator.depot
+        per_m = side / np.array(simulator.city.size_m)
+        planes = np.zeros((CONTROL_PLANES, side, side), np.float32)
+        for zone in config.city.no_fly:
+            west, south = np.floor(zone[:2] * per_m).clip(0).astype(int)
+            east, north = np.ceil(zone[2:] * per_m).clip(0).astype(int)
+            planes[ZONES, south:north, west:east] = 1
+        planes[BACKLOG] = backlog.reshape(side, side)
+        if depot:
+            free = depot.pads - simulator.fleet.landed.sum()
+            planes[DEPOT] = (
+                self._spots(depot.xyz[None, :2] * per_m)[0] * (1 + free) / (1 + depot.pads)
+            )
+        xy, velocity = simulator.fleet.xyz[:, :2], simulator.fleet.velocity[:, :2]
+        moving = velocity.any(axis=1)
+        for back in np.linspace(0, 0.8, 5):
+            spots = self._spots((xy - back * config.step_s * velocity)[moving] * per_m)
+            planes[TRAILS] = np.maximum(planes[TRAILS], (1 - back) * spots.max(axis=0, initial=0))
+        planes[TIME_LEFT] = max(1 - simulator.step / config.episode_steps, 0)
+        return planes
+
+    def _spots(self, pixels: Floats) -> Singles:
+        """(n, side, side) from (n, 2) places."""
+        away = (np.arange(self.side) + 0.5 - pixels[..., None]) / SPOT_PIXELS
+        east, north = np.exp(-0.5 * np.minimum(away**2, 50), dtype=np.float32).swapaxes(0, 1)
+        return north[:, :, None] * east[:, None, :]
+
     def local_space(self, config: Config) -> gym.spaces.Box:
-        return self._planes(FIRST_UAV + 2)
+        return self._planes(FIRST_UAV + 2 + CONTROL_PLANES * config.has_control)
 
     def local(self, observation: NDArray[np.uint8], uavs: int) -> list[NDArray[np.uint8]]:
-        """For each UAV: planes 0 to 3, its own plane, and the others' planes as one."""
-        common, own = observation[:FIRST_UAV], observation[FIRST_UAV:]
+        """For each UAV: planes 0 to 3, its own plane, the others' planes as one, and the rest."""
+        common, own, rest = np.split(observation, [FIRST_UAV, FIRST_UAV + uavs])
         others = [np.delete(own, m, axis=0).max(axis=0, initial=0) for m in range(uavs)]
-        return [np.concatenate([common, [own[m], others[m]]]) for m in range(uavs)]
+        return [np.concatenate([common, [own[m], others[m]], rest]) for m in range(uavs)]
 
     def _planes(self, count: int) -> gym.spaces.Box:
         return gym.spaces.Box(0, 255, (count, self.side, self.side), np.uint8)

@@ -11,8 +11,18 @@ from uav_gym.compiled.jit import inline, kernel
 from uav_gym.compiled.simd import WIDTH, load, select, splat, store, total
 from uav_gym.geometry.city import Ground
 from uav_gym.models.energy import Airframe
-from uav_gym.models.flight import Fleet, Point, fly
+from uav_gym.models.flight import Fleet, Point
 from uav_gym.models.priority import priority_after, service_weight
+from uav_gym.observations.control_probes import (
+    RESERVE,
+    STEPS,
+    ControlProbes,
+    Demand,
+    Way,
+    follow,
+    reserve,
+    sum_up_demand,
+)
 from uav_gym.planning.forecast import Forecast, Receiver, forecast_users, rate_snapshot
 from uav_gym.slots.data import UserHistory
 
@@ -54,7 +64,7 @@ class Rivals(NamedTuple):
 
 @inline
 def _squash(value: float) -> float:
-    return value / (1 + value)
+    return value / (1 + abs(value))
 
 
 @inline
@@ -115,10 +125,10 @@ def _nearest_perches(perches: Floats, here: Point, nearest: Ints, gaps: Floats) 
 
 @inline
 def _describe_flight(
-    setting: ProbeSetting, here: Point, there: Point, charge_j: float, out: Singles
+    setting: ProbeSetting, here: Point, there: Point, way: Way, out: Singles
 ) -> None:
     ground, airframe = setting.ground, setting.airframe
-    dx, dy, dz = there.x - here.x, there.y - here.y, there.z - here.z
+    dx, dy, dz = way.first.x - here.x, way.first.y - here.y, way.first.z - here.z
     length = math.sqrt(dx * dx + dy * dy + dz * dz)
     per_m = 1 / math.sqrt(max(length * max(length, airframe.reach_m), 1e-30))
     out[ACTION], out[ACTION + 1], out[ACTION + 2] = dx * per_m, dy * per_m, dz * per_m
@@ -126,9 +136,10 @@ def _describe_flight(
     out[X] = (2 * there.x - ground.size_m[0]) / side_m
     out[Y] = (2 * there.y - ground.size_m[1]) / side_m
     out[Z] = there.z / airframe.ceiling_m
-    flight = fly(setting.airspace, airframe, here, there, charge_j)
-    out[OPEN] = flight.distance_m >= length >= _NUDGE * setting.spacing_m / 2
-    out[COST] = _squash(flight.energy_j / setting.step_j)
+    dx, dy, dz = there.x - here.x, there.y - here.y, there.z - here.z
+    shortest_m = _NUDGE * setting.spacing_m / 2
+    out[OPEN] = way.arrives and math.sqrt(dx * dx + dy * dy + dz * dz) >= shortest_m
+    out[COST] = _squash(way.energy_j / setting.step_j)
 
 
 @inline
@@ -199,13 +210,15 @@ def describe(
     xy: Floats,
     present: NDArray[np.bool_],
     rows: Singles,
-) -> None:
-    """Fill (M, ROW) `rows`, which start at 0."""
+    control: ControlProbes | None,
+) -> float:
+    """Fill the first ROW of (M, n) `rows`, which start at 0. Returns a UAV's share of users."""
     ground, receiver, perches, uavs = setting.ground, setting.receiver, setting.perches, len(rows)
+    airframe = setting.airframe
     users = forecast_users(ground, xy, history.velocity, present, setting.ahead_s)
     padded, most = users.xy.shape[2], min(len(perches), uavs * PERCHES)
     nudges, nudged = np.empty((uavs, NUDGES, 3)), np.empty((uavs, NUDGES, padded), np.float32)
-    capacity, lanes = np.empty(uavs, np.int64), np.empty((3, padded), np.float32)
+    capacity, lanes = np.empty(uavs, np.int64), np.empty((4, padded), np.float32)
     for m in range(uavs):
         capacity[m] = fleet.capacity[m] * fleet.flying[m]
         _nudge(setting, fleet.xyz[m], nudges[m])
@@ -213,6 +226,10 @@ def describe(
     rivals = Rivals(lanes[0], lanes[1], lanes[2])
     _find_rivals(nudged, capacity, -1, rivals)
     share = _describe_fleet(setting, fleet, history, users, rivals, rows)
+    if control is not None:
+        for place in range(padded):
+            real = place < users.user.shape[1]
+            lanes[3, place] = control.due_bits[users.user[0, place]] if real else 1e-9
 
     # UAVs share perches, so each is rated once, when it is first wanted.
     perched, rated = np.empty((most, padded), np.float32), 0
@@ -222,13 +239,16 @@ def describe(
     nearest, gaps = np.empty(PERCHES + 1, np.int64), np.empty(PERCHES + 1, np.float64)
     for m in range(uavs):
         here = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
-        charge_j = fleet.charge_j[m] * (capacity[m] > 0)
+        charge_j = fleet.charge_j[m]
+        if not (capacity[m] or fleet.landed[m] or charge_j == math.inf):
+            charge_j = 0.0  # Closes its probes.
         _find_rivals(nudged, capacity, m, rivals)
         for probe in range(NUDGES + _nearest_perches(perches, here, nearest, gaps)):
             perch = nearest[max(probe - NUDGES, 0)]
             place = nudges[m, probe] if probe < NUDGES else perches[perch]
-            out = rows[m, HEADER + probe * ENTRIES :]
-            _describe_flight(setting, here, Point(place[0], place[1], place[2]), charge_j, out)
+            out, there = rows[m, HEADER + probe * ENTRIES :], Point(place[0], place[1], place[2])
+            way = follow(setting.airspace, airframe, here, there, fleet.velocity[m], charge_j)
+            _describe_flight(setting, here, there, way, out)
             if probe > 0 and not out[OPEN]:
                 continue
             if probe >= NUDGES and row_of[perch] < 0:
@@ -238,4 +258,11 @@ def describe(
                 row_of[perch], rated = rated, rated + 1
             rates = nudged[m, probe] if probe < NUDGES else perched[row_of[perch]]
             _describe_users(rates, rivals, setting.reference_bps, share, out)
+            if control is not None:
+                sums, demand = control.sums[m, probe], Demand(users.xy[0], lanes[3], rivals.urgency)
+                sums[STEPS] = way.steps
+                sums[RESERVE] = reserve(airframe, way, there, control.depot_xyz, charge_j)
+                step_s, spacing_m = airframe.step_s, setting.spacing_m
+                sum_up_demand(demand, rates, rivals.rate, there, step_s, spacing_m, sums)
         rows[m, HEADER + OPEN] = 1
+    return share

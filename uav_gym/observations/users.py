@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.observations.status import STATUS, queued_steps, squash, uav_status
 from uav_gym.simulator import Simulator
 
 USER_COLUMNS, UAV_COLUMNS = 10, 5
@@ -32,11 +33,15 @@ class UserRows:
     | 0, 1, 2 | East, north, up |
     | 3 | Its capacity over the largest; 0 once it is out |
     | 4 | Its charge |
+
+    With a control option on, K rows of s(backlog) and s(age of information / 10 s) follow, and then
+    M rows of `uav_gym.observations.status`.
     """
 
     def space(self, config: Config) -> gym.spaces.Box:
         users, uavs = config.users.count, config.uavs.count
         size = users * (USER_COLUMNS + 2 * uavs) + uavs * UAV_COLUMNS + 1
+        size += config.has_control * (2 * users + STATUS * uavs)
         return gym.spaces.Box(-1, 1, (size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
@@ -52,14 +57,18 @@ class UserRows:
         users = np.column_stack([
             state.present,
             2 * state.user_xy / region[:2] - 1,
-            _squash(unbounded),
+            squash(unbounded),
             state.serving[:, None] == np.arange(config.uavs.count),
-            _squash(simulator.expected_rates(state.uav_xyz) / unit_bps),
+            squash(simulator.expected_rates(state.uav_xyz) / unit_bps),
         ])  # fmt: skip
         users[~state.present] = 0
         capacity = state.capacity / max(config.uavs.capacities)
         uavs = np.column_stack([2 * state.uav_xyz / region - 1, capacity, state.charge])
-        parts = users.ravel(), uavs.ravel(), [state.step / config.episode_steps]
+        parts = [users.ravel(), uavs.ravel(), np.array([state.step / config.episode_steps])]
+        if config.has_control:
+            age = state.present * (0 if state.aoi_s is None else state.aoi_s / TIME_S)
+            queues = squash(np.column_stack([queued_steps(simulator), age]))
+            parts += [queues.ravel(), uav_status(simulator).ravel()]
         return np.concatenate(parts, dtype=np.float32).clip(-1, 1)
 
     def local_space(self, config: Config) -> gym.spaces.Box:
@@ -68,7 +77,3 @@ class UserRows:
     def local(self, observation: NDArray[np.float32], uavs: int) -> list[NDArray[np.float32]]:
         """For each UAV: all of it, then M flags that say which UAV is looking."""
         return [np.concatenate([observation, flags]) for flags in np.eye(uavs, dtype=np.float32)]
-
-
-def _squash(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return values / (1 + np.abs(values))
