@@ -10,8 +10,14 @@ from agents.policies.binding import Binding
 from agents.policies.binding import worlds_of as worlds_of
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule, rule_code
+from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.planning.giving_way import give_way, settle_pads
+from uav_gym.planning.home import charging_plan, way_home
+from uav_gym.planning.routes import next_legs
+
+_LIFT = 1e-4  # The up of an action that takes off, and flies next to nowhere.
 
 
 class Predictor(Protocol):
@@ -74,14 +80,46 @@ class Policy(ABC):
 
 
 class Placement(Policy):
-    """A policy that says where the UAVs should be."""
+    """A policy that says where the UAVs should be.
+
+    With an option of `docs/control.md` on, `act` also sends UAVs to charge, finds their ways and
+    keeps them apart. A subclass that does one of these itself overrides `going_home`, `waypoints`
+    or `kept_apart`.
+    """
 
     @abstractmethod
-    def targets(self, world: UAVmmWaveEnv) -> NDArray[np.float64]:
-        """The (M, 3) places to fly to."""
+    def targets(self, world: UAVmmWaveEnv) -> Floats:
+        """The (M, 3) places to fly to. Those of UAVs that are going home are ignored."""
+
+    def going_home(self, world: UAVmmWaveEnv) -> Bools:
+        """Which UAVs fly to the depot, or stay on their pads. The others take off."""
+        return charging_plan(world.simulator)
+
+    def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
+        """Where to fly in this step, on the way to the targets."""
+        return next_legs(world.simulator, world.simulator.fleet.xyz, targets).waypoint
+
+    def kept_apart(
+        self, world: UAVmmWaveEnv, waypoints: Floats, targets: Floats, going_home: Bools
+    ) -> Floats:
+        """The waypoints, changed where UAVs would stop each other."""
+        return give_way(world.simulator, waypoints, targets, going_home)
 
     def act(self, world: UAVmmWaveEnv) -> NDArray[np.float32]:
-        return world.action_for(self.targets(world))
+        simulator, targets = world.simulator, self.targets(world)
+        if not world.config.has_control:
+            return world.action_for(targets)
+        here, home = simulator.fleet.xyz, self.going_home(world)
+        targets = np.where((home | simulator.out)[:, None], here, targets)
+        waypoints = self.waypoints(world, targets)
+        if home.any():
+            waypoints = np.where(home[:, None], way_home(simulator).waypoint, waypoints)
+        on_pad = settle_pads(simulator, home)
+        action = world.action_for(self.kept_apart(world, waypoints, targets, home), land=on_pad)
+        # A zero would keep a UAV on its pad, even if its place is just over it.
+        rows = action.reshape(-1, 3)
+        rows[simulator.fleet.landed & ~on_pad & (np.abs(rows).max(axis=1) < _LIFT), 2] = _LIFT
+        return action
 
 
 class UnderRule:

@@ -11,7 +11,7 @@ from uav_gym.algorithms.transport import by_value
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.channel import path_loss_db
-from uav_gym.planning.cluster_targets import Scheme, cluster_targets
+from uav_gym.planning.cluster_targets import Scheme, cluster_targets, users_to_serve
 from uav_gym.simulator import Simulator
 
 
@@ -61,8 +61,7 @@ def balanced_kmeans(simulator: Simulator, start: Floats, capacity: Ints) -> Floa
 
 def _lloyd(simulator: Simulator, start: Floats, assign: Callable[[Floats, Floats], Ints]) -> Floats:
     """K-means with plain means, and the stopping rule of Algorithm 1."""
-    now = simulator.now
-    xy = now.xy[0, now.present[0]]
+    xy = simulator.now.xy[0, users_to_serve(simulator)]
     users = np.column_stack([xy, np.full(len(xy), simulator.config.users.height_m)])
     centroids, weights = start.copy(), np.ones((len(start), len(xy)))
     for _ in range(MAX_ROUNDS if len(xy) else 0):

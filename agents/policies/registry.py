@@ -14,6 +14,8 @@ from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
 from agents.policies.planner import Planner
+from agents.policies.static import Static
+from agents.policies.tour import Tour
 from agents.policies.trivial import Hover, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
 from uav_gym import RULES, InputError
@@ -46,6 +48,8 @@ PLACEMENT: dict[str, Factory] = {
     "balanced-kmeans-warm": partial(_balanced, warm=True),
     "grid": partial(tuned, Grid),
     "planner": Planner,
+    "static": Static,
+    "tour": Tour,
     "hover": Hover,
     "random": Random,
 }

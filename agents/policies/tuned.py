@@ -14,6 +14,7 @@ from uav_gym.algorithms.matching import match_centroids
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.planning.cluster_targets import throughput_kmeans
+from uav_gym.planning.home import on_duty
 
 FIRST_TUNING_SEED = 1_000_000  # Seeds below are for evaluation.
 _EPISODES, _STEPS = 8, 20  # for each altitude tried
@@ -30,9 +31,13 @@ class Grid(Placement):
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
         simulator = world.simulator
-        spots = even_spread(world.config.uavs.count, simulator.city.size_m)
-        spots = np.column_stack([spots, np.full(len(spots), self.altitude_m)])
-        return spots[match_centroids(simulator.fleet.xyz, spots, simulator.airframe)]
+        targets = simulator.fleet.xyz.copy()
+        spread = on_duty(simulator) if world.config.has_control else np.ones(len(targets), np.bool_)
+        if spread.any():
+            spots = even_spread(int(spread.sum()), simulator.city.size_m)
+            spots = np.column_stack([spots, np.full(len(spots), self.altitude_m)])
+            targets[spread] = spots[match_centroids(targets[spread], spots, simulator.airframe)]
+        return targets
 
 
 def even_spread(count: int, size_m: tuple[float, float]) -> Floats:

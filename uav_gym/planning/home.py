@@ -24,12 +24,24 @@ def way_home(simulator: Simulator) -> WayHome:
     """Each UAV's way, as if it were alone in the air. One that is out has none."""
     fleet = simulator.fleet
     land = fleet.landed | (fleet.flying & _depot(simulator).is_under(fleet.xyz))
-    joules = np.where(land, 0.0, np.inf)
-    legs, away = Legs(fleet.xyz.copy(), joules, joules.copy()), (fleet.flying & ~land).nonzero()[0]
-    nodes, ways = simulator.per_episode(RoadMap).nodes, simulator.per_episode(_ways_to_depot)
-    space = simulator.airspace, simulator.airframe
-    follow(*space, nodes, ways, fleet.xyz, fleet.velocity, away, legs)
+    legs = _legs_home(simulator, fleet.xyz, fleet.velocity, land, fleet.flying)
     return WayHome(legs.waypoint, land, legs.joules, legs.steps)
+
+
+def steps_home(simulator: Simulator, places: Floats) -> Floats:
+    """From each of (n, 3) places that are clear, until a UAV could land."""
+    there, at_rest = _depot(simulator).is_under(places), np.zeros(places.shape)
+    return _legs_home(simulator, places, at_rest, there, ~there).steps
+
+
+def _legs_home(
+    simulator: Simulator, xyz: Floats, velocity: Floats, there: Bools, flying: Bools
+) -> Legs:
+    joules = np.where(there, 0.0, np.inf)
+    legs, away = Legs(xyz.copy(), joules, joules.copy()), (flying & ~there).nonzero()[0]
+    nodes, ways = simulator.per_episode(RoadMap).nodes, simulator.per_episode(_ways_to_depot)
+    follow(simulator.airspace, simulator.airframe, nodes, ways, xyz, velocity, away, legs)
+    return legs
 
 
 def charging_plan(simulator: Simulator) -> Bools:
@@ -48,6 +60,11 @@ def charging_plan(simulator: Simulator) -> Bools:
         left = max(config.episode_steps - simulator.step, 1)
         going[order] = pad_turns(batteries, simulator.per_episode(_rates), left)
     return going
+
+
+def on_duty(simulator: Simulator) -> Bools:
+    """Which UAVs are free to serve in this step, those that are to take off included."""
+    return ~charging_plan(simulator) & ~simulator.out
 
 
 def _depot(simulator: Simulator) -> Depot:
@@ -74,6 +91,7 @@ def _rates(simulator: Simulator) -> Rates:
         level_j, rise_m = hover_j + airframe.cruise_j_per_m * airframe.reach_m, airframe.reach_m
     return Rates(
         pads=config.depot.pads,
+        notice=int(config.uavs.separation_m > 0.9 * config.depot.radius_m),
         full_j=config.uavs.battery_j or np.inf,
         pad_j=config.depot.charge_w * airframe.step_s,
         hover_j=hover_j,

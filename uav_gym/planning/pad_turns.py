@@ -13,6 +13,7 @@ _PADS_BUSY = 0.9  # the share of the time that pads in demand are counted on to 
 
 class Rates(NamedTuple):
     pads: int
+    notice: int  # steps by which a pad is left early, where two UAVs do not fit over the depot
     full_j: float
     pad_j: float  # gained in a step on a pad
     hover_j: float  # spent in a step of hover
@@ -67,7 +68,7 @@ def pad_turns(uavs: Batteries, rates: Rates, left: int) -> Bools:
             least_j = max(arriving_j + hover_j, reserve_j)
             relieves = bool(holders) and uavs.charge_j[holders[-1]] + arrival * pad_j > least_j
             going[m] = relieves or pad_j > 0
-            if relieves and arrival == 0:
+            if relieves and arrival <= rates.notice:
                 going[holders.pop()] = False
     return going
 
