@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
+from agents.policies.greedy import Greedy
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
 from agents.policies.planner import Planner
 from agents.policies.static import Static
@@ -48,6 +49,7 @@ PLACEMENT: dict[str, Factory] = {
     "balanced-kmeans-warm": partial(_balanced, warm=True),
     "grid": partial(tuned, Grid),
     "planner": Planner,
+    "greedy": Greedy,
     "static": Static,
     "tour": Tour,
     "hover": Hover,

@@ -114,7 +114,7 @@ def move_clear(airspace: Ground, airframe: Airframe, places: Floats) -> None:
     """Move each place that is in an obstacle the shortest way out of it, up or sideways."""
     for i in range(len(places)):
         place, best = _point(places[i]), Point(0.0, 0.0, 1.0)
-        if _is_free(airspace, airframe, place, place):
+        if _first_contact(airspace, place, place, airframe.clearance_m + ARRIVED_M) == math.inf:
             continue
         least_m = _way_out(airspace, airframe, place, best)
         for bearing in range(_BEARINGS):

@@ -20,7 +20,7 @@ _MOST_LINKS = 2e6  # users x places
 
 
 def choose_stops(simulator: Simulator, starts: Floats) -> tuple[Floats, Floats]:
-    """A greedy cover of the data that is left: (n, 3) stops, and how many users' data each takes."""
+    """A greedy cover of the data that is left: (n, 3) stops, and the users' worth of each."""
     assert simulator.queues is not None
     airframe, users = simulator.airframe, simulator.has_data
     places = np.vstack([starts, simulator.per_episode(_lattice)])
