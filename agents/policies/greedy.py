@@ -35,7 +35,19 @@ class GreedyRule(NamedTuple):
     beyond: float = 0.0
 
 
-PLAIN = GreedyRule()
+PLAIN = GreedyRule(
+    least_gain=0.013,
+    apart=3.1,
+    cost=-0.356,
+    altitude=-0.004,
+    seen=0.111,
+    near=0.694,
+    won=0.19,
+    gain=1.128,
+    rescued=0.725,
+    relief=0.58,
+    backup=0.163,
+)
 TIMED = GreedyRule()
 QUEUES = GreedyRule()
 

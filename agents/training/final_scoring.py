@@ -18,7 +18,7 @@ from agents.runs.env_profiles import PROFILES
 from agents.runs.input_digests import check_inputs
 from agents.runs.record import RunRecord, read_record
 from agents.scores.bootstrap import CONFIDENCE, Estimate
-from agents.scores.metrics import METRICS, OUTCOMES
+from agents.scores.metrics import ALL_METRICS
 from uav_gym import InputError
 from uav_gym.atomic_files import replacing, write_text
 from uav_gym.errors import unknown
@@ -55,8 +55,8 @@ class Training:
             {"scenario": scenario, "metric": metric}
             | self.across_seeds(metric, scenario)._asdict()
             | dict(zip(self.runs, self._means(metric, scenario).tolist(), strict=True))
-            for scenario in self.scores
-            for metric in METRICS
+            for scenario, comparison in self.scores.items()
+            for metric in comparison.measured
         ]
 
     def __repr__(self) -> str:
@@ -83,8 +83,8 @@ class Training:
         head = f"{f'Across {count} training seeds':28}{'Mean':>8}{'95% interval':>22}"
         lines = [f"{head}{'Least':>9}{'Most':>9}"]
         lines.append("-" * len(lines[0]))
-        for name in OUTCOMES:
-            metric, means = METRICS[name], self._means(name, scenario)
+        for name in comparison.outcomes:
+            metric, means = ALL_METRICS[name], self._means(name, scenario)
             values = (*self.across_seeds(name, scenario), means.min(), means.max())
             mean, low, high, least, most = (f"{value * metric.scale:.3f}" for value in values)
             lines.append(f"{metric.heading:28}{mean:>8}{f'[{low}, {high}]':>22}{least:>9}{most:>9}")
