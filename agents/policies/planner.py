@@ -1,4 +1,4 @@
-"""The mark for learned agents: a search over the UAVs' places at every step."""
+"""The mark for learned agents: a search over the UAVs' places, or their paths, at every step."""
 
 from typing import Any
 
@@ -9,7 +9,9 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
 from uav_gym.planning.annealing import LayoutProblem, Proposals, anneal
-from uav_gym.planning.forecast import Forecast, Receiver, forecast_users
+from uav_gym.planning.forecast import Forecast, Receiver
+from uav_gym.planning.next_paths import plan_paths
+from uav_gym.planning.path_problem import expect_users, steps_left, uav_worth
 from uav_gym.planning.perches import perch_spacing
 from uav_gym.simulator import Simulator
 
@@ -28,8 +30,9 @@ _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds it
 class Planner(Placement):
     """Anneals the places on the expected reward under Algorithm 3, less the cost of the flight.
 
-    It knows what the default observation is made from: the map, and the users' places, velocities
-    and deadlines. `effort` scales the number of moves that it tries.
+    With an option of `docs/control.md` on, it anneals each UAV's next legs instead. It knows what
+    the default observation is made from: the map, the fleet, and the users' places, velocities,
+    deadlines and queues. `effort` scales the number of moves that it tries.
     """
 
     def __init__(self, env: Any, seed: int = 0, *, effort: float = 1.0) -> None:
@@ -37,7 +40,19 @@ class Planner(Placement):
         self.effort = effort
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
-        return self.layout(world)
+        simulator = world.simulator
+        if not simulator.config.has_control:
+            return self.layout(world)
+        home = self.going_home(world)
+        if (home | simulator.out).all() or not simulator.now.present.any():
+            return simulator.fleet.xyz.copy()
+        layout = self.layout(world) if simulator.step == 0 and not simulator.queues else None
+        rng = simulator.policy_rng(self.seed)
+        return plan_paths(simulator, home, layout, self.effort, rng).next_places
+
+    def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
+        """The targets themselves, as each is the end of a flight that the search found clear."""
+        return targets
 
     def layout(self, world: UAVmmWaveEnv) -> Floats:
         """The (M, 3) places for the fleet to stand at, however many steps the way takes."""
@@ -67,27 +82,16 @@ class Planner(Placement):
         retreat = rng.random(count) < 0.12
         offset[retreat] = 0
         back = np.minimum(2 * rng.random(count), 1) * retreat
-        heat = _HEAT[stage] * _worth(simulator) * steps * np.linspace(1, -0.2, count).clip(0)
+        heat = _HEAT[stage] * uav_worth(simulator) * steps * np.linspace(1, -0.2, count).clip(0)
         return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(heat))
 
 
-def _worth(simulator: Simulator) -> float:
-    """About one UAV's share of a step's reward."""
-    constants = simulator.constants
-    return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
-
-
 def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
-    config, constants, now = simulator.config, simulator.constants, simulator.now
-    left = max(1, config.episode_steps - simulator.step)
+    config, constants, left = simulator.config, simulator.constants, steps_left(simulator)
     span_s = min(_FORECAST_STEPS, left) * config.slots_per_step * config.slot_s
     times_s = (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS * span_s
 
-    # A user whose heading is not yet known gets a random one.
-    angle, known = rng.uniform(0, 2 * np.pi, config.users.count), simulator.history.velocity
-    guess = now.speed[0, :, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    velocity = np.where(known.any(axis=1, keepdims=True), known, guess)
-    users = forecast_users(simulator.ground, now.xy[0], velocity, now.present[0], times_s)
+    users = expect_users(simulator, times_s, rng)
     # The search may give a move up after a few snapshots, so those should lie far apart in time.
     mixed = np.argsort(np.arange(_SNAPSHOTS) * 0.618 % 1)
     users = Forecast(users.user[mixed], users.xy[mixed], users.beams[mixed])
@@ -107,5 +111,5 @@ def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
         per_bps=constants.efficiency_weight / (served * constants.channel.reference_bps),
         service_weight=constants.service_weight,
         hover_j=int(simulator.flying.sum()) * constants.hover_j * config.slots_per_step,
-        noise=_NOISE * _worth(simulator),
+        noise=_NOISE * uav_worth(simulator),
     )

@@ -1,0 +1,100 @@
+"""The paths that the fleet should fly next, planned anew at each step."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats, Ints
+from uav_gym.config import Config
+from uav_gym.planning.home import way_home
+from uav_gym.planning.path_changes import draw_changes, heading_first
+from uav_gym.planning.path_problem import Horizon, path_problem, steps_left, uav_worth
+from uav_gym.planning.path_search import search_paths
+from uav_gym.simulator import Simulator
+
+# Tuned on training seeds: the horizon, and the least number of changes to try.
+_PLACING = Horizon((3, 2, 2), stay_legs=4, stay_samples=2, discount=0.9, hope=0.015), 2000
+_PATROLLING = Horizon((4, 2, 2), stay_legs=1, stay_samples=1, discount=0.8, hope=0.06), 2200
+_COLLECTING = Horizon((5, 5, 4, 4, 3, 3), 30, stay_samples=3, discount=0.98, hope=0.2), 3000
+_HEAT = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
+_LEG_S = 10.0  # Shorter steps of timed flight are planned several to a leg.
+_CHANGES_PER_UAV = 250
+_MOST_LINKS = 3e9  # changes x samples x users x UAVs, which bounds the time of a step
+
+
+class Plan(NamedTuple):
+    paths: Floats  # (M, H + 1, 3) m: where the UAVs are, and where each of H legs ends
+    leg_steps: int
+    rewards: Floats  # expected of a step in each leg, and in the stay after them if there is one
+
+    @property
+    def next_places(self) -> Floats:
+        """(M, 3) after one step."""
+        here = self.paths[:, 0]
+        return here + (self.paths[:, 1] - here) / self.leg_steps
+
+
+def plan_paths(
+    simulator: Simulator,
+    going_home: Bools,
+    layout: Floats | None,
+    effort: float,
+    rng: np.random.Generator,
+) -> Plan:
+    """The best paths found. Some user must be present, and some UAV on duty.
+
+    Args:
+        going_home: These UAVs serve on their way to the depot, and the others plan around them.
+        layout: (M, 3) places that the search starts by heading for.
+        effort: Scales the number of changes that it tries.
+    """
+    horizon, least = _tuning(simulator.config)
+    horizon, on_duty = _fitted(simulator, horizon), np.flatnonzero(~going_home & ~simulator.out)
+    paths, aloft = _given_paths(simulator, going_home, horizon)
+    problem = path_problem(simulator, horizon, aloft, rng)
+    links = problem.users.user.size * len(paths)
+    count = effort * min(max(least, _CHANGES_PER_UAV * len(on_duty)), _MOST_LINKS / links)
+    heat = _HEAT * uav_worth(simulator)
+    changes = draw_changes(simulator, problem, on_duty, max(1, round(count)), heat, rng)
+    if layout is not None:
+        changes = heading_first(layout, on_duty, changes)
+    paths, rewards = search_paths(problem, simulator.fleet, changes, paths)
+    return Plan(paths, horizon.leg_steps, rewards)
+
+
+def _tuning(config: Config) -> tuple[Horizon, int]:
+    if config.traffic.model == "finite":
+        return _COLLECTING
+    return _PATROLLING if config.has_queues and config.uavs.timed_flight else _PLACING
+
+
+def _fitted(simulator: Simulator, horizon: Horizon) -> Horizon:
+    """Cut to the episode, with legs of timed flight that let a UAV cross its share of the map."""
+    config, left, steps = simulator.config, steps_left(simulator), 1
+    if simulator.airframe.timed:
+        across_m = math.sqrt(math.prod(simulator.city.size_m) / config.uavs.count)
+        leg_s = max(_LEG_S, across_m / len(horizon.samples) / config.uavs.cruise_speed_mps)
+        steps = min(max(round(leg_s / config.step_s), 1), left)
+    samples = horizon.samples[: left // steps]
+    stay = min(horizon.stay_legs, left // steps - len(samples))
+    return horizon._replace(
+        samples=samples,
+        stay_legs=stay,
+        stay_samples=min(horizon.stay_samples, stay),
+        leg_steps=steps,
+    )
+
+
+def _given_paths(simulator: Simulator, going_home: Bools, horizon: Horizon) -> tuple[Floats, Ints]:
+    """Paths on which UAVs stand still or go home, and the number of legs that each then flies."""
+    fleet, airframe, legs = simulator.fleet, simulator.airframe, len(horizon.samples)
+    paths = np.repeat(fleet.xyz[:, None], legs + 1, axis=1)
+    steps = np.where(simulator.out, 0, fleet.charge_j / (airframe.hover_w * airframe.step_s))
+    if simulator.depot and going_home.any():
+        way, ends = way_home(simulator), horizon.leg_steps * np.arange(1, legs + 1)
+        for m in np.flatnonzero(going_home & ~way.land & np.isfinite(way.steps)):
+            share = np.minimum((ends - 1) / max(way.steps[m] - 1, 1), 1)[:, None]
+            paths[m, 1:] = way.waypoint[m] + share * (simulator.depot.xyz - way.waypoint[m])
+        steps = np.where(going_home, np.minimum(way.steps, steps), steps)
+    return paths, np.minimum(np.ceil(steps / horizon.leg_steps), legs + 1).astype(np.int64)

@@ -1,0 +1,127 @@
+"""The search over paths, set up from what a controller can know of the world."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_gym.compiled.arrays import Floats, Ints, Singles
+from uav_gym.compiled.simd import WIDTH
+from uav_gym.models.energy import Airframe
+from uav_gym.planning.fluid import BACKLOG, EMPTY, STATE_ROWS, WAIT_S, Demand
+from uav_gym.planning.forecast import Forecast, Receiver, forecast_users
+from uav_gym.planning.path_search import PathProblem, Samples
+from uav_gym.simulator import Simulator
+
+_CONFLICT_COST = (1e3, 0.03)  # in the first leg and in later ones, in a step's full rewards
+
+
+class Horizon(NamedTuple):
+    """How far and how closely paths are rated."""
+
+    samples: tuple[int, ...]  # in each leg
+    stay_legs: (
+        int  # the length of a stay at the last place, which stands for the rest of the episode
+    )
+    stay_samples: int
+    discount: float  # for each leg
+    hope: float  # see `PathProblem`; in one UAV's share of a reward
+    leg_steps: int = 1
+
+
+def uav_worth(simulator: Simulator) -> float:
+    """About one UAV's share of a step's reward."""
+    constants = simulator.constants
+    return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
+
+
+def steps_left(simulator: Simulator) -> int:
+    return max(1, simulator.config.episode_steps - simulator.step)
+
+
+def expect_users(simulator: Simulator, times_s: Floats, rng: np.random.Generator) -> Forecast:
+    """The forecast at `times_s` from now. A user whose heading is not known gets a random one."""
+    now, known = simulator.now, simulator.history.velocity
+    angle = rng.uniform(0, 2 * np.pi, len(known))
+    guess = now.speed[0, :, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    velocity = np.where(known.any(axis=1, keepdims=True), known, guess)
+    return forecast_users(simulator.ground, now.xy[0], velocity, now.present[0], times_s)
+
+
+def path_problem(
+    simulator: Simulator, horizon: Horizon, aloft: Ints, rng: np.random.Generator
+) -> PathProblem:
+    """For UAVs that fly for (M,) `aloft` more legs. Some user must be present."""
+    config, constants, present = simulator.config, simulator.constants, simulator.now.present[0]
+    legs, slots = len(horizon.samples), horizon.leg_steps * config.slots_per_step
+    samples, times_s = _samples(simulator, horizon)
+    users = expect_users(simulator, times_s, rng)
+    count, capacity = int(present.sum()), simulator.fleet.capacity
+    most_bps = min(count, capacity.sum()) * constants.channel.reference_bps
+    unit_bps = min(most_bps, count * constants.offered_bps)
+    hover_j = config.uavs.count * constants.hover_j * slots
+    full_reward = uav_worth(simulator) * config.uavs.count
+    return PathProblem(
+        ground=simulator.ground,
+        airspace=simulator.airspace,
+        receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
+        airframe=_over_a_leg(simulator.airframe, horizon.leg_steps),
+        samples=samples,
+        users=users._replace(user=(np.cumsum(present) - 1)[users.user]),
+        demand=_demand(simulator),
+        state=_state(simulator),
+        capacity=capacity * (np.arange(legs + 1)[:, None] < aloft),
+        aloft=aloft,
+        idle_j=constants.idle_j * slots,
+        per_bit_j=constants.efficiency_weight * hover_j / unit_bps,
+        service_weight=constants.service_weight,
+        separation_m=config.uavs.separation_m,
+        conflict_cost=np.where(np.arange(legs) == 0, *_CONFLICT_COST) * full_reward,
+        hope=horizon.hope * uav_worth(simulator),
+    )
+
+
+def _samples(simulator: Simulator, horizon: Horizon) -> tuple[Samples, Floats]:
+    """Also their times from now. Each lies in the middle of the span that it stands for."""
+    legs, slots = len(horizon.samples), horizon.leg_steps * simulator.config.slots_per_step
+    counts = np.append(np.minimum(horizon.samples, slots), horizon.stay_samples)
+    leg = np.repeat(np.arange(legs + 1), counts)
+    span = np.where(leg < legs, 1, horizon.stay_legs) / counts[leg]
+    middle, leg_s = np.cumsum(span) - span / 2, slots * simulator.config.slot_s
+    share = (middle - leg)[:, None] + np.array([-0.5, 0.5]) / slots
+    share[(leg == legs) | (not simulator.airframe.timed)] = 1
+    return Samples(leg, share, span * leg_s, span * horizon.discount**middle), middle * leg_s
+
+
+def _over_a_leg(airframe: Airframe, steps: int) -> Airframe:
+    scaled = "reach_m", "step_s", "rise_m", "drop_m"
+    return airframe._replace(**{name: steps * getattr(airframe, name) for name in scaled})
+
+
+def _padded(simulator: Simulator, values: Floats) -> Singles:
+    """Those of the users present, and zeros up to a multiple of 16."""
+    kept = values[simulator.now.present[0]].astype(np.float32)
+    return np.concatenate([kept, np.zeros(-len(kept) % WIDTH, np.float32)])
+
+
+def _demand(simulator: Simulator) -> Demand:
+    config, queues, deadline_s = simulator.config, simulator.queues, simulator.history.deadline_s
+    return Demand(
+        queued=queues is not None,
+        files_per_s=config.traffic.files_per_s * (config.traffic.model == "files"),
+        file_bits=queues.file_bits if queues else 0.0,
+        most_bits=queues.file_bits * queues.born.shape[1] if queues else 0.0,
+        slot_s=config.slot_s,
+        priority_cap=config.reward.priority_cap,
+        per_deadline_s=_padded(simulator, 1 / deadline_s),
+        counted=_padded(simulator, np.ones(len(deadline_s))),
+    )
+
+
+def _state(simulator: Simulator) -> Singles:
+    wait_s = _padded(simulator, np.multiply(simulator.history.wait_slots, simulator.config.slot_s))
+    state = np.zeros((STATE_ROWS, len(wait_s)), np.float32)
+    state[WAIT_S] = wait_s
+    if queues := simulator.queues:
+        state[BACKLOG] = _padded(simulator, queues.backlog_bits)
+        state[EMPTY] = _padded(simulator, 1.0 * (queues.files == 0))
+    return state
