@@ -1,10 +1,12 @@
 """Faults of the kernel cache, on a tiny kernel. Each new `kernel(...)` starts from the disk."""
 
 import errno
+import gc
 import os
 import sys
 from types import ModuleType
 
+import numba
 import pytest
 
 from uav_gym.compiled import jit
@@ -105,3 +107,16 @@ def test_a_kernel_whose_changes_the_cache_cannot_see_is_not_kept(folder):
 def test_paths_leave_room_under_the_limit_of_windows(folder):
     call()
     assert 0 < max(len(str(path.relative_to(folder))) for path in files(folder)) <= 20
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(collecting):
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert jit.kernel(triple)(2) == 6
+        assert gc.isenabled() == collecting
+        with pytest.raises(numba.TypingError):
+            jit.kernel(halve)("text")
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

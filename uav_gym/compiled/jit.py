@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
@@ -7,7 +8,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
+from numba.extending import models, register_model
 
 from uav_gym.compiled.cache import KernelCache, cache_folder
 from uav_gym.errors import InputError
@@ -37,10 +39,13 @@ def _compile(function: Function, nogil: bool) -> Function:
         return cast(Function, _refuse_to_interpret)
     compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS)(function)
     # The cache follows the text of this package only, and knows nothing of a closure's values.
-    ours = function.__module__.startswith("uav_gym.") and not function.__closure__
-    if CACHE_FOLDER is not None and ours:
+    if CACHE_FOLDER is not None and _is_ours(function) and not function.__closure__:
         compiled._cache = KernelCache(function, CACHE_FOLDER)
     return cast(Function, compiled)
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return (function.__module__ or "").startswith("uav_gym.")
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
@@ -54,9 +59,28 @@ def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it.
 
     It counts no references to arrays, since in an inner loop that costs more than the arithmetic.
-    So it must neither allocate an array nor return one.
+    So it must neither allocate an array nor return one. Python still calls the plain function.
     """
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    compiled = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    infer_global(function, _InlineType(compiled(function)))
+    return function
+
+
+class _InlineType(numba.types.Dispatcher):
+    """Compiles a function once for its arguments' types, whoever calls it and with what constants.
+
+    `register_jitable` would compile it anew for each kind of caller.
+    """
+
+    def __init__(self, compiled: Any) -> None:
+        super().__init__(compiled)
+        self._compiled = compiled  # Numba's own reference is weak.
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+register_model(_InlineType)(models.OpaqueModel)
 
 
 class _CompileNotice(event.Listener):
@@ -65,8 +89,7 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("uav_gym."):
+        if not self.said and _is_ours(started.data["dispatcher"].py_func):
             self.said = True
             then = "later runs load them from disk" if CACHE_FOLDER else "no cache is writable"
             print(f"uav-gym: compiling kernels, up to half a minute; {then}.", file=sys.stderr)
@@ -75,4 +98,25 @@ class _CompileNotice(event.Listener):
         """Numba requires this hook; there is nothing more to say."""
 
 
+class _CollectorPause(event.Listener):
+    """Holds Python's garbage collector while a kernel compiles, which it would slow for nothing.
+
+    Numba compiles one function at a time, with those that it calls nested inside.
+    """
+
+    paused_for: object = None
+
+    def on_start(self, started: event.Event) -> None:
+        if gc.isenabled() and _is_ours(started.data["dispatcher"].py_func):
+            self.paused_for = started.data
+            gc.disable()
+
+    def on_end(self, ended: event.Event) -> None:
+        """Runs after a failure too."""
+        if ended.data is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CollectorPause())
