@@ -21,7 +21,7 @@ def mid_step(*layers, scenario="small", key=0):
 
 def expected_reward_of_links(simulator, world):
     """(K, M): what each link would add to the slot's reward, from the reference's parts."""
-    config, state = simulator.config, simulator.state
+    config, state, fleet = simulator.config, simulator.state, world.fleet
     points = links.search_points(config, state.user_xy, state.user_speed)
     chance = np.empty((config.users.count, config.uavs.count))
     for m, uav in enumerate(state.uav_xyz):
@@ -31,7 +31,7 @@ def expected_reward_of_links(simulator, world):
         snr = radio.snr(config.radio, np.linalg.norm(points - uav, axis=2), True)
         chance[:, m] = (los * radio.power_gain(2).sf(radio.threshold(config.radio) / snr)).mean(1)
     world.priority = state.priority
-    joules = config.uavs.count * world.hover_j + world.flight_j / config.slots_per_step
+    joules = config.uavs.count * fleet.hover_j + fleet.flight_energy_j / config.slots_per_step
     efficiency = simulator.expected_data() / joules / world.reference_bits_per_joule(state.present)
     service = chance * world.service_weights(state.present)[:, None]
     return config.reward.efficiency_weight * efficiency + config.reward.service_weight * service
