@@ -170,7 +170,7 @@ class Simulator:
         self._open(count)
         for _ in range(count):
             if isinstance(rule, str):
-                self.assignment_by(rule)
+                self._choose(rule)
                 self._play(GIVEN, 1)
             else:
                 self.play_assignment(
@@ -185,14 +185,18 @@ class Simulator:
 
     def assignment_by(self, rule: str) -> Ints:
         """What a built-in rule would choose for the next slot of the open macro slot."""
+        self._choose(rule)
+        return self._buffers.assigned.copy()
+
+    def _choose(self, rule: str) -> None:
         world = self.constants, self._open(1), self.fleet, self.queues, self.history
         choose_links(*world, self._buffers, rule_code(rule), self.slot)
-        return self._buffers.assigned.copy()
 
     def _play(self, rule: int, count: int) -> None:
         row = self.slot + count
         world = self.constants, self._open(count), self.fleet, self.queues, self.history
-        play_slots(*world, self._buffers, self.results, rule, self.slot, row)
+        antennas = self.constants.antennas if self.constants.antennas.interfere else None
+        play_slots(*world, self._buffers, self.results, antennas, rule, self.slot, row)
         done, self.slot = divmod(row, self.config.slots_per_step)
         self._row, self.step = row, self.step + done
         if done:  # The next world that this thread steps gets the memory while it is in cache.
@@ -219,11 +223,12 @@ class Simulator:
         """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places."""
         self.require_episode()
         xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
-        if (xyz[:, 2] <= self.config.users.height_m).any():
+        altitudes = xyz[:, 2].tolist()
+        if altitudes and min(altitudes) <= self.config.users.height_m:
             raise InputError("uav_xyz has a UAV that is not above the users' height.")
-        if self.link_model.channel.loss.by_altitude:
+        if altitudes and self.link_model.channel.loss.by_altitude:
             low, high = self.config.uavs.altitude_m
-            if (xyz[:, 2] < low - 1e-6).any() or (xyz[:, 2] > high + 1e-6).any():
+            if min(altitudes) < low - 1e-6 or max(altitudes) > high + 1e-6:
                 raise InputError(
                     f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path "
                     "loss depends on altitude, and is known in that range alone."

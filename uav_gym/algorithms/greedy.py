@@ -59,9 +59,9 @@ def by_sacrifice(data: Floats, order: Ints, capacity: Ints, assigned: Ints) -> N
     best_uavs(data, room, assigned, best_data)
     waiting = 0
     for k in order:
-        m = assigned[k]
+        m = assigned[unsigned(k)]
         room[m] -= m >= 0
-        surplus[waiting] = k
+        surplus[unsigned(waiting)] = k
         waiting += (m >= 0) & (room[m] < 0)
     for k in surplus[:waiting]:
         assigned[k], fallback[k] = -1, assigned[k]

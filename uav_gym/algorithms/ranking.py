@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats, Ints
-from uav_gym.compiled.jit import inline, kernel
+from uav_gym.compiled.jit import inline, kernel, unsigned
 
 _RUN = 64
 SPARE = 2 * _RUN
@@ -66,21 +66,21 @@ def rank_users(priority: Floats, delay_slots: Ints, order: Ints) -> None:
         top = min(longest >> shift, 255)
         for digit in range(top + 2):
             starts[digit] = 0
-        for k in order:
-            starts[top - (delay_slots[k] >> shift & 255) + 1] += 1
+        for k in range(count):
+            starts[unsigned(top - (delay_slots[k] >> shift & 255) + 1)] += 1
         for digit in range(top):
             starts[digit + 1] += starts[digit]
         for k in order:
-            digit = top - (delay_slots[k] >> shift & 255)
-            spare[starts[digit]] = k
-            starts[digit] += 1
+            place = unsigned(top - (delay_slots[unsigned(k)] >> shift & 255))
+            spare[unsigned(starts[place])] = k
+            starts[place] += 1
         copy_into(order, spare[:count])
         shift += 8
     # Most users were just served and have priority 0, so only the others need sorting.
     urgent = 0
     for i in range(count):
         k = order[i]
-        order[urgent] = spare[i - urgent] = k
-        urgent += priority[k] > 0
+        order[unsigned(urgent)] = spare[unsigned(i - urgent)] = k
+        urgent += priority[unsigned(k)] > 0
     copy_into(order[urgent:], spare[: count - urgent])
     sort_falling(order[:urgent], priority, spare)

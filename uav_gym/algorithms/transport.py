@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_gym.algorithms.greedy import best_uav
+from uav_gym.algorithms.greedy import best_uavs
 from uav_gym.compiled.arrays import Floats, Ints
-from uav_gym.compiled.jit import inline, kernel
+from uav_gym.compiled.jit import inline, kernel, unsigned
 
 
 class PricedAssignment(NamedTuple):
@@ -29,10 +29,11 @@ class PricedAssignment(NamedTuple):
 @inline
 def _offer(priced: PricedAssignment, k: int, a: int, b: int) -> None:
     """Count user k's move from a to b as the cheapest, if it is."""
-    there = 0.0 if b == len(priced.load) else priced.value[b, k]
-    loss = priced.value[a, k] - there if there > 0 or b == len(priced.load) else np.inf
-    if loss < priced.loss[a, b]:
-        priced.loss[a, b], priced.mover[a, b] = loss, k
+    out, user, edge = b == len(priced.load), unsigned(k), (unsigned(a), unsigned(b))
+    there = 0.0 if out else priced.value[edge[1], user]
+    loss = priced.value[edge[0], user] - there
+    if (loss < priced.loss[edge]) & (out | (there > 0)):
+        priced.loss[edge], priced.mover[edge] = loss, k
 
 
 @inline
@@ -60,7 +61,7 @@ def _leave(priced: PricedAssignment, k: int, a: int) -> None:
             other = priced.first[a]
             while other >= 0:
                 _offer(priced, other, a, b)
-                other = priced.following[other]
+                other = priced.following[unsigned(other)]
 
 
 @inline
@@ -107,8 +108,8 @@ def by_value(value: Floats, capacity: Ints, assigned: Ints) -> None:
         priced.price[a], priced.load[a], priced.first[a] = 0, 0, -1
         for b in range(uavs + 1):
             priced.loss[a, b], priced.mover[a, b] = np.inf, -1
+    best_uavs(value, capacity, assigned, np.empty(users, np.float64))
     for k in range(users):
-        assigned[k] = best_uav(value, k, capacity)
         if assigned[k] >= 0:
             _join(priced, k, assigned[k])
 

@@ -204,15 +204,17 @@ def interpolate(typing: Any, tables: Any, start: Any, x: Any) -> Any:
             builder.sitofp(builder.and_(bits, every((1 << fraction_bits) - 1)), _FLOATS),
             _FLOATS([2.0**-fraction_bits] * WIDTH),
         )
-        # One 64-bit load for each lane fetches both neighbours.
+        # One 64-bit load for each lane fetches both neighbours, to a place from which one
+        # instruction parts left from right.
+        places = [half + place for half in (0, 8) for place in (0, 1, 4, 5, 2, 3, 6, 7)]
         table, pair = _address(context, builder, signature, values), ir.IntType(64)
         pairs = ir.VectorType(pair, WIDTH)(None)
-        for lane in map(_INT, range(WIDTH)):
-            entry = builder.gep(table, [builder.extract_element(index, lane)])
+        for lane, place in enumerate(places):
+            entry = builder.gep(table, [builder.extract_element(index, _INT(lane))])
             both = builder.load(builder.bitcast(entry, pair.as_pointer()), align=4, typ=pair)
-            pairs = builder.insert_element(pairs, both, lane)
+            pairs = builder.insert_element(pairs, both, _INT(place))
         pairs = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * WIDTH))
-        left, right = (_shuffle(builder, pairs, range(side, 2 * WIDTH, 2)) for side in (0, 1))
+        left, right = (_shuffle(builder, pairs, [2 * p + side for p in places]) for side in (0, 1))
         return builder.fadd(left, builder.fmul(fraction, builder.fsub(right, left)))
 
     return (_LANES(tables, start, _LANES), emit) if _holds_lanes(tables) else None

@@ -138,7 +138,7 @@ def as_points(points: ArrayLike, name: str) -> NDArray[np.float64]:
         raise InputError(f"{name} should be an (n, 3) array of numbers.") from None
     if array.ndim != 2 or array.shape[1] != 3:
         raise InputError(f"{name} has shape {np.shape(points)}: it should be (n, 3).")
-    if not (np.abs(array) < 1e9).all():
+    if not np.abs(array).max(initial=0) < 1e9:
         raise InputError(f"{name} holds NaN or a coordinate beyond 1e9 m.")
     return array
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.jit import inline, kernel, single, unsigned
-from uav_gym.compiled.simd import ALL, WIDTH, Lanes, first_lane, load, select, splat
+from uav_gym.compiled.simd import ALL, WIDTH, Lanes, first_lane, load, splat
 
 Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`.
 WEST, SOUTH, EAST, NORTH, TOP = range(5)
@@ -94,10 +94,13 @@ def square(x: float, y: float, z: float, half_side: float) -> Box:
 
 @inline
 def _narrow(enter: Lanes, leave: Lanes, gap: Lanes, per_speed: float) -> tuple[Lanes, Lanes]:
-    """Cut the span of t down to where t * speed >= gap."""
-    closing = ALL * (per_speed > 0)
-    t = gap * per_speed
-    return select(closing, max(enter, t), enter), select(closing, leave, min(leave, t))
+    """Cut the span of t down to where t * speed >= gap.
+
+    The speed's sign says which end moves. Infinity spares the other, at half the cost of `select`.
+    """
+    t, never, now = gap * per_speed, single(math.inf), single(0)
+    spare_enter, spare_leave = (now, never) if per_speed > 0 else (never, now)
+    return max(t - spare_enter, enter), min(t + spare_leave, leave)
 
 
 @inline

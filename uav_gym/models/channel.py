@@ -169,10 +169,10 @@ def _state_means(
     channel: Channel, state: int, share: Lanes, links: LinkState, rise_m: float
 ) -> tuple[Lanes, Lanes]:
     loss = relative_losses(channel.loss, state, links.m2, rise_m) * links.shadow
-    rate = share * interpolate(channel.rate_bps, (state, 0), loss)
-    if channel.outage_snr > 0:
-        return rate, share * interpolate(channel.chance, (state, 0), loss)
-    return rate, share
+    chance = share
+    if channel.outage_snr > 0:  # It comes first, or the compiler splits the rate's look-up in two.
+        chance *= interpolate(channel.chance, (state, 0), loss)
+    return share * interpolate(channel.rate_bps, (state, 0), loss), chance
 
 
 @inline

@@ -197,12 +197,12 @@ def _rate_circles(
 
     while wide:
         lane, rates, chances = first_lane(wide), splat(0), splat(0)
+        known, to_try = (ALL, 0) if dark >> lane & 1 else (0, count)
         for group in range(len(model.points)):
-            shaded, m2 = _search_points(sky, model, circles, lane, group, uav, boxes, count)
-            shaded |= ALL * (dark >> lane & 1)
+            shaded, m2 = _search_points(sky, model, circles, lane, group, uav, boxes, to_try)
             los = LinkState(m2, splat(circles.shadow[LOS, lane]))
             nlos = LinkState(m2, splat(circles.shadow[NLOS, lane]))
-            means = link_means(channel, select(shaded, 0, 1), los, nlos, rise_m)
+            means = link_means(channel, select(shaded | known, 0, 1), los, nlos, rise_m)
             rates += means[0] * load(model.points, (group, 2, 0))
             chances += means[1] * load(model.points, (group, 2, 0))
         rate, chance = (

@@ -1,10 +1,14 @@
-"""The loop over the slots. Without traffic `queues` is None, and no code for it is compiled."""
+"""The loop over the slots.
+
+Without traffic `queues` is None, without interference `antennas` is, and neither is compiled.
+"""
 
 from uav_gym.algorithms.greedy import by_priority, by_sacrifice
 from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
 from uav_gym.compiled.jit import kernel
 from uav_gym.models.flight import Fleet
+from uav_gym.models.interference import Antennas
 from uav_gym.models.schedule import move_fleet
 from uav_gym.models.traffic import Queues
 from uav_gym.slots.accounts import age, deliver, refill_queues, sum_up_delays
@@ -22,6 +26,7 @@ def play_slots(
     history: UserHistory,
     buffers: SlotBuffers,
     results: SlotResults,
+    antennas: Antennas | None,
     rule: int,
     first: int,
     stop: int,
@@ -38,8 +43,8 @@ def play_slots(
                 by_priority(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
             else:
                 by_sacrifice(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
-        if constants.antennas.interfere:
-            interfere(constants, macro, buffers, slot + 1)
+        if antennas is not None:
+            interfere(constants, antennas, macro, buffers, slot + 1)
         transmit(constants, macro, history, buffers, slot, results)
         deliver(constants, present[slot], queues, history, buffers.link, results, slot, weight)
         age(constants, present[slot], queues, end, history, row)

@@ -5,7 +5,7 @@ import numpy as np
 from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.compiled.simd import WIDTH
 from uav_gym.models.channel import fading_gain, mean_snr, spectral_efficiency
-from uav_gym.models.interference import Vector, allot_channels, coupling, dot
+from uav_gym.models.interference import Antennas, Vector, allot_channels, coupling, dot
 from uav_gym.models.loss_table import LOS, NLOS
 from uav_gym.slots.data import (
     HANDOVERS,
@@ -41,7 +41,9 @@ def _received(
 
 
 @inline
-def interfere(constants: SlotConstants, macro: MacroSlot, buffers: SlotBuffers, row: int) -> None:
+def interfere(
+    constants: SlotConstants, antennas: Antennas, macro: MacroSlot, buffers: SlotBuffers, row: int
+) -> None:
     """Fill `buffers.interference` with the mean power of the others on each user's channel."""
     allot_channels(buffers.assigned, buffers.on_channel)
     for users in buffers.on_channel[:-1]:
@@ -55,7 +57,7 @@ def interfere(constants: SlotConstants, macro: MacroSlot, buffers: SlotBuffers, 
                     _, snr = _received(constants, macro, stray, row, other, m)
                     if snr > 0:
                         its_own = link_vector(constants, macro, row, other, its_uav)
-                        power += snr * coupling(constants.antennas, wanted, stray, its_own)
+                        power += snr * coupling(antennas, wanted, stray, its_own)
             buffers.interference[k] = power
 
 
