@@ -17,6 +17,7 @@ from uav_gym import make_config
 from uav_gym.envs.threads import usable_cores
 
 WORLDS = 16
+CONTROL = {"uavs.timed_flight": True, "traffic.model": "files"}
 FIRST_STEP = (
     f"import gymnasium; env = gymnasium.make({w.ENV_ID!r}); env.reset(seed=0); "
     "env.step(env.action_space.sample())"
@@ -105,6 +106,7 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
         ],
         "large": [cost("step of scenario large", w.step(1, scenario="large"), 100)],
         "options": [cost("step with all physics options", w.step(config=ALL_OPTIONS), 4)],
+        "control": [cost("step in timed flight with files", w.step(config=CONTROL), 2.5)],
         "cities": [window(city, at) for city in options.cities for at in ("centre", "random")],
         "render": [Ratio("frame", "frames/s", None, w.frame(), least=15)],
         "startup": [
