@@ -48,8 +48,40 @@ PLAIN = GreedyRule(
     relief=0.58,
     backup=0.163,
 )
-TIMED = GreedyRule()
-QUEUES = GreedyRule()
+TIMED = GreedyRule(
+    least_gain=0.039,
+    apart=2.006,
+    cost=-0.257,
+    altitude=0.276,
+    seen=0.612,
+    near=0.43,
+    won=0.178,
+    gain=1.487,
+    rescued=0.823,
+    relief=0.232,
+    backup=0.541,
+    steps=0.202,
+    cleared=-0.185,
+    around=0.102,
+    beyond=0.737,
+)
+QUEUES = GreedyRule(
+    apart=5.3,
+    cost=-0.61,
+    altitude=-0.048,
+    seen=0.308,
+    near=0.429,
+    won=0.062,
+    gain=0.3,
+    rescued=0.772,
+    relief=1.026,
+    backup=0.268,
+    steps=0.179,
+    data=1.469,
+    cleared=0.467,
+    around=0.898,
+    beyond=0.194,
+)
 
 _ENTRIES = [probes.COST, probes.Z, *range(probes.SEEN, probes.ENTRIES)]
 _EXTRAS = [extra.STEPS, extra.DATA, extra.CLEARED, extra.AROUND, extra.BEYOND]
