@@ -19,6 +19,8 @@ BASELINES = [
     "balanced-kmeans-warm",
     "grid",
     "planner",
+    "greedy",
+    "static",
     "hover",
     "random",
 ]
