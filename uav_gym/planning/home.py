@@ -8,7 +8,7 @@ from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.errors import InputError
 from uav_gym.models.depot import Depot
 from uav_gym.planning.legs import Legs, WaysTo, follow
-from uav_gym.planning.pad_turns import Batteries, Rates, pad_turns
+from uav_gym.planning.pad_turns import Charges, Charging, pad_turns
 from uav_gym.planning.road_map import RoadMap
 from uav_gym.simulator import Simulator
 
@@ -54,11 +54,11 @@ def charging_plan(simulator: Simulator) -> Bools:
         # Equal charges go by place, and not by index.
         order = np.lexsort((*fleet.xyz.T, fleet.charge_j))
         order = order[way.joules[order] < fleet.charge_j[order] + fleet.landed[order]]
-        batteries = Batteries(
+        charges = Charges(
             *(values[order] for values in (fleet.charge_j, fleet.landed, way.joules, way.steps))
         )
         left = max(config.episode_steps - simulator.step, 1)
-        going[order] = pad_turns(batteries, simulator.per_episode(_rates), left)
+        going[order] = pad_turns(charges, simulator.per_episode(_charging), left)
     return going
 
 
@@ -81,7 +81,7 @@ def _ways_to_depot(simulator: Simulator) -> WaysTo:
     return simulator.per_episode(RoadMap).ways_to(target)
 
 
-def _rates(simulator: Simulator) -> Rates:
+def _charging(simulator: Simulator) -> Charging:
     config, airframe = simulator.config, simulator.airframe
     hover_j, height_m = airframe.hover_w * airframe.step_s, airframe.ceiling_m - airframe.floor_m
     if airframe.timed:
@@ -89,7 +89,7 @@ def _rates(simulator: Simulator) -> Rates:
         level_j, rise_m = airframe.power_w.max() * airframe.step_s + turn_j, airframe.rise_m
     else:
         level_j, rise_m = hover_j + airframe.cruise_j_per_m * airframe.reach_m, airframe.reach_m
-    return Rates(
+    return Charging(
         pads=config.depot.pads,
         notice=int(config.uavs.separation_m > 0.9 * config.depot.radius_m),
         full_j=config.uavs.battery_j or np.inf,

@@ -12,8 +12,8 @@ from uav_gym.planning.legs import MARGIN_M, WaysTo, leg_joules, link_joules
 from uav_gym.simulator import Simulator
 
 _MOST_NODES = 6000
-_HUBS = 250  # nodes that are tried against each other, however far apart
-_NEIGHBOURS = 24  # that any other node is tried against
+_HUBS = (120, 400)  # the fewest and most nodes that are tried against each other, however far
+_NEIGHBOURS = 20  # that any other node is tried against
 
 
 class RoadMap:
@@ -81,10 +81,11 @@ def _thinned(places: Floats) -> Floats:
 def _pairs(nodes: Floats) -> tuple[Ints, Ints]:
     """The legs worth trying, each once."""
     count = len(nodes)
-    a, b = np.triu_indices(min(count, _HUBS), 1)
-    if count <= _HUBS:
+    hub_count = min(max(count // 4, _HUBS[0]), _HUBS[1], count)
+    a, b = np.triu_indices(hub_count, 1)
+    if count == hub_count:
         return a, b
-    hubs = np.linspace(0, count - 1, _HUBS).astype(np.int64)
+    hubs = np.linspace(0, count - 1, hub_count).astype(np.int64)
     own, near = np.arange(count)[:, None], KDTree(nodes).query(nodes, _NEIGHBOURS + 1)[1][:, 1:]
     close = np.minimum(own, near) * count + np.maximum(own, near)
     codes = np.sort(np.append(hubs[a] * count + hubs[b], close))

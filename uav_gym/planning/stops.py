@@ -10,12 +10,12 @@ from uav_gym.planning.routes import nearest_clear, next_legs
 from uav_gym.simulator import Simulator
 
 # Tuned on training seeds.
-_PLACES = 900  # of the lattice, at each altitude
+_PLACES = 2000  # of the lattice, at each altitude
 _HEIGHTS = (0.0, 0.2, 0.5)  # shares of the range of altitudes
 _DWELL_STEPS = 1.0  # for which a stop is rated
-_DETOUR_STEPS = 2.0  # A stop this far from all others counts half.
-_STAY_STEPS = 0.5  # that a stop is taken to add to a tour
-_STOPS_EACH, _MOST_STOPS = 10, 30
+_DETOUR_STEPS = 5.0  # A stop this far from all others counts half.
+_STAY_STEPS = 0.25  # that a stop is taken to add to a tour
+_STOPS_EACH, _MOST_STOPS = 5, 30
 _MOST_LINKS = 2e6  # users x places
 
 
