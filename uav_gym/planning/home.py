@@ -55,7 +55,7 @@ def charging_plan(simulator: Simulator) -> Bools:
         order = np.lexsort((*fleet.xyz.T, fleet.charge_j))
         order = order[way.joules[order] < fleet.charge_j[order] + fleet.landed[order]]
         charges = Charges(
-            *(values[order] for values in (fleet.charge_j, fleet.landed, way.joules, way.steps))
+            fleet.charge_j[order], fleet.landed[order], way.joules[order], way.steps[order]
         )
         left = max(config.episode_steps - simulator.step, 1)
         going[order] = pad_turns(charges, simulator.per_episode(_charging), left)

@@ -28,7 +28,8 @@ def choose_stops(simulator: Simulator, starts: Floats) -> tuple[Floats, Floats]:
     share = np.minimum(bits / simulator.queues.backlog_bits[users, None], 1).astype(np.float32)
     left = np.ones((len(share), 1), np.float32)
     away = np.min([_straight_steps(simulator, start, places) for start in starts], axis=0)
-    chosen, worth = [], []
+    chosen: list[int] = []
+    worth = []
     for _ in range(max(min(_STOPS_EACH * len(starts), _MOST_STOPS), len(starts))):
         gain = np.minimum(share, left).sum(axis=0)
         gain[chosen] = 0
