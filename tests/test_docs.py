@@ -27,6 +27,7 @@ SHORTENED = {
     "--hyper validation_episodes=3",
     "examples/multi_agent.py": "--scenario small --steps 1 --episodes 1",
     "examples/own_policy.py": "",
+    "examples/tune_greedy.py": "--rounds 0",
     "examples/trade_off.py": "--scenario small --steps 1 --episodes 2 --weights 0.2",
 }
 

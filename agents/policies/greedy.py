@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.policies.base import Placement
-from uav_gym.compiled.arrays import Floats
+from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.observations import control_probes as extra
 from uav_gym.observations import probes
@@ -118,7 +118,7 @@ class Greedy(Placement):
         return targets
 
 
-def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Floats, Floats]:
+def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Singles, Floats]:
     """The (M, PROBES, ENTRIES) probes, and what the rule says that each gains over staying."""
     rows = Features()(world.simulator).reshape(world.config.uavs.count, -1)
     found = rows[:, probes.HEADER : probes.ROW].reshape(len(rows), probes.PROBES, -1)

@@ -1,0 +1,38 @@
+"""`greedy`, and the script that tunes it."""
+
+import numpy as np
+
+from agents.policies.greedy import Greedy, GreedyRule
+from examples import tune_greedy
+from tests.worlds import Straight, make_env
+
+TINY = {"users.count": 20, "episode_steps": 5}
+
+
+def moves(env, rule):
+    env.reset(seed=0)
+    return Greedy(env, rule=rule).targets(env) - env.state.uav_xyz
+
+
+def test_it_flies_low_to_a_lone_group_and_then_stays():
+    config = {"uavs.count": 1, "users.count": 18, "city.preset": "open"}
+    env = make_env(config, mobility=Straight(np.full((18, 2), 40)))
+    policy, _ = Greedy(env), env.reset(seed=0)
+    for _ in range(8):
+        *_, info = env.step(policy.predict(None)[0])
+    assert np.linalg.norm(env.state.uav_xyz[0] - (40, 40, 22)) < 20
+    assert info["distance_m"] == 0
+
+
+def test_the_thresholds_say_how_many_move():
+    rules = GreedyRule(least_gain=9), GreedyRule(apart=99), GreedyRule(apart=0)
+    assert [moves(make_env(), rule).any(axis=1).sum() for rule in rules] == [0, 1, 3]
+
+
+def test_tuning_mends_a_rule_that_hardly_moves():
+    envs, start = [make_env(TINY)], GreedyRule(gain=0, rescued=0, relief=0, cost=0, least_gain=0.05)
+    tuned = tune_greedy.tune(envs, start, rounds=3, episodes=1)
+    before, after = (
+        tune_greedy.mean_reward(rule, envs, range(10**6 + 9, 10**6 + 13)) for rule in (start, tuned)
+    )
+    assert after > before
