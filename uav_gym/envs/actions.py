@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from uav_gym.compiled.jit import brief_kernel
 from uav_gym.errors import InputError
-
-LANDING = -0.5  # Over a depot, an action whose up is this or less asks for a pad.
+from uav_gym.planning.actions import LANDING
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
@@ -58,23 +57,6 @@ def targets_of(
     return targets
 
 
-def action_of(moves: NDArray[np.float64], reach_m: float) -> NDArray[np.float32]:
-    """(M, 3) moves to the (3M,) action that makes them, or as much of them as is in reach."""
-    length = np.linalg.norm(moves, axis=1, keepdims=True)
-    scale = np.sqrt(length * np.maximum(length, reach_m))
-    vectors = np.divide(moves, scale, out=np.zeros_like(moves), where=scale > 0)
-    return vectors.astype(np.float32).ravel()
-
-
 def asks_to_land(action: NDArray[np.float64]) -> NDArray[np.bool_]:
     """(M,) from a (3M,) action."""
     return action[2::3] <= LANDING
-
-
-def with_landings(
-    action: NDArray[np.float32], landing: NDArray[np.bool_], over_depot: NDArray[np.bool_]
-) -> NDArray[np.float32]:
-    """The (3M,) action in which just those that are `landing` ask for a pad."""
-    vectors = action.reshape(-1, 3).copy()
-    vectors[over_depot, 2] = vectors[over_depot, 2].clip(min=0.98 * LANDING)
-    return np.where(landing[..., None], np.array([0, 0, -1], np.float32), vectors).ravel()

@@ -17,6 +17,8 @@ from uav_gym.errors import InputError
 from uav_gym.observations.association import LinkFeatures, ranked_links
 from uav_gym.observations.interface import Observation
 from uav_gym.planning.cluster_targets import paper_targets
+from uav_gym.planning.giving_way import give_way
+from uav_gym.planning.routes import next_legs
 from uav_gym.state import State
 
 
@@ -117,7 +119,14 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         self._fly()
 
     def _fly(self) -> None:
-        self.simulator.relocate(paper_targets(self.simulator))
+        """As the policy `paper` flies."""
+        simulator, here = self.simulator, self.simulator.fleet.xyz
+        targets = paper_targets(simulator)
+        if self.config.has_control:
+            targets = np.where(simulator.out[:, None], here, targets)
+            waypoints = next_legs(simulator, here, targets).waypoint
+            targets = give_way(simulator, waypoints, targets, np.zeros(len(here), np.bool_))
+        simulator.relocate(targets)
 
 
 def _refuse_unfit(config: Config) -> None:

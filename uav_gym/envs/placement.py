@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.algorithms.rules import Rule, rule_code
-from uav_gym.envs.actions import action_of, asks_to_land, checked_action, targets_of, with_landings
+from uav_gym.envs.actions import asks_to_land, checked_action, targets_of
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
-from uav_gym.models.flight import Point, within_limits
+from uav_gym.planning.actions import action_toward
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -65,23 +65,15 @@ class UAVmmWaveEnv(SimulatorEnv):
         """
         simulator = self.simulator
         simulator.require_episode()
-        here, airframe = simulator.fleet.xyz, simulator.airframe
+        here = simulator.fleet.xyz
         targets, landing = as_points(xyz, "xyz"), np.asarray(land)
         if targets.shape != here.shape:
             raise InputError(f"xyz has shape {targets.shape}: it should be {here.shape}.")
         if landing.dtype != bool or landing.shape not in ((), (len(here),)):
             raise InputError(f"land is {land!r:.80}: it should be one bool, or {len(here)}.")
-        corner = (*simulator.city.size_m, airframe.ceiling_m)
-        targets = targets.clip((0, 0, airframe.floor_m), corner)
-        if airframe.timed:
-            pairs = zip(here, targets, strict=True)
-            targets = np.array([within_limits(airframe, Point(*a), Point(*b)) for a, b in pairs])
-        action = action_of(targets - here, airframe.reach_m)
-        if simulator.depot:
-            return with_landings(action, landing, simulator.depot.is_under(here))
-        if landing.any():
+        if landing.any() and not simulator.depot:
             raise InputError("land is true for a UAV, but there is no depot: set depot.xy.")
-        return action
+        return action_toward(simulator, targets, landing)
 
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.

@@ -88,7 +88,7 @@ def _between(start: float, step: float, low: float, high: float) -> tuple[float,
 
 
 @inline
-def _first_contact(ground: Ground, a: Point, b: Point, clearance: float) -> float:
+def first_contact(ground: Ground, a: Point, b: Point, clearance: float) -> float:
     """The share of the way from a to b that keeps the clearance, or infinity if all of it does."""
     low, high = (a, b) if a.z <= b.z else (b, a)
     wide = clearance + BACK_OFF_M
@@ -138,7 +138,7 @@ def fly(
         return Flight(start, 0.0, 0.0, False)
     energy = flight_energy(airframe, length, dz)
     most = 1.0 if airframe.timed else min(1.0, airframe.reach_m / length, charge_j / energy)
-    safe = _first_contact(airspace, start, goal, airframe.clearance_m) - BACK_OFF_M / length
+    safe = first_contact(airspace, start, goal, airframe.clearance_m) - BACK_OFF_M / length
     share = max(0.0, min(most, safe))
     if share < 1:
         goal = Point(start.x + share * dx, start.y + share * dy, start.z + share * dz)

@@ -22,7 +22,7 @@ def _cos_and_sin(angles: Singles, cos: Singles, sin: Singles) -> None:
     for i in range(len(angles)):
         turns = np.float64(angles[i]) * (1 / math.tau)
         half = single(math.pi * (turns - np.rint(turns)))
-        c = s = single(0)
+        c = s = np.float32(0)
         for n in range(len(_COS)):
             c, s = c * (half * half) + _COS[n], s * (half * half) + _SINC[n]
         s *= half

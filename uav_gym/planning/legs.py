@@ -8,7 +8,7 @@ from uav_gym.compiled.jit import brief_kernel, inline, kernel
 from uav_gym.geometry.city import Ground
 from uav_gym.geometry.ray_casting import box_at, boxes_in_beam, square
 from uav_gym.models.energy import Airframe, flight_energy, timed_energy, turning_energy
-from uav_gym.models.flight import Point, _first_contact, fly
+from uav_gym.models.flight import Point, first_contact, fly
 
 MARGIN_M = 0.1  # that a route's corners keep on top of the clearance
 ARRIVED_M = 1e-3  # Actions are single floats, so a flight ends only this near to its target.
@@ -59,7 +59,7 @@ def _cost(airframe: Airframe, a: Point, b: Point) -> tuple[float, float]:
 
 @inline
 def _is_free(airspace: Ground, airframe: Airframe, a: Point, b: Point) -> bool:
-    return _first_contact(airspace, a, b, airframe.clearance_m) == math.inf
+    return first_contact(airspace, a, b, airframe.clearance_m) == math.inf
 
 
 @inline
@@ -114,7 +114,7 @@ def move_clear(airspace: Ground, airframe: Airframe, places: Floats) -> None:
     """Move each place that is in an obstacle the shortest way out of it, up or sideways."""
     for i in range(len(places)):
         place, best = _point(places[i]), Point(0.0, 0.0, 1.0)
-        if _first_contact(airspace, place, place, airframe.clearance_m + ARRIVED_M) == math.inf:
+        if first_contact(airspace, place, place, airframe.clearance_m + ARRIVED_M) == math.inf:
             continue
         least_m = _way_out(airspace, airframe, place, best)
         for bearing in range(_BEARINGS):
