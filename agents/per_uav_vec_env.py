@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 import uav_gym
-from uav_gym.envs.actions import checked_action
+from uav_gym.envs.actions import checked_for
 from uav_gym.envs.threads import WorkerThreads, usable_cores
 from uav_gym.envs.vector import require_count
 from uav_gym.errors import InputError
@@ -53,8 +53,10 @@ class PerUAVVecEnv(VecEnv):
         return self._seeds
 
     def reset(self) -> VecEnvObs:
-        seeds = self._seeds[:: len(self.agents)]
-        starts = [world.reset(seed)[0] for world, seed in zip(self.worlds, seeds, strict=True)]
+        """A world takes the seed and the options of its first row."""
+        seeds, options = self._seeds[:: len(self.agents)], self._options[:: len(self.agents)]
+        each = zip(self.worlds, seeds, options, strict=True)
+        starts = [world.reset(seed, own)[0] for world, seed, own in each]
         self._reset_seeds()
         self._reset_options()
         self._returns, self._lengths = [0.0] * self.num_envs, [0] * self.num_envs
@@ -62,8 +64,13 @@ class PerUAVVecEnv(VecEnv):
 
     def step_async(self, actions: np.ndarray) -> None:
         """A refused batch moves no world."""
-        batch = checked_action(actions, (self.num_envs, 3))
-        self._actions = batch.reshape(len(self.worlds), len(self.agents), 3)
+        batch = checked_for(self.action_space, actions, self.num_envs)
+        self._actions = batch.reshape(len(self.worlds), len(self.agents), *batch.shape[1:])
+
+    def action_masks(self) -> np.ndarray:
+        """The open choices of each row."""
+        masks = np.array([world.world.action_masks() for world in self.worlds])
+        return masks.reshape(self.num_envs, -1)
 
     def step_wait(self) -> VecEnvStepReturn:
         rows: list[Any] = [None] * self.num_envs
@@ -100,6 +107,8 @@ class PerUAVVecEnv(VecEnv):
         return [world.render() for world in self.worlds]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "action_masks":  # sb3-contrib asks whether there is one.
+            return [self.action_masks for _ in self._get_indices(indices)]
         return [getattr(world, attr_name) for world in self._worlds_of(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -110,6 +119,8 @@ class PerUAVVecEnv(VecEnv):
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         """Calls each world once, and gives its result for each of its rows."""
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
         worlds = self._worlds_of(indices)
         results = {w: getattr(w, method_name)(*args, **kwargs) for w in dict.fromkeys(worlds)}
         return [results[world] for world in worlds]

@@ -21,10 +21,10 @@ class ThreadedVecEnv(DummyVecEnv):
         super().__init__([lambda: next(worlds)] * vector.num_envs)
 
     def reset(self) -> VecEnvObs:
-        seeds, options = self._seeds, next(filter(None, self._options), None)
+        seeds, options = self._seeds, self._options
         self._reset_seeds()
         self._reset_options()
-        return self.vector.reset(seed=seeds, options=options)[0]
+        return self.vector.reset_each(seeds, options)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, infos, finals = zip(

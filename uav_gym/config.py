@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
@@ -30,6 +32,17 @@ RuleName = Literal[
     "paper", "priority", "sacrifice", "max-throughput", "optimal", "strongest", "balanced"
 ]
 RULES: tuple[str, ...] = get_args(RuleName)
+RewardName = Literal[
+    "weighted",
+    "sum-rate",
+    "coverage",
+    "bits-per-joule",
+    "proportional-fairness",
+    "age-of-information",
+]
+REWARDS: tuple[str, ...] = get_args(RewardName)
+# For each group of settings, the key that gives places. Their number sets the group's count.
+PLACES = {"users": "xy", "uavs": "start_xyz"}
 
 
 def _as_pair(value: Any) -> Any:
@@ -58,6 +71,31 @@ def _has_area(sides: tuple[float, ...]) -> tuple[float, ...]:
     return sides
 
 
+def _rows_of(axes: str, value: Any) -> Any:
+    try:
+        places = np.asarray(value)
+    except ValueError:
+        places = np.asarray(None)
+    if places.dtype.kind not in "fiu" or places.shape[1:] != (len(axes),) or not len(places):
+        raise ValueError(f"should be a list of places, each [{', '.join(axes)}]")
+    return places.tolist()
+
+
+def _counted(group: str, fields: Any) -> Any:
+    """The group's fields, with the count that its places stand for."""
+    with suppress(TypeError, KeyError):  # No places, or something that their own check refuses.
+        return {"count": len(fields[PLACES[group]]) or 1, **fields}
+    return fields
+
+
+def _check_count(group: str, places: tuple[Any, ...] | None, count: int) -> None:
+    if places is not None and len(places) != count:
+        raise ValueError(
+            f"{group}.count is {count}, but {group}.{PLACES[group]} has {len(places)} places. "
+            "Their number sets the count, so leave that out"
+        )
+
+
 def _absolute(path: Any) -> Any:
     """A path that still holds in a worker process or a run folder."""
     return str(Path(path).expanduser().absolute()) if isinstance(path, str | os.PathLike) else path
@@ -72,6 +110,10 @@ Rectangle = Annotated[
     tuple[Annotated[float, Field(ge=-1e6, le=1e6)], ...],
     BeforeValidator(_four),
     AfterValidator(_has_area),
+]
+GroundPlaces = Annotated[tuple[tuple[float, float], ...], BeforeValidator(partial(_rows_of, "xy"))]
+AirPlaces = Annotated[
+    tuple[tuple[float, float, float], ...], BeforeValidator(partial(_rows_of, "xyz"))
 ]
 Decibels = Annotated[float, Field(ge=-200, le=200)]
 
@@ -107,6 +149,19 @@ class Users(Section):
     cumulative_priority: bool = False
     trace: FilePath | None = None
     trace_options: dict[str, Any] = {}
+    xy: GroundPlaces | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_places(cls, fields: Any) -> Any:
+        return _counted("users", fields)
+
+    @model_validator(mode="after")
+    def _places_fit(self) -> Self:
+        if self.xy is not None and self.trace is not None:
+            raise ValueError("users.xy and users.trace both say where the users are: set one")
+        _check_count("users", self.xy, self.count)
+        return self
 
 
 class Uavs(Section):
@@ -126,9 +181,18 @@ class Uavs(Section):
     climb_mps: float = Field(default=5.0, ge=0.01, le=200)
     descent_mps: float = Field(default=3.0, ge=0.01, le=200)
     separation_m: float = Field(default=0.0, ge=0, le=1000)
+    start_xyz: AirPlaces | None = None
+    move_m: float = Field(default=15.0, ge=0.1, le=MAX_SIDE_M)
+    move_directions: Literal[4, 8] = 4
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_places(cls, fields: Any) -> Any:
+        return _counted("uavs", fields)
 
     @model_validator(mode="after")
-    def _capacity_fits(self) -> Self:
+    def _count_fits(self) -> Self:
+        _check_count("uavs", self.start_xyz, self.count)
         if len(self.capacities) != self.count or not any(self.capacities):
             raise ValueError(
                 f"uavs.capacity is {self.capacity}: it should be one number, or one for each of "
@@ -202,6 +266,7 @@ class CityConfig(Section):
     file_options: dict[str, Any] = {}
     window: Literal["centre", "random"] | tuple[float, float] = "centre"
     no_fly: Annotated[tuple[Rectangle, ...], Field(max_length=10_000)] = ()
+    seed: Annotated[int, Field(ge=0, le=2**62)] | None = None
 
     @model_validator(mode="after")
     def _grid_fits(self) -> Self:
@@ -231,6 +296,7 @@ class Traffic(Section):
 
 
 class RewardConfig(Section):
+    name: RewardName = "weighted"
     efficiency_weight: float = Field(default=0.5, ge=0, le=1e6)
     service_weight: float = Field(default=0.5, ge=0, le=1e6)
     priority_cap: float = Field(default=4.0, ge=0, le=1e6)
@@ -251,6 +317,7 @@ class Config(Section):
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
     observation: Literal["features", "maps", "users"] = "features"
+    action: Literal["continuous", "moves", "probes"] = "continuous"
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
     slots_per_step: int = Field(default=10, ge=1, le=1000)
     slot_s: float = Field(default=1.0, ge=1e-4, le=600)
@@ -285,6 +352,11 @@ class Config(Section):
             raise ValueError(f"{key} is set, so uavs.battery_j should be too")
         if depot.xy is None and dict(depot) != dict(DepotConfig()):
             raise ValueError("The depot has settings but no place: depot.xy should be set too")
+        if depot.xy and self.action == "moves" and depot.radius_m < uavs.move_m:
+            raise ValueError(
+                f"depot.radius_m is {depot.radius_m:g}: it should be at least uavs.move_m, "
+                f"{uavs.move_m:g}, or moves could step over the place to land from"
+            )
         if uavs.timed_flight and self.rotor.cruise_formula == "paper":
             raise ValueError(
                 "rotor.cruise_formula is 'paper', which diverges in slow flight: with "

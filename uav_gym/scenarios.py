@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from uav_gym.config import Config
+from uav_gym.config import PLACES, Config
 from uav_gym.errors import InputError, unknown
 
 Layer = Mapping[str, Any] | BaseModel  # Of a `Config`, only the keys that were set count.
@@ -38,6 +38,7 @@ def merge_settings(scenario: str, *layers: Layer) -> Config:
         raise unknown("scenario", scenario, SCENARIOS)
     settings: dict[str, Any] = {}
     for layer in (SCENARIOS[scenario], *layers):
+        _drop_outdated_counts(settings, _as_mapping(layer))
         _lay_over(settings, _as_mapping(layer))
     try:
         return Config.model_validate(settings)
@@ -71,6 +72,16 @@ def _as_mapping(layer: Layer) -> Mapping[str, Any]:
     if isinstance(layer, BaseModel):
         return {name: getattr(layer, name) for name in layer.model_fields_set}
     return layer
+
+
+def _drop_outdated_counts(settings: dict[str, Any], layer: Mapping[str, Any]) -> None:
+    """Places set their own count, whatever an earlier layer said."""
+    nested: dict[str, Any] = {}
+    _lay_over(nested, layer)
+    for group, key in PLACES.items():
+        given, earlier = nested.get(group), settings.get(group)
+        if isinstance(given, dict) and given.get(key) is not None and isinstance(earlier, dict):
+            earlier.pop("count", None)
 
 
 def _lay_over(base: dict[str, Any], layer: Mapping[str, Any]) -> None:

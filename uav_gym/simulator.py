@@ -13,11 +13,13 @@ from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.counter_random import normals
 from uav_gym.config import Config
 from uav_gym.errors import InputError, NoEpisodeError
+from uav_gym.geometry.airspace import airspace_over
 from uav_gym.geometry.city import City, as_points
-from uav_gym.geometry.generators import draw_city
+from uav_gym.geometry.generators import draw_city, is_fixed
 from uav_gym.models import channel, links, schedule, traffic
 from uav_gym.models.energy import PowerLaw, make_airframe
 from uav_gym.models.flight_control import FlightControl
+from uav_gym.models.given_places import uav_places, user_places
 from uav_gym.models.interference import make_antennas
 from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
@@ -34,7 +36,7 @@ from uav_gym.slots.data import (
 )
 from uav_gym.slots.opening import expected_data
 from uav_gym.slots.play import play_slots
-from uav_gym.state import State
+from uav_gym.state import State, UserSlots
 
 # The independent random streams of an episode.
 CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY, ARRIVALS = range(8)
@@ -83,11 +85,19 @@ class Simulator:
             service_weight=config.reward.service_weight,
         )
         self._map, self._mobility = city, mobility or RandomWaypoint
+        self._fixed_city: City | None = None
         self._key: int | None = None
         self._macro: MacroSlot | None = None
 
         users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
-        self.results = SlotResults(np.zeros((count, COLUMNS)), *np.zeros((2, count, uavs)))
+        self.results = SlotResults(
+            slots=np.zeros((count, COLUMNS)),
+            uav_bits=np.zeros((count, uavs)),
+            uav_service=np.zeros((count, uavs)),
+            user_bits=np.zeros((count, users)),
+            sinr=np.zeros((count, users), np.float32),
+            serving=np.zeros((count, users), np.int16),
+        )
         self._buffers = SlotBuffers(
             value=np.zeros((uavs, users)),
             order=np.arange(users),
@@ -100,26 +110,42 @@ class Simulator:
             link=np.zeros(users),
         )
 
-    def reset(self, key: int) -> None:
-        """Start the episode that `key` stands for. Nothing but `key` shapes its world."""
-        config, self._key = self.config, key
-        users = config.users.count
-        self.city = draw_city(config.city, self._map, self._stream(CITY))
+    def reset(
+        self, key: int, uav_xyz: ArrayLike | None = None, user_xy: ArrayLike | None = None
+    ) -> None:
+        """Start the episode that `key` stands for, from these places if any are given.
+
+        Nothing else shapes its world.
+        """
+        self._key = key
+        try:
+            self._begin(uav_xyz, user_xy)
+        except Exception:
+            self._key = None  # Half a world must not be read.
+            raise
+
+    def _begin(self, uav_xyz: ArrayLike | None, user_xy: ArrayLike | None) -> None:
+        config, users = self.config, self.config.users.count
+        self.city = self._draw_city()
         self.ground = self.city.new_ground()
+        self.airspace = airspace_over(self.ground, config.city.no_fly)
         self._memo: dict[Any, Any] = {}
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
         if not hasattr(self._walk, "advance"):
             raise InputError(
                 f"The mobility gave {self._walk!r:.80}: it should have a method advance(slots)."
             )
+        self._place_users(user_xy)
         self._paths, self._row = self._advance(0), 0
         self._fading_stream = int(self._seed(FADING).generate_state(1, np.uint64)[0]) >> 1
         self._shadowing = None
         if config.radio.shadowing:
             self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
-        self._control = FlightControl(config, self.ground, self.airframe, self._stream(LAUNCH))
+        self._control = FlightControl(
+            config, self.airspace, self.airframe, self._stream(LAUNCH), self._uav_start(uav_xyz)
+        )
         self.fleet, self.schedule = self._control.fleet, self._control.schedule
-        self.airspace, self.depot = self._control.airspace, self._control.depot
+        self.depot = self._control.depot
         self.queues = traffic.new_queues(config)
         if self.queues:
             self._arrivals = self._stream(ARRIVALS)
@@ -136,6 +162,38 @@ class Simulator:
         )
         self.step = self.slot = 0
         self._macro = None
+
+    def _draw_city(self) -> City:
+        if self._fixed_city is not None:
+            return self._fixed_city
+        settings = self.config.city
+        rng = self._stream(CITY) if settings.seed is None else np.random.default_rng(settings.seed)
+        city = draw_city(settings, self._map, rng)
+        self._fixed_city = city if is_fixed(settings, self._map) else None
+        return city
+
+    def _place_users(self, given: ArrayLike | None) -> None:
+        name, places = ("users.xy", self.config.users.xy) if given is None else ("user_xy", given)
+        if places is None:
+            return
+        if not hasattr(self._walk, "start_at"):
+            raise InputError(
+                f"{name} is given, but a trace or a mobility of your own places the users. Leave "
+                "one out, or give the mobility a method start_at(xy)."
+            )
+        self._walk.start_at(user_places(places, name, self.config, self.city, self._city_hint))
+
+    def _uav_start(self, given: ArrayLike | None) -> Floats | None:
+        configured = self.config.uavs.start_xyz
+        name, xyz = ("uavs.start_xyz", configured) if given is None else ("uav_xyz", given)
+        if xyz is None:
+            return None
+        return uav_places(xyz, name, self.config, self.airspace, self._city_hint)
+
+    @property
+    def _city_hint(self) -> str:
+        fixed = self._fixed_city is not None
+        return "" if fixed else " The city is drawn anew at each reset: city.seed keeps one."
 
     def relocate(self, targets: Floats, landing: Bools | None = None) -> None:
         """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come.
@@ -265,6 +323,17 @@ class Simulator:
         first = self._row - (last or self._row)
         return metrics.by_slot(self.results.slots[first : self._row], self.config)
 
+    def user_slots(self, last: int) -> UserSlots:
+        """How each user fared in the `last` slots played, which lie in the latest macro slot."""
+        rows, results = slice(self._row - last, self._row), self.results
+        return UserSlots(
+            xy=self._paths.xy[1:][rows].copy(),
+            present=self._paths.present[rows].copy(),
+            serving=results.serving[rows].astype(np.int64),
+            sinr_db=_decibels(results.sinr[rows]),
+            rate_bps=results.user_bits[rows] / self.config.slot_s,
+        )
+
     @property
     def slots_played(self) -> int:
         """Since the reset."""
@@ -343,8 +412,16 @@ class Simulator:
             out=self.out,
             depot_xyz=self.depot.xyz if self.depot else None,
             free_pads=self.depot.pads - int(self.fleet.landed.sum()) if self.depot else 0,
+            **self._link_state(),
             **self._queue_state(),
         )
+
+    def _link_state(self) -> dict[str, Any]:
+        played, last = self.slots_played > 0, self.slot - 1
+        return {
+            "sinr_db": _decibels(self.results.sinr[last] * played),
+            "rate_bps": self.results.user_bits[last] * played / self.config.slot_s,
+        }
 
     def _queue_state(self) -> dict[str, Any]:
         if (queues := self.queues) is None:
@@ -382,3 +459,8 @@ class Simulator:
         if self._shadowing is None:
             return NO_SHADOWING
         return self._shadowing.factors(paths.xy, uav_xyz)
+
+
+def _decibels(ratio: NDArray[np.floating]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio, dtype=float)

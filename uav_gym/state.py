@@ -1,6 +1,7 @@
 """What a controller can know of a world at one moment."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ class State:
     delivered_bits: NDArray[np.float64]  # (K,) in all
     serving: NDArray[np.int64]  # (K,) the UAV that carried its data in the last slot, or -1
     served: NDArray[np.bool_]  # (K,) in the last slot; with queues, whether that left it empty
+    sinr_db: NDArray[np.float64]  # (K,) in the last slot, with fading; -inf with no link or signal
+    rate_bps: NDArray[np.float64]  # (K,) the bits delivered in the last slot, over its length
     uav_velocity: NDArray[np.float64]  # (M, 3) m/s over the last slot; 0 unless flight is timed
     landed: NDArray[np.bool_]  # (M,) on a pad
     out: NDArray[np.bool_]  # (M,) ran dry in the air
@@ -47,3 +50,13 @@ class State:
                 value = value.copy()
                 value.flags.writeable = False
                 object.__setattr__(self, field.name, value)
+
+
+class UserSlots(NamedTuple):
+    """The users in n slots. The fields mean what those of `State` do."""
+
+    xy: NDArray[np.float64]  # (n, K, 2) m at the end of each slot, where its link is judged
+    present: NDArray[np.bool_]  # (n, K), as are the rest
+    serving: NDArray[np.int64]
+    sinr_db: NDArray[np.float64]
+    rate_bps: NDArray[np.float64]

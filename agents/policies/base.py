@@ -105,12 +105,16 @@ class Placement(Policy):
         """The waypoints, changed where UAVs would stop each other."""
         return give_way(world.simulator, waypoints, targets, going_home)
 
-    def act(self, world: UAVmmWaveEnv) -> NDArray[np.float32]:
+    def act(self, world: UAVmmWaveEnv) -> NDArray[Any]:
         simulator, targets = world.simulator, self.targets(world)
         if not world.config.has_control:
             return world.action_for(targets)
         here, home = simulator.fleet.xyz, self.going_home(world)
         targets = np.where((home | simulator.out)[:, None], here, targets)
+        if world.config.action != "continuous":  # The choice finds the way, and keeps apart.
+            if home.any():
+                targets = np.where(home[:, None], way_home(simulator).waypoint, targets)
+            return world.choice_toward(targets, home, moving=simulator.fleet.landed & ~home)
         waypoints = self.waypoints(world, targets)
         if home.any():
             waypoints = np.where(home[:, None], way_home(simulator).waypoint, waypoints)

@@ -1,5 +1,7 @@
 """Policies that ignore the users. They belong in every comparison, since they can win it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,13 +14,17 @@ class Hover(Policy):
 
     reads_world = False
 
-    def act(self, world: SimulatorEnv) -> NDArray[np.float32]:
-        return np.zeros(world.action_space.shape or (), np.float32)
+    def act(self, world: SimulatorEnv) -> NDArray[Any]:
+        return np.zeros(world.action_space.shape or (), world.action_space.dtype)
 
 
 class Random(Policy):
-    """Uniform actions, drawn anew for each moment of each episode."""
+    """Uniform actions, drawn anew for each moment of each episode. No choice is a closed one."""
 
-    def act(self, world: SimulatorEnv) -> NDArray[np.float32]:
+    def act(self, world: Any) -> NDArray[Any]:
         rng = world.simulator.policy_rng(self.seed)
-        return rng.uniform(-1, 1, world.action_space.shape).astype(np.float32)
+        if world.config.action == "continuous":
+            return rng.uniform(-1, 1, world.action_space.shape).astype(np.float32)
+        is_open = world.action_masks().reshape(world.config.uavs.count, -1)
+        picks = (rng.random(is_open.shape) + is_open).argmax(axis=1)
+        return picks.reshape(world.action_space.shape)

@@ -135,6 +135,11 @@ def _refuse_unfit(config: Config) -> None:
             f"association is {config.association!r:.80}: it should be left out, since the action "
             "is the association here. Each rule is a policy of agents.make."
         )
+    if config.action != "continuous":
+        raise InputError(
+            f"action is {config.action!r}, which flies the UAVs, but here the action is the "
+            "association. Use UAVmmWave-v0."
+        )
     if config.has_depot:
         raise InputError(
             "depot.xy is set, but here the agent does not fly the UAVs, and nothing would land "

@@ -15,7 +15,7 @@ from uav_gym.algorithms.rules import Rule
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
 from uav_gym.envs.pending_actions import PendingActions
-from uav_gym.envs.reward import Reward, weighted_reward
+from uav_gym.envs.reward import Reward, named_reward
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.geometry.city import City
 from uav_gym.models.energy import PowerLaw
@@ -30,7 +30,7 @@ from uav_gym.state import State
 
 # Called with the number of slots and the `info` of a step, whatever wrapper made that step.
 StepListener = Callable[[int, Mapping[str, float]], None]
-
+RESET_OPTIONS = ("uav_xyz", "user_xy")
 
 _started: WeakSet["SimulatorEnv"] = WeakSet()
 _started_lock = Lock()
@@ -62,10 +62,11 @@ class SimulatorEnv(gym.Env[Any, Any]):
         city: City | None = None,
         mobility: Mobility | None = None,
         association: Rule | None = None,
-        reward: Reward | None = None,
+        reward: Reward | str | None = None,
         observation: Observation | str | None = None,
         path_loss: PathLossLaw | None = None,
         power: PowerLaw | None = None,
+        action: str | None = None,
         **others: Any,
     ) -> None:
         for name in others:
@@ -86,7 +87,12 @@ class SimulatorEnv(gym.Env[Any, Any]):
                 "callable as (distance_m, altitude_m, los)",
             ),
             ("power", power, callable(power), "callable as (speed_mps)"),
-            ("reward", reward, callable(reward), "callable as (info, simulator)"),
+            (
+                "reward",
+                reward,
+                callable(reward) or isinstance(reward, str),
+                "a name, or callable as (info, simulator)",
+            ),
             (
                 "observation",
                 observation,
@@ -96,9 +102,12 @@ class SimulatorEnv(gym.Env[Any, Any]):
         ]:
             if part is not None and not fits:
                 raise InputError(f"{name} is {part!r:.80}: it should be {wanted}.")
-        named = {"association": association, "observation": observation}
-        if not isinstance(observation, str):
-            named["observation"] = None
+        named = {
+            "association": association,
+            "action": action,
+            "observation": observation if isinstance(observation, str) else None,
+            "reward.name": reward if isinstance(reward, str) else None,
+        }
         self._named = {key: value for key, value in named.items() if value is not None}
         self._settings = make_config(scenario, config, self._named)
         self._parts: dict[str, Any] = {
@@ -111,7 +120,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # Gymnasium 1.2's vector environments write into it.
         self._viewer = Viewer(self.simulator, render_mode == "human") if render_mode else None
-        self._reward = reward or weighted_reward
+        self._reward = None if isinstance(reward, str) else reward
         self._observe = observation if isinstance(observation, Observation) else self._observation()
         self.observation_space = self._observe.space(self.config)
         self._running = False
@@ -178,15 +187,19 @@ class SimulatorEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        places = {name: value for name, value in (options or {}).items() if name in RESET_OPTIONS}
         for name in options or ():
-            warnings.warn(
-                f"reset ignores the option {name!r}: settings go in config.", stacklevel=2
-            )
+            if name not in places:
+                warnings.warn(
+                    f"reset ignores the option {name!r}. It takes {' and '.join(RESET_OPTIONS)}, "
+                    "and settings go in config.",
+                    stacklevel=2,
+                )
         super().reset(seed=seed)
         self._running, self._suggested = False, None
         self.pending_actions.clear()
         self.simulator = self._next_simulator
-        self.simulator.reset(self.np_random.bit_generator.random_raw())
+        self.simulator.reset(self.np_random.bit_generator.random_raw(), **places)
         if self._viewer:
             self._viewer.simulator = self.simulator
             self._viewer.begin()
@@ -232,7 +245,10 @@ class SimulatorEnv(gym.Env[Any, Any]):
         truncated = simulator.step >= self.config.episode_steps
         for listener in self.step_listeners:
             listener(slots, info)
-        reward = _checked_reward(self._reward(info, simulator))
+        if self._reward is None:
+            reward = named_reward(info, simulator, slots)
+        else:
+            reward = _checked_reward(self._reward(info, simulator))
         if self._viewer:
             self._viewer.note(reward, info)
             if self.render_mode == "human":

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import ConfigLike
-from uav_gym.envs.actions import checked_action
+from uav_gym.envs.actions import checked_for
+from uav_gym.envs.discrete_actions import action_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, missing_extra, unknown
 from uav_gym.observations.interface import OBSERVATIONS, Observation, uav_views, view_space
@@ -28,7 +29,8 @@ class UAVmmWaveParallelEnv(ParallelEnv):
     """Agents `uav_0` to `uav_{M-1}` each fly one UAV. `docs/parallel.md` is the full reference.
 
     Action:
-        `Box(-1, 1, (3,))`: the agent's part of the action of `UAVmmWave-v0`.
+        `Box(-1, 1, (3,))`: the agent's part of the action of `UAVmmWave-v0`. Or `Discrete`, and
+        then `info["action_mask"]` says which choices are open.
 
     Observation:
         By default the agent's own row of the observation of `UAVmmWave-v0`.
@@ -63,11 +65,12 @@ class UAVmmWaveParallelEnv(ParallelEnv):
     ) -> None:
         if credit not in CREDITS:
             raise unknown("credit", credit, CREDITS)
-        if credit == "share" and parts.get("reward") is not None:
-            raise InputError("A reward of your own cannot be shared out: credit should be 'team'.")
         if not (state is None or isinstance(state, Observation) or str(state) in OBSERVATIONS):
             raise unknown("state", state, OBSERVATIONS)
         self.world = UAVmmWaveEnv(scenario, config, render_mode, **parts)
+        own_reward = callable(parts.get("reward")) or self.world.config.reward.name != "weighted"
+        if credit == "share" and own_reward:
+            raise InputError("Only the default reward can be shared out: credit should be 'team'.")
         self.render_mode, self.credit = render_mode, credit
         self.possible_agents = [f"uav_{m}" for m in range(self.world.config.uavs.count)]
         self.agents: list[str] = []
@@ -78,7 +81,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         self.state_space = self._global.space(self.world.config)
         # A space of its own for each agent, since a space holds the seed of its samples.
         local = view_space(self.world.observer, self.world.config)
-        move = gym.spaces.Box(-1, 1, (3,), np.float32)
+        move = action_space(self.world.config, 1)
         self.observation_spaces = {agent: deepcopy(local) for agent in self.possible_agents}
         self.action_spaces = {agent: deepcopy(move) for agent in self.possible_agents}
 
@@ -89,14 +92,14 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        """There are no options, and PettingZoo requires that any be accepted."""
+        """The options are those of `UAVmmWave-v0`."""
         if seed is None and self._unplayed_copy:
             # SuperSuit pickles one environment many times, and resets each copy with no seed.
             self.world.np_random = np.random.default_rng()
         self.agents, self._ended, self._unplayed_copy = [], False, False
-        observation, _ = self.world.reset(seed=seed)
+        observation, _ = self.world.reset(seed=seed, options=options)
         self.agents, self._unplayed = self.possible_agents.copy(), True
-        return self._by_agent(self._local(observation)), {agent: {} for agent in self.agents}
+        return self._by_agent(self._local(observation)), self._by_agent(self._masks())
 
     def step(
         self, actions: Mapping[str, ArrayLike]
@@ -114,7 +117,10 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         if self.credit == "share":
             shares = self._shares(info, bits, simulator.out & ~out_before).tolist()
         out = simulator.out.tolist()
-        infos = [info | {"team_reward": reward, "own_bits": own} for own in bits.tolist()]
+        infos = [
+            info | {"team_reward": reward, "own_bits": own} | mask
+            for own, mask in zip(bits.tolist(), self._masks(), strict=True)
+        ]
         results = (
             self._by_agent(self._local(observation)),
             self._by_agent(shares),
@@ -150,22 +156,30 @@ class UAVmmWaveParallelEnv(ParallelEnv):
     def _by_agent(self, by_uav: list[Any]) -> ByAgent:
         return {agent: by_uav[self._index[agent]] for agent in self.agents}
 
+    def _masks(self) -> list[dict[str, Any]]:
+        """Each UAV's part of `info`."""
+        if self.world.config.action == "continuous":
+            return [{} for _ in self._index]
+        masks = self.world.action_masks().astype(np.int8).reshape(len(self._index), -1)
+        return [{"action_mask": mask} for mask in masks]
+
     def _joint(self, actions: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
-        """The (3M,) action. That of an agent that has left is passed over."""
+        """The fleet's action. That of an agent that has left is passed over."""
         if not isinstance(actions, Mapping):
             raise InputError(f"actions is {actions!r:.80}: it should be a dict, by agent.")
         for agent in actions:
             if agent not in self._index:
                 raise unknown("agent", agent, self.possible_agents)
-        joint = np.zeros((len(self._index), 3))
+        own_space = self.action_spaces[self.possible_agents[0]]
+        joint = np.zeros((len(self._index), *(own_space.shape or ())))
         for agent in self.agents:
             if agent not in actions:
                 raise InputError(f"actions has none for {agent}. To stay in place, give zeros.")
             try:
-                joint[self._index[agent]] = checked_action(actions[agent], (3,))
+                joint[self._index[agent]] = checked_for(own_space, actions[agent])
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
-        return joint.ravel()
+        return joint.reshape(self.world.action_space.shape or ())
 
     def _shares(
         self, info: Mapping[str, float], bits: NDArray[np.float64], ran_dry: NDArray[np.bool_]

@@ -2,16 +2,21 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.algorithms.rules import Rule, rule_code
-from uav_gym.envs.actions import asks_to_land, checked_action, targets_of
-from uav_gym.envs.base import SimulatorEnv
+from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.config import Config
+from uav_gym.envs import discrete_actions
+from uav_gym.envs.actions import asks_to_land, checked_action, checked_for, targets_of
+from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
+from uav_gym.observations.features import Features
+from uav_gym.observations.probes import OPEN
 from uav_gym.planning.actions import action_toward
+from uav_gym.planning.choices import Choices, choose_toward
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -24,7 +29,8 @@ class UAVmmWaveEnv(SimulatorEnv):
     Action:
         `Box(-1, 1, (3M,))`: east, north and up for each UAV. A UAV moves along its vector a by
         reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse. Over a depot,
-        an up of -0.5 or less asks for a pad.
+        an up of -0.5 or less asks for a pad. With `action="moves"` or `"probes"` each UAV has a
+        discrete choice instead, and `action_masks` says which are open: see `docs/actions.md`.
 
     Observation:
         By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.observations.features`
@@ -32,10 +38,12 @@ class UAVmmWaveEnv(SimulatorEnv):
         state.
 
     Reward:
-        0.5 · efficiency + 0.5 · service, with the weights in `config.reward`.
+        0.5 · efficiency + 0.5 · service, with the weights in `config.reward`. `reward=`
+        takes the name of another, or a function.
 
     Start:
         A new city and new users, drawn from the seed. UAVs start at random places, 100 m up.
+        The reset options `uav_xyz` and `user_xy` give places for one episode.
 
     End:
         Truncated after `episode_steps`. With batteries, terminated when all UAVs are out.
@@ -47,6 +55,7 @@ class UAVmmWaveEnv(SimulatorEnv):
         city: A map to use in place of generated cities.
         mobility, association, reward, observation, path_loss, power: Each replaces that part of
             the model.
+        action: `continuous`, `moves` or `probes`.
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.
@@ -54,14 +63,15 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._action_shape = (3 * self.config.uavs.count,)
-        self.action_space = gym.spaces.Box(-1, 1, self._action_shape, np.float32)
+        self.action_space = discrete_actions.action_space(self.config, self.config.uavs.count)
+        self._probes: Singles | None = None  # of this moment, once they have been worked out
         self.last_association: Rule | None = None
 
-    def action_for(self, xyz: ArrayLike, land: ArrayLike = False) -> NDArray[np.float32]:
+    def action_for(self, xyz: ArrayLike, land: ArrayLike = False) -> NDArray[Any]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go.
 
         With a depot, those for which `land` is true ask for a pad instead, or stay on theirs.
+        A discrete action has the open choices that leave the shortest ways to the targets.
         """
         simulator = self.simulator
         simulator.require_episode()
@@ -73,7 +83,38 @@ class UAVmmWaveEnv(SimulatorEnv):
             raise InputError(f"land is {land!r:.80}: it should be one bool, or {len(here)}.")
         if landing.any() and not simulator.depot:
             raise InputError("land is true for a UAV, but there is no depot: set depot.xy.")
-        return action_toward(simulator, targets, landing)
+        if self.config.action == "continuous":
+            return action_toward(simulator, targets, landing)
+        return self.choice_toward(targets, np.broadcast_to(landing, len(here)))
+
+    def choice_toward(
+        self, targets: Floats, landing: Bools, moving: Bools | None = None
+    ) -> NDArray[np.int64]:
+        """`action_for` in a discrete space, in which those that are `moving` do not stay."""
+        allowed = self.action_masks().reshape(len(targets), -1)
+        if moving is not None:
+            allowed[moving, 0] = False
+        picks = choose_toward(self.simulator, self._choices(), allowed, targets, landing)
+        return picks.reshape(self.action_space.shape or ())
+
+    def nearest_action(self, continuous: ArrayLike) -> NDArray[Any]:
+        """The action of this environment that is nearest to a (3M,) continuous one."""
+        self.simulator.require_episode()
+        action = checked_action(continuous, (3 * self.config.uavs.count,))
+        if self.config.action == "continuous":
+            return action.astype(np.float32)
+        (targets, landing), depot = self._flight_of(action), self.simulator.depot
+        over_depot = depot.is_under(self.simulator.fleet.xyz) if depot else False
+        return self.choice_toward(targets, landing & over_depot)
+
+    def action_masks(self) -> Bools:
+        """Which discrete choices are open: those of UAV 0, then those of UAV 1, and so on."""
+        self.simulator.require_episode()
+        if self.config.action == "continuous":
+            raise InputError("Only discrete actions have masks: set action to 'moves' or 'probes'.")
+        if self.config.action == "moves":
+            return discrete_actions.open_moves(self.simulator).ravel()
+        return (self._current_probes()[..., OPEN] > 0).ravel()
 
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.
@@ -89,14 +130,45 @@ class UAVmmWaveEnv(SimulatorEnv):
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
         simulator, slots = self.simulator, self.config.slots_per_step
-        clipped = checked_action(action, self._action_shape)
+        targets, landing = self._flight_of(checked_for(self.action_space, action))
         brought = self.pending_actions.take(self, action, self._suggested or "paper")
         rule = self.config.association or brought
         self.last_association, self._suggested = rule, None
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
-        targets = targets_of(clipped, simulator.fleet.xyz, simulator.airframe.reach_m)
-        simulator.relocate(targets, asks_to_land(clipped) if simulator.depot else None)
+        simulator.relocate(targets, landing)
         simulator.play(rule, slots)
         self._running = True
         outcome = self._score(slots)
         return self._emit_observation(), *outcome
+
+    def _flight_of(self, action: NDArray[Any]) -> tuple[Floats, Bools]:
+        """The (M, 3) targets of a checked action of either kind, and who asks for a pad."""
+        simulator = self.simulator
+        if action.dtype.kind == "f":
+            targets = targets_of(action, simulator.fleet.xyz, simulator.airframe.reach_m)
+            return targets, asks_to_land(action)
+        choices, picked = self._choices(), (np.arange(action.size), action.ravel())
+        return choices.targets[picked], choices.landing[picked]
+
+    def _choices(self) -> Choices:
+        if self.config.action == "moves":
+            return discrete_actions.move_choices(self.simulator)
+        return discrete_actions.probe_choices(self.simulator, self._current_probes())
+
+    def _current_probes(self) -> Singles:
+        if self._probes is None:
+            self._probes = discrete_actions.probes_in(Features()(self.simulator), self.config)
+        return self._probes
+
+    def _emit_observation(self) -> Any:
+        self._probes = None
+        observation = super()._emit_observation()
+        if self.config.action == "probes" and type(self.observer) is Features:
+            self._probes = discrete_actions.probes_in(observation.copy(), self.config)
+        return observation
+
+    def _check_replacement(self, new: Config) -> None:
+        super()._check_replacement(new)
+        space = discrete_actions.action_space(new, new.uavs.count)
+        if new.action != self.config.action or space != self.action_space:
+            raise other_spaces(self.config, new)

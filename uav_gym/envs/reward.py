@@ -1,15 +1,83 @@
-"""The reward: energy efficiency and priority-weighted service."""
+"""The rewards: energy efficiency with priority-weighted service, and the others by name.
+
+Each is about 1 for a good step, and at least 0 but for the penalty on a lost UAV. So no policy
+gains by ending its episode early.
+"""
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from uav_gym.simulator import Simulator
 
+Info = Mapping[str, float]
 # Takes the step's `info`, and the simulator for whatever else it needs, such as `.state`.
-Reward = Callable[[Mapping[str, float], Simulator], float]
+Reward = Callable[[Info, Simulator], float]
+
+_FAIRNESS_FLOOR = 0.01  # of an equal share. It keeps the logarithm of an unserved user finite.
 
 
-def weighted_reward(info: Mapping[str, float], simulator: Simulator) -> float:
+def weighted_reward(info: Info, simulator: Simulator) -> float:
     """The default. `config.reward` holds the weights, since the rule `optimal` needs them too."""
     weights = simulator.config.reward
     gain = weights.efficiency_weight * info["efficiency"] + weights.service_weight * info["service"]
-    return gain - weights.loss_penalty * info.get("lost_uavs", 0)
+    return gain - loss_penalty(info, simulator)
+
+
+def named_reward(info: Info, simulator: Simulator, slots: int) -> float:
+    """That of `reward.name`, for a step of the last `slots` slots."""
+    if (name := simulator.config.reward.name) == "weighted":
+        return weighted_reward(info, simulator)
+    return _BY_NAME[name](info, simulator, slots) - loss_penalty(info, simulator)
+
+
+def loss_penalty(info: Info, simulator: Simulator) -> float:
+    return simulator.config.reward.loss_penalty * info.get("lost_uavs", 0)
+
+
+def _unit_bps(simulator: Simulator) -> float:
+    """What all channels carry over clear links of 100 m, or the offered load if that is less."""
+    constants, users = simulator.constants, simulator.config.users.count
+    channels = min(users, int(simulator.fleet.capacity.sum()))
+    return min(channels * constants.channel.reference_bps, users * constants.offered_bps)
+
+
+def _sum_rate(info: Info, simulator: Simulator, slots: int) -> float:
+    return info["bits"] / (slots * simulator.config.slot_s) / _unit_bps(simulator)
+
+
+def _coverage(info: Info, simulator: Simulator, slots: int) -> float:
+    return (1 - info["unserved_fraction"]) * bool(simulator.user_slots(slots).present.any())
+
+
+def _bits_per_joule(info: Info, simulator: Simulator, slots: int) -> float:
+    return info["efficiency"]
+
+
+def _proportional_fairness(info: Info, simulator: Simulator, slots: int) -> float:
+    users = simulator.user_slots(slots)
+    counted = users.present.any(axis=0)
+    rate_bps = users.rate_bps.sum(axis=0)[counted] / users.present.sum(axis=0)[counted]
+    shares = rate_bps / (_unit_bps(simulator) / simulator.config.users.count)
+    utility = np.log1p(shares / _FAIRNESS_FLOOR) / np.log1p(1 / _FAIRNESS_FLOOR)
+    return float(utility.mean()) if counted.any() else 0.0
+
+
+def _age_of_information(info: Info, simulator: Simulator, slots: int) -> float:
+    config, present = simulator.config, simulator.user_slots(slots).present[-1]
+    if not present.any():
+        return 0.0
+    if config.has_queues:
+        age_s = info["aoi_s"]
+    else:  # A user always has a fresh sample, so the age is the time since it was served.
+        age_s = simulator.history.wait_slots[present].mean() * config.slot_s
+    return float(1 - age_s / (config.episode_steps * config.step_s))
+
+
+_BY_NAME = {
+    "sum-rate": _sum_rate,
+    "coverage": _coverage,
+    "bits-per-joule": _bits_per_joule,
+    "proportional-fairness": _proportional_fairness,
+    "age-of-information": _age_of_information,
+}

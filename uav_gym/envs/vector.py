@@ -11,8 +11,8 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.vector.utils import concatenate, create_empty_array
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym.envs.actions import checked_action
-from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.actions import checked_for
+from uav_gym.envs.base import RESET_OPTIONS, SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.envs.threads import WorkerThreads, usable_cores
 from uav_gym.errors import InputError, unknown
@@ -84,21 +84,35 @@ class ThreadedVectorEnv(SyncVectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """World i gets `seed` + i, or `seed[i]`. `options["reset_mask"]` picks some worlds."""
-        seeds, others = self._seeds(seed), dict(options or {})
+        """World i gets `seed` + i, or `seed[i]`. `options["reset_mask"]` picks some worlds.
+
+        `uav_xyz` and `user_xy` hold for all worlds, or with one more axis for each in turn.
+        """
+        others = dict(options or {})
         mask = np.asarray(others.pop("reset_mask", [True] * self.num_envs))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask is {mask!r:.80}: it should be {self.num_envs} booleans.")
+        each = [others.copy() for _ in self.envs]
+        for name in others.keys() & RESET_OPTIONS:
+            for own, places in zip(each, self._by_world(name, others[name]), strict=True):
+                own[name] = places
+        return self.reset_each(seed, each, mask), {}
+
+    def reset_each(
+        self, seed: Any, options: Sequence[dict[str, Any]], mask: NDArray[np.bool_] | None = None
+    ) -> Any:
+        """`reset`, with options of its own for each world. Returns the observations."""
+        seeds, mask = self._seeds(seed), np.ones(self.num_envs, bool) if mask is None else mask
         observations = [
             None if chosen else env.observe() for env, chosen in zip(self.envs, mask, strict=True)
         ]
 
         def reset_one(i: int) -> None:
-            observations[i], _ = self.envs[i].reset(seed=seeds[i], options=others)
+            observations[i], _ = self.envs[i].reset(seed=seeds[i], options=options[i])
             self._ended[i], self._elapsed[i] = False, 0
 
         self._workers.run(reset_one, np.flatnonzero(mask).tolist())
-        return self.stack(observations), {}
+        return self.stack(observations)
 
     def step(
         self, actions: ArrayLike
@@ -116,7 +130,7 @@ class ThreadedVectorEnv(SyncVectorEnv):
 
     def step_each(self, actions: ArrayLike) -> list[Outcome]:
         """`step`, with each world's results apart. A refused batch moves no world."""
-        batch = checked_action(actions, self.action_space.shape or ())
+        batch = checked_for(self.single_action_space, actions, self.num_envs)
         envs, ended, elapsed = self.envs, self._ended, self._elapsed
         if self.autoreset_mode is AutoresetMode.DISABLED and any(ended):
             raise gym.error.ResetNeeded(
@@ -160,6 +174,15 @@ class ThreadedVectorEnv(SyncVectorEnv):
             self._workers.close()
         super().close_extras(**kwargs)
 
+    def _by_world(self, name: str, places: Any) -> Sequence[Any]:
+        try:
+            batched = np.ndim(places) == 3
+        except ValueError:  # Each world refuses it in its own words.
+            batched = False
+        if batched and len(places) != self.num_envs:
+            raise InputError(f"{name} has places for {len(places)} worlds, not {self.num_envs}.")
+        return places if batched else [places] * self.num_envs
+
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
@@ -191,6 +214,10 @@ class UAVmmWaveVectorEnv(ThreadedVectorEnv):
     """Many worlds of `UAVmmWave-v0`."""
 
     world = UAVmmWaveEnv
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """A row of `action_masks` for each world."""
+        return np.array([env.action_masks() for env in self.envs])
 
 
 def require_count(name: str, value: Any, least: int = 1) -> None:

@@ -64,3 +64,8 @@ def draw_city(config: CityConfig, whole: City | None, rng: np.random.Generator) 
         "The city has no street for users to stand in: no cell of height 0 in its connected open "
         "space. Choose a larger city.size_m or another city.window."
     )
+
+
+def is_fixed(config: CityConfig, whole: City | None) -> bool:
+    """Whether every episode has the same city."""
+    return config.seed is not None or (whole is not None and config.window != "random")

@@ -1,5 +1,6 @@
 """The energy of a rotary-wing UAV, after Zeng, Xu and Zhang (2019)."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -61,7 +62,10 @@ class Airframe(NamedTuple):
 def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
     """Under the rotor of the config, or under a `power` of one's own."""
     uavs = config.uavs
-    speeds = np.linspace(0, uavs.cruise_speed_mps, _SPEEDS)
+    # In timed flight, a UAV that takes discrete moves is never faster than one a step.
+    most_m = uavs.move_m if uavs.timed_flight and config.action == "moves" else math.inf
+    cruise_mps = min(uavs.cruise_speed_mps, most_m / config.step_s)
+    speeds = np.linspace(0, cruise_mps, _SPEEDS)
     watts = values_of(power or partial(_rotor_power, config.rotor), "power", "(speed_mps)", speeds)
     if not (usable := np.isfinite(watts) & (watts > 0)).all():
         raise InputError(
@@ -70,16 +74,16 @@ def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
         )
     return Airframe(
         hover_w=float(watts[0]),
-        cruise_j_per_m=float(watts[-1]) / uavs.cruise_speed_mps,
+        cruise_j_per_m=float(watts[-1]) / cruise_mps,
         climb_j_per_m=config.rotor.weight_n,
-        reach_m=uavs.cruise_speed_mps * config.step_s if uavs.timed_flight else uavs.reach_m,
+        reach_m=cruise_mps * config.step_s if uavs.timed_flight else uavs.reach_m,
         floor_m=uavs.altitude_m[0],
         ceiling_m=uavs.altitude_m[1],
         clearance_m=uavs.clearance_m,
         timed=uavs.timed_flight,
         step_s=config.step_s,
-        rise_m=uavs.climb_mps * config.step_s,
-        drop_m=uavs.descent_mps * config.step_s,
+        rise_m=min(uavs.climb_mps * config.step_s, most_m),
+        drop_m=min(uavs.descent_mps * config.step_s, most_m),
         mass_kg=config.rotor.weight_n / GRAVITY_MPS2,
         power_w=watts.copy(),
     )

@@ -6,7 +6,6 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.config import Config
-from uav_gym.geometry.airspace import airspace_over
 from uav_gym.geometry.city import Ground
 from uav_gym.models.depot import land, place_depot, take_off
 from uav_gym.models.energy import Airframe, can_hover
@@ -16,7 +15,7 @@ from uav_gym.models.separation import keep_apart
 
 
 class FlightControl:
-    """Launches the fleet when it is made.
+    """Launches the fleet when it is made: from (M, 3) `start`, or else from random places.
 
     Attributes:
         airspace: The ground with the no-fly zones on it.
@@ -24,7 +23,12 @@ class FlightControl:
     """
 
     def __init__(
-        self, config: Config, ground: Ground, airframe: Airframe, rng: np.random.Generator
+        self,
+        config: Config,
+        airspace: Ground,
+        airframe: Airframe,
+        rng: np.random.Generator,
+        start: Floats | None,
     ) -> None:
         uavs = config.uavs
         self._airframe, self._separation_m = airframe, uavs.separation_m
@@ -33,11 +37,12 @@ class FlightControl:
             hover_j=airframe.hover_w * config.slot_s,
             pad_j=config.depot.charge_w * config.slot_s,
         )
-        self.airspace = airspace_over(ground, config.city.no_fly)
+        self.airspace = airspace
         self.depot = place_depot(config, self.airspace, airframe) if config.has_depot else None
-        xyz = launch(
-            self.airspace, airframe, uavs.count, uavs.start_altitude_m, uavs.separation_m, rng
-        )
+        if (xyz := start) is None:
+            xyz = launch(
+                airspace, airframe, uavs.count, uavs.start_altitude_m, uavs.separation_m, rng
+            )
         lowest, highest = uavs.start_charge
         charge_j = np.full(uavs.count, self._batteries.full_j * highest)
         if lowest < highest:  # Dealt out at random, so that no index has more.

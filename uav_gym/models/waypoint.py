@@ -14,10 +14,10 @@ from uav_gym.compiled.counter_random import STRIDE, mix
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.config import Config
 from uav_gym.geometry.city import City, Ground, Spot, in_street
-from uav_gym.geometry.ray_casting import boxes_in_beam, square
+from uav_gym.geometry.ray_casting import boxes_in_beam, clear_between, square
 from uav_gym.models.mobility import Paths
 
-_WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
+WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
 _WIDER = math.sqrt(4 / 3)  # Waypoints spread this much more than those who walk between them.
@@ -51,6 +51,16 @@ class RandomWaypoint:
         self._walkers = Walkers(xy, waypoint, speed, leader, stream, _WIDER * users.crowd_spread_m)
         self._ground, self._count, self._slot_s = city.new_ground(), users.count, config.slot_s
         _scatter(self._ground, self._walkers)
+
+    def start_at(self, xy: NDArray[np.float64]) -> None:
+        """Put the users at (K, 2) places in the open. Those with no way to walk stand still."""
+        walkers, count, ground = self._walkers, self._count, self._ground
+        walkers.xy[:count] = walkers.waypoint[:count] = xy
+        last = np.subtract(ground.streets.shape[::-1], 1)
+        ix, iy = np.minimum(xy // ground.cell_m, last).astype(int).T
+        feet = np.column_stack([xy, np.zeros(count)])
+        off_the_wall = clear_between(ground.sky, feet, feet, WALL_GAP_M)
+        walkers.speed[:count] *= ground.streets[iy, ix] & off_the_wall
 
     def advance(self, slots: int) -> Paths:
         shape = slots + 1, self._count
@@ -108,7 +118,7 @@ def _promising(ground: Ground, a: Spot, b: Spot) -> bool:
 
 @inline
 def _walkable(ground: Ground, a: Spot, b: Spot) -> bool:
-    start, end = square(a[0], a[1], 0.0, _WALL_GAP_M), square(b[0], b[1], 0.0, _WALL_GAP_M)
+    start, end = square(a[0], a[1], 0.0, WALL_GAP_M), square(b[0], b[1], 0.0, WALL_GAP_M)
     return boxes_in_beam(ground.sky, start, end, ground.found, 1) == 0
 
 

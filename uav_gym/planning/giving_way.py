@@ -46,7 +46,7 @@ def give_way(simulator: Simulator, waypoints: Floats, targets: Floats, going_hom
         return waypoints
     landed = settle_pads(simulator, going_home)
     fleet = simulator.fleet._replace(flying=~landed & ~simulator.out, landed=landed)
-    ends, held = _flown(simulator, fleet, waypoints).end, landed & ~going_home
+    ends, held = flown(simulator, fleet, waypoints).end, landed & ~going_home
     # A UAV that waits for a pad must not keep its holder from taking off.
     waiting = going_home & fleet.flying
     if simulator.depot:
@@ -61,12 +61,12 @@ def give_way(simulator: Simulator, waypoints: Floats, targets: Floats, going_hom
         shunned = here[landed & waiting[m]]
         places = ends[m : m + 1]
         for searched in (False, True):
-            faults_m = _TOO_NEAR_M * _depth(
+            faults_m = _TOO_NEAR_M * intrusion(
                 here[before] - here[m], ends[before] - places[:, None], separation_m
             )
             for pads, weight_m in ((barred, _IN_THE_WAY_M), (shunned, _OVER_A_PAD_M)):
                 gaps = pads - places[:, None]
-                faults_m += weight_m * _depth(gaps, gaps, separation_m, from_now=False)
+                faults_m += weight_m * intrusion(gaps, gaps, separation_m, from_now=False)
             if searched or not faults_m[0]:
                 break
             places = _choices(simulator, fleet, m, ends[m], (ends - here)[before])
@@ -99,7 +99,8 @@ def _kept_apart(fleet: Fleet, separation_m: float, ends: Floats) -> Moves:
     return moves
 
 
-def _flown(simulator: Simulator, fleet: Fleet, targets: Floats) -> Moves:
+def flown(simulator: Simulator, fleet: Fleet, targets: Floats) -> Moves:
+    """Where flights toward (n, 3) targets end, each as if it were alone in the air."""
     moves = Moves(np.empty(targets.shape), np.zeros(len(targets), np.bool_))
     head_for(simulator.airspace, simulator.airframe, fleet, targets, moves)
     return moves
@@ -112,10 +113,10 @@ def _choices(simulator: Simulator, fleet: Fleet, m: int, wish: Floats, others: F
         [start + _SHARES * (wish - start), wish + aside, start + aside, start + others]
     )
     copies = Fleet._make(values[np.full(len(targets), m)] for values in fleet)
-    return _flown(simulator, copies, targets).end
+    return flown(simulator, copies, targets).end
 
 
-def _depth(first: Floats, last: Floats, separation_m: float, from_now: bool = True) -> Floats:
+def intrusion(first: Floats, last: Floats, separation_m: float, from_now: bool = True) -> Floats:
     """For each of n choices, 0 if its (n, k, 3) gaps keep the separation from first to last.
 
     Otherwise over 1, and the more the nearer they come. A gap that is too small `from_now` must

@@ -1,5 +1,6 @@
 """The way to the depot, and when each UAV should take it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,16 @@ import numpy as np
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.errors import InputError
 from uav_gym.models.depot import Depot
+from uav_gym.models.energy import flight_energy, timed_energy, turning_energy
 from uav_gym.planning.legs import Legs, WaysTo, follow
 from uav_gym.planning.pad_turns import Charges, Charging, pad_turns
 from uav_gym.planning.road_map import RoadMap
+from uav_gym.planning.routes import route_lengths
 from uav_gym.simulator import Simulator
 
 
 class WayHome(NamedTuple):
-    waypoint: Floats  # (M, 3) m: where to fly in this step
+    waypoint: Floats  # (M, 3) m: where to fly in this step; under `moves`, where to end up
     land: Bools  # (M,) over the depot, or on a pad
     joules: Floats  # (M,) until it can land, hover included; infinite if there is no way
     steps: Floats  # (M,) likewise
@@ -41,7 +44,36 @@ def _legs_home(
     legs, away = Legs(xyz.copy(), joules, joules.copy()), (flying & ~there).nonzero()[0]
     nodes, ways = simulator.per_episode(RoadMap).nodes, simulator.per_episode(_ways_to_depot)
     follow(simulator.airspace, simulator.airframe, nodes, ways, xyz, velocity, away, legs)
+    if simulator.config.action == "moves" and len(away):
+        legs.waypoint[away] = ways.target
+        legs.steps[away] = _most_moves(simulator, xyz[away], ways.target)
+        legs.joules[away] = legs.steps[away] * _dearest_move_j(simulator)
     return legs
+
+
+def _most_moves(simulator: Simulator, xyz: Floats, target: Floats) -> Floats:
+    """How many discrete moves lead from each of (n, 3) places to the target, at worst."""
+    uavs, airframe = simulator.config.uavs, simulator.airframe
+    route_m = route_lengths(simulator, xyz, np.broadcast_to(target, xyz.shape))
+    level_m = vertical_m = min(uavs.move_m, airframe.reach_m)
+    if airframe.timed:
+        vertical_m = min(airframe.rise_m, airframe.drop_m)
+    zigzag = 1 / math.cos(math.pi / uavs.move_directions)
+    return np.ceil(zigzag * route_m / level_m) + np.ceil(abs(xyz[:, 2] - target[2]) / vertical_m)
+
+
+def _dearest_move_j(simulator: Simulator) -> float:
+    """With its step of hovering, or in timed flight with a turn by a right angle."""
+    airframe = simulator.airframe
+    move_m = min(simulator.config.uavs.move_m, airframe.reach_m)
+    hover_j, rise_m = (
+        airframe.hover_w * airframe.step_s,
+        min(move_m, airframe.ceiling_m - airframe.floor_m),
+    )
+    if not airframe.timed:
+        return hover_j + flight_energy(airframe, move_m, rise_m)
+    turn_j = turning_energy(airframe, (move_m / airframe.step_s, move_m / airframe.step_s, 0.0))
+    return max(timed_energy(airframe, move_m, 0.0), timed_energy(airframe, 0.0, rise_m)) + turn_j
 
 
 def charging_plan(simulator: Simulator) -> Bools:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.geometry.airspace import boxes_of
 from uav_gym.geometry.ray_casting import EAST, NORTH, SOUTH, TOP, WEST, clear_between
+from uav_gym.models.energy import Airframe
 from uav_gym.planning.legs import MARGIN_M, WaysTo, leg_joules, link_joules
 from uav_gym.simulator import Simulator
 
@@ -24,8 +25,9 @@ class RoadMap:
             roof, and at the highest altitude.
     """
 
-    def __init__(self, simulator: Simulator) -> None:
-        self._airspace, self._airframe = simulator.airspace, simulator.airframe
+    def __init__(self, simulator: Simulator, airframe: Airframe | None = None) -> None:
+        """Ways are priced for `airframe`, which is the simulator's by default."""
+        self._airspace, self._airframe = simulator.airspace, airframe or simulator.airframe
         self.nodes = nodes = _thinned(_corners(simulator))
         a, b = _pairs(nodes)
         margin_m = self._airframe.clearance_m + MARGIN_M / 4

@@ -1,11 +1,14 @@
 """The way to a target, round or over buildings and no-fly zones."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_gym.compiled.arrays import Floats
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
+from uav_gym.models.energy import Airframe
 from uav_gym.planning.legs import Legs as Legs
 from uav_gym.planning.legs import fly_direct, follow, move_clear
 from uav_gym.planning.road_map import RoadMap
@@ -28,15 +31,41 @@ def next_legs(simulator: Simulator, starts: ArrayLike, targets: ArrayLike) -> Le
     The waypoint is the target itself where flying at it gets there. With no way at all, it leads
     as near as a straight flight goes. A target in an obstacle stands for `nearest_clear` of it.
     """
+    return _ways(simulator, simulator.airframe, RoadMap, starts, targets)
+
+
+def route_lengths(simulator: Simulator, starts: ArrayLike, targets: ArrayLike) -> Floats:
+    """The metres of the shortest ways between the same pairs. Infinite where there is none."""
+    return _ways(simulator, _by_the_metre(simulator), _map_by_the_metre, starts, targets).joules
+
+
+def _by_the_metre(simulator: Simulator) -> Airframe:
+    """An airframe whose flights take one step, and a joule for each metre."""
+    return simulator.airframe._replace(
+        timed=False, reach_m=1e9, hover_w=0.0, cruise_j_per_m=1.0, climb_j_per_m=0.0
+    )
+
+
+def _map_by_the_metre(simulator: Simulator) -> RoadMap:
+    return RoadMap(simulator, _by_the_metre(simulator))
+
+
+def _ways(
+    simulator: Simulator,
+    airframe: Airframe,
+    road_map: Callable[[Simulator], RoadMap],
+    starts: ArrayLike,
+    targets: ArrayLike,
+) -> Legs:
     ends, here = nearest_clear(simulator, targets), as_points(starts, "starts")
     if len(here) != len(ends):
         raise InputError(f"There are {len(here)} starts and {len(ends)} targets: they should pair.")
-    space = simulator.airspace, simulator.airframe
+    space = simulator.airspace, airframe
     legs = Legs(np.empty(here.shape), np.empty(len(here)), np.empty(len(here)))
     fly_direct(*space, here, ends, legs)
     blocked = np.flatnonzero(legs.joules == np.inf)
     while len(blocked):
-        roads, target = simulator.per_episode(RoadMap), ends[blocked[0]]
+        roads, target = simulator.per_episode(road_map), ends[blocked[0]]
         same, at_rest = (ends[blocked] == target).all(axis=1), np.zeros(here.shape)
         follow(*space, roads.nodes, roads.ways_to(target), here, at_rest, blocked[same], legs)
         blocked = blocked[~same]

@@ -38,7 +38,7 @@ def deliver(
 ) -> None:
     """Book the (K,) `bits` that the links can carry. `weight` is the sum of the users' w_k."""
     uav_bits, uav_service = results.uav_bits[slot], results.uav_service[slot]
-    row = results.slots[slot]
+    row, user_bits = results.slots[slot], results.user_bits[slot]
     for m in range(len(uav_bits)):
         uav_bits[m] = uav_service[m] = 0
     for k in range(len(bits)):
@@ -48,6 +48,7 @@ def deliver(
             sent = send(queues, k, sent)
             served = present[k] & (queues.files[k] == 0)
             row[SERVICE] += own / weight if served and not linked else 0.0
+        user_bits[k] = sent
         history.bits[k] += sent
         history.served[k] = served
         uav = unsigned(max(history.serving[k], 0))

@@ -68,6 +68,9 @@ class SlotResults(NamedTuple):
     slots: Floats  # (N, COLUMNS)
     uav_bits: Floats  # (N, M)
     uav_service: Floats  # (N, M)
+    user_bits: Floats  # (N, K) delivered
+    sinr: NDArray[np.float32]  # (N, K) as a ratio; 0 with no link
+    serving: NDArray[np.int16]  # (N, K) as in `UserHistory`
 
 
 class SlotBuffers(NamedTuple):

@@ -72,6 +72,7 @@ def transmit(
 ) -> None:
     """Judge each link at the end of the slot. Sets `buffers.link` and `history.serving`."""
     channel, draws, row = constants.channel, macro.fading[slot], unsigned(slot + 1)
+    sinr_out, serving_out = results.sinr[slot], results.serving[slot]
     for k in range(len(buffers.assigned)):
         m = unsigned(max(buffers.assigned[k], 0))
         state, snr = _received(
@@ -80,7 +81,7 @@ def transmit(
         sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         buffers.link[k] = sinr * (buffers.assigned[k] >= 0)
     for k in range(len(buffers.assigned)):
-        sinr = buffers.link[k] / (1 + buffers.interference[k])
+        sinr = sinr_out[k] = buffers.link[k] / (1 + buffers.interference[k])
         buffers.link[k] = spectral_efficiency(sinr) * (sinr >= channel.outage_snr)  # Equation (8)
     handovers = 0
     for k in range(len(buffers.assigned)):
@@ -90,5 +91,5 @@ def transmit(
         buffers.link[k] = (
             (constants.slot_s - constants.handover_s * handover) * channel.bandwidth_hz * efficiency
         )
-        history.serving[k] = m if efficiency > 0 else -1
+        history.serving[k] = serving_out[k] = m if efficiency > 0 else -1
     results.slots[slot, HANDOVERS] = handovers

@@ -1,0 +1,47 @@
+"""`UAVmmWaveMultiObjective-v0`: the reward's two terms as a vector."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_gym.config import Config
+from uav_gym.envs.base import other_spaces
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.envs.reward import loss_penalty
+from uav_gym.errors import InputError
+
+
+class UAVmmWaveMultiObjectiveEnv(UAVmmWaveEnv):
+    """`UAVmmWave-v0` with a vector reward, in MO-Gymnasium's convention.
+
+    Reward:
+        A float32 array of efficiency and service, before their weights. The penalty for a lost UAV
+        is taken off both, so weights that sum to 1 give the reward of `UAVmmWave-v0`.
+    """
+
+    reward_dim = 2
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._refuse_other_rewards(self.config)
+        low = -np.inf if self.config.has_depot else 0
+        self.reward_space = gym.spaces.Box(low, np.array([np.inf, 1], np.float32), (2,), np.float32)
+
+    def step(self, action: ArrayLike) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, _, terminated, truncated, info = super().step(action)
+        terms = np.array([info["efficiency"], info["service"]]) - loss_penalty(info, self.simulator)
+        return observation, terms.astype(np.float32), terminated, truncated, info
+
+    def _check_replacement(self, new: Config) -> None:
+        self._refuse_other_rewards(new)
+        super()._check_replacement(new)
+        if new.has_depot != self.config.has_depot:
+            raise other_spaces(self.config, new)
+
+    def _refuse_other_rewards(self, config: Config) -> None:
+        if self._reward is not None or config.reward.name != "weighted":
+            raise InputError(
+                "The reward here is always efficiency and service. For another, use UAVmmWave-v0."
+            )

@@ -1,0 +1,60 @@
+"""Checking the places that UAVs and users are told to start at."""
+
+from typing import Any
+
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.config import Config
+from uav_gym.errors import InputError
+from uav_gym.geometry.city import City, Ground
+from uav_gym.geometry.ray_casting import clear_between
+from uav_gym.models.waypoint import WALL_GAP_M
+
+_TOUCH_M = 1e-3  # A UAV may start at just its clearance.
+
+
+def uav_places(given: Any, name: str, config: Config, airspace: Ground, hint: str) -> Floats:
+    """(M, 3) places at which the fleet may be. `hint` ends the error for one in an obstacle."""
+    uavs = config.uavs
+    xyz = _on_map(given, name, (uavs.count, 3), airspace.size_m)
+    low, high = uavs.altitude_m
+    outside = (xyz[:, 2] < low) | (xyz[:, 2] > high)
+    _refuse(outside, xyz, name, f"outside uavs.altitude_m, {low:g} to {high:g} m.")
+    clear = clear_between(airspace.sky, xyz, xyz, max(uavs.clearance_m - _TOUCH_M, 0))
+    near = f"within uavs.clearance_m, {uavs.clearance_m:g} m, of one."
+    _refuse(~clear, xyz, name, f"inside a building or a no-fly zone, or {near}{hint}")
+    gaps_m = np.linalg.norm(xyz - xyz[:, None], axis=2) + np.diag(np.full(len(xyz), np.inf))
+    crowded = gaps_m.min(axis=1) < uavs.separation_m
+    _refuse(crowded, xyz, name, f"within uavs.separation_m, {uavs.separation_m:g} m, of another.")
+    return xyz
+
+
+def user_places(given: Any, name: str, config: Config, city: City, hint: str) -> Floats:
+    """(K, 2) places in the open. One that touches a wall would never be in sight."""
+    xy = _on_map(given, name, (config.users.count, 2), city.size_m)
+    feet = np.column_stack([xy, np.zeros(len(xy))])
+    clear = city.line_of_sight(feet, feet, WALL_GAP_M / 2)
+    _refuse(~clear, xy, name, f"inside a building, or on its wall.{hint}")
+    return xy
+
+
+def _on_map(given: Any, name: str, shape: tuple[int, int], size_m: tuple[float, float]) -> Floats:
+    try:
+        places = np.array(given, float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {given!r:.80}: it should be numbers, {shape}.") from None
+    if places.shape != shape:
+        raise InputError(f"{name} has shape {places.shape}: it should be {shape}.")
+    _refuse(~np.isfinite(places).all(axis=1), places, name, "not finite.")
+    off = ((places[:, :2] < 0) | (places[:, :2] > size_m)).any(axis=1)
+    _refuse(off, places, name, f"off the map of {size_m[0]:g} x {size_m[1]:g} m.")
+    return places
+
+
+def _refuse(faulty: Bools, places: Floats, name: str, why: str) -> None:
+    if faulty.any():
+        first, count = int(faulty.argmax()), int(faulty.sum())
+        place = ", ".join(f"{value:g}" for value in places[first])
+        others = f", like {count - 1:,} more," * (count > 1)
+        raise InputError(f"{name}[{first}] is [{place}], which{others} is {why}")
