@@ -33,6 +33,8 @@ class RunRecord(BaseModel):
     steps: int = Field(ge=1, le=MAX_STEPS)
     hyper: dict[str, Any]
     scenarios: dict[str, dict[str, Any]] = Field(min_length=1, max_length=100)  # full configs
+    # Argument of `gym.make` -> a description of the user's own part. It is never imported.
+    parts: dict[str, str] = {}
 
     commands: list[str]  # the one that began the run, then any that changed its steps
     versions: dict[str, str]
