@@ -110,6 +110,8 @@ class Greedy(Placement):
         ])  # fmt: skip
         targets, disturbed = simulator.fleet.xyz.copy(), np.empty((0, 2))
         apart_m = rule.apart * perch_spacing(simulator.city.size_m, len(found))
+        if config.action == "moves":  # They are too short to outdate another UAV's findings.
+            apart_m = 0
         for m in np.argsort(-gains.max(axis=1), kind="stable"):
             ends = np.array([targets[m, :2], places[m, :2]])
             alone = (np.linalg.norm(disturbed[:, None] - ends, axis=2) >= apart_m).all()

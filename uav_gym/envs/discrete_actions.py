@@ -1,6 +1,5 @@
 """The discrete actions `moves` and `probes`: each UAV's choices, and which of them are open."""
 
-import math
 from typing import Any
 
 import gymnasium as gym
@@ -11,30 +10,9 @@ from uav_gym.config import Config
 from uav_gym.envs.actions import asks_to_land, targets_of
 from uav_gym.observations import probes
 from uav_gym.planning.choices import Choices, flights
+from uav_gym.planning.moves import LEAST_M
+from uav_gym.planning.moves import move_directions as move_directions
 from uav_gym.simulator import Simulator
-
-_SLANT = math.sqrt(0.5)
-_STRAIGHT = {"east": (1, 0, 0), "north": (0, 1, 0), "west": (-1, 0, 0), "south": (0, -1, 0)}
-_DIAGONAL = {
-    "north-east": (_SLANT, _SLANT, 0),
-    "north-west": (-_SLANT, _SLANT, 0),
-    "south-west": (-_SLANT, -_SLANT, 0),
-    "south-east": (_SLANT, -_SLANT, 0),
-}
-_VERTICAL = {"up": (0, 0, 1), "down": (0, 0, -1)}
-_LEAST_M = 0.01  # A move that gets less far than this goes nowhere.
-
-
-def move_directions(config: Config) -> dict[str, tuple[float, float, float]]:
-    """The unit vector of each of the `moves`, by its name and in the order of its index."""
-    uavs, still = config.uavs, (0.0, 0.0, 0.0)
-    return {
-        "stay": still,
-        **_STRAIGHT,
-        **(_DIAGONAL if uavs.move_directions == 8 else {}),
-        **(_VERTICAL if uavs.altitude_m[0] < uavs.altitude_m[1] else {}),
-        **({"land": still} if config.has_depot else {}),
-    }
 
 
 def choice_count(config: Config) -> int:
@@ -64,7 +42,7 @@ def open_moves(simulator: Simulator) -> Bools:
     """(M, n): staying, moves that get somewhere past all obstacles, and landing over the depot."""
     choices, here = move_choices(simulator), simulator.fleet.xyz
     ends, cut_short = flights(simulator, choices)
-    is_open = ~cut_short & (np.linalg.norm(ends - here[:, None], axis=2) > _LEAST_M)
+    is_open = ~cut_short & (np.linalg.norm(ends - here[:, None], axis=2) > LEAST_M)
     if simulator.depot:
         is_open[:, -1] = simulator.depot.is_under(here) & ~simulator.out
     is_open[:, 0] = True

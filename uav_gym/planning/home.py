@@ -1,6 +1,5 @@
 """The way to the depot, and when each UAV should take it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ from uav_gym.errors import InputError
 from uav_gym.models.depot import Depot
 from uav_gym.models.energy import flight_energy, timed_energy, turning_energy
 from uav_gym.planning.legs import Legs, WaysTo, follow
+from uav_gym.planning.moves import moves_home
 from uav_gym.planning.pad_turns import Charges, Charging, pad_turns
 from uav_gym.planning.road_map import RoadMap
-from uav_gym.planning.routes import route_lengths
 from uav_gym.simulator import Simulator
 
 
@@ -46,20 +45,9 @@ def _legs_home(
     follow(simulator.airspace, simulator.airframe, nodes, ways, xyz, velocity, away, legs)
     if simulator.config.action == "moves" and len(away):
         legs.waypoint[away] = ways.target
-        legs.steps[away] = _most_moves(simulator, xyz[away], ways.target)
+        legs.steps[away] = moves_home(simulator, xyz[away])
         legs.joules[away] = legs.steps[away] * _dearest_move_j(simulator)
     return legs
-
-
-def _most_moves(simulator: Simulator, xyz: Floats, target: Floats) -> Floats:
-    """How many discrete moves lead from each of (n, 3) places to the target, at worst."""
-    uavs, airframe = simulator.config.uavs, simulator.airframe
-    route_m = route_lengths(simulator, xyz, np.broadcast_to(target, xyz.shape))
-    level_m = vertical_m = min(uavs.move_m, airframe.reach_m)
-    if airframe.timed:
-        vertical_m = min(airframe.rise_m, airframe.drop_m)
-    zigzag = 1 / math.cos(math.pi / uavs.move_directions)
-    return np.ceil(zigzag * route_m / level_m) + np.ceil(abs(xyz[:, 2] - target[2]) / vertical_m)
 
 
 def _dearest_move_j(simulator: Simulator) -> float:
