@@ -7,19 +7,24 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
+import gymnasium as gym
 from typer import Option
 
+from agents.parts import SETTING_OF, PartArguments, is_built_in, sort_parts
 from uav_gym import RULES, SCENARIOS, Config, InputError, make_config
-from uav_gym.env_ids import DEFAULT_ENV, ENV_IDS
+from uav_gym.config import REWARDS
+from uav_gym.env_ids import DEFAULT_ENV, ENV_IDS, known_id
 from uav_gym.io.config_files import parse_value
+from uav_gym.observations.interface import OBSERVATIONS
 
 ENV_HELP = f"One of {', '.join(ENV_IDS)}."
 SCENARIO_HELP = f"One of {', '.join(SCENARIOS)}."
+OWN = "MODULE:NAME"
 
 
 @dataclass(frozen=True)
 class ConfigOptions:
-    """What is laid over a scenario."""
+    """What is laid over a scenario, and the parts that replace those of the model."""
 
     config: Annotated[
         Path | None, Option(help="A TOML, YAML or JSON file laid over the scenario.")
@@ -34,20 +39,37 @@ class ConfigOptions:
     )
     trace: Annotated[Path | None, Option(help="Movement of users to replay.")] = None
     association: Annotated[
-        str | None, Option(help=f"One rule for all policies: {', '.join(RULES)}.")
+        str | None, Option(help=f"One rule for all policies: {', '.join(RULES)}, or {OWN}.")
     ] = None
+    reward: Annotated[str | None, Option(help=f"{', '.join(REWARDS)}, or {OWN}.")] = None
+    observation: Annotated[str | None, Option(help=f"{', '.join(OBSERVATIONS)}, or {OWN}.")] = None
+    action: Annotated[str | None, Option(help="continuous, moves or probes.")] = None
+    mobility: Annotated[str | None, Option(metavar=OWN, help="How the users move.")] = None
+    path_loss: Annotated[str | None, Option(metavar=OWN, help="A law of path loss.")] = None
+    power: Annotated[str | None, Option(metavar=OWN, help="A law of flight power.")] = None
 
     def over(self, scenario: str) -> Config:
         """The scenario, then the file, then the named options, then each `--set`."""
-        named = {
-            "city.file": self.city,
-            "city.cell_m": self.cell_m,
-            "users.trace": self.trace,
-            "association": self.association,
-        }
-        layer = {key: value for key, value in named.items() if value is not None}
-        layer |= key_values("--set", self.settings, "KEY=VALUE, as users.count=200")
-        return make_config(scenario, self.config, layer)
+        return make_config(scenario, self.config, self._layer())
+
+    def changes_config(self) -> bool:
+        return bool(self.config or self._layer())
+
+    def parts(self) -> Any:
+        """Each `module:name`, by the argument of `agents.train` and `agents.compare`."""
+        return {name: text for name, text in self._texts().items() if not is_built_in(name, text)}
+
+    def _texts(self) -> dict[str, str]:
+        texts = {name: getattr(self, name) for name in PartArguments.__annotations__}
+        return {name: text for name, text in texts.items() if name != "city" and text is not None}
+
+    def _layer(self) -> dict[str, Any]:
+        named = {"city.file": self.city, "city.cell_m": self.cell_m, "users.trace": self.trace}
+        layer: dict[str, Any] = {key: value for key, value in named.items() if value is not None}
+        for name, text in self._texts().items():
+            if is_built_in(name, text):
+                layer[SETTING_OF[name]] = text
+        return layer | key_values("--set", self.settings, "KEY=VALUE, as users.count=200")
 
 
 @dataclass(frozen=True)
@@ -60,6 +82,11 @@ class WorldOptions:
 
     def config(self) -> Config:
         return self.changes.over(self.scenario)
+
+    def make(self, render_mode: str | None = None) -> gym.Env[Any, Any]:
+        """The environment, with the user's own parts."""
+        env, own = known_id(self.env), sort_parts(self.changes.parts()).own
+        return gym.make(env, config=self.config(), render_mode=render_mode, **own)
 
 
 @dataclass(frozen=True)

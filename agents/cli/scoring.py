@@ -59,6 +59,7 @@ class ScoringOptions:
                 reference=self.reference,
                 out=self.out or AutoFolder(f"results/{call.__name__}"),
                 resume=self.resume,
+                **self.world.changes.parts(),
                 **self.work.arguments(),
                 **arguments,
             )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from agents.evaluation.fingerprint import digest
 from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import play_missing, set_up
+from agents.parts import SETTING_OF, PartArguments, Parts, sort_parts
 from agents.reports import result_files
 from agents.reports.wording import text_of
 from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
@@ -59,6 +60,7 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    **parts: Unpack[PartArguments],
 ) -> Comparison:
     """Score policies on the same episodes. `docs/comparing.md` is the full reference.
 
@@ -77,10 +79,13 @@ def compare(
         workers: Local processes. By default one for each core.
         scheduler: The address of a dask.distributed scheduler, in place of `workers`.
         progress: Show a bar on standard error.
+        **parts: `reward`, `mobility`, `association`, `observation`, `path_loss`, `power`, `city`
+            and `action`, as for `gym.make` or as `module:name`.
     """
     run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
     files = result_files.BY_SLOT if by_slot else result_files.COMPARISON
-    return run.play({"": env_setup(env, scenario, config)}, files, lambda results: results[0])
+    worlds = {"": _world(env, scenario, config, sort_parts(parts))}
+    return run.play(worlds, files, lambda results: results[0])
 
 
 def reproduce(
@@ -97,10 +102,11 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    **parts: Unpack[PartArguments],
 ) -> Comparison:
     """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
     run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
-    worlds = {"": env_setup(env, scenario, config)}
+    worlds = {"": _world(env, scenario, config, sort_parts(parts))}
     return run.play(worlds, result_files.FIGURE_2, lambda results: results[0])
 
 
@@ -121,6 +127,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    **parts: Unpack[PartArguments],
 ) -> Sweep:
     """`compare` at each value of one config key, on the same seeds.
 
@@ -137,14 +144,24 @@ def sweep(
     names = [f" at {key}={text_of(value)}" for value in plain]
     if not given or len(set(names)) < len(names):
         raise InputError(f"values is {values!r:.80}: it should be a list of different values.")
+    chosen = sort_parts(parts)
+    for argument, name in chosen.names.items():
+        if SETTING_OF.get(argument) == key:
+            raise InputError(f"Sweeping {key} would change nothing: {argument} is {name!r}.")
     worlds = {
-        name: env_setup(env, scenario, config, {key: value})
+        name: _world(env, scenario, config, chosen, {key: value})
         for name, value in zip(names, given, strict=True)
     }
     plotted = _plotted(metrics, {name for world in worlds.values() for name in world.metrics})
     return run.play(
         worlds, result_files.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
     )
+
+
+def _world(
+    env: str | Env, scenario: str, config: ConfigLike, parts: Parts, swept: ConfigLike = None
+) -> EnvSetup:
+    return env_setup(env, scenario, config, parts.settings or None, swept, parts=parts)
 
 
 def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from agents.evaluation.episode import name_of
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
+from agents.parts import NO_PARTS, Parts
 from agents.policies.base import worlds_of
 from agents.scores.metrics import METRICS, option_metrics
 from uav_gym.config import Config, ConfigLike
@@ -27,19 +28,24 @@ class EnvSetup(NamedTuple):
     metrics: tuple[str, ...]  # That its episodes will have.
 
 
-def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
-    """From an id with a scenario and layers of config, or from an environment as it is."""
+def env_setup(
+    env: str | Env, scenario: str, *layers: ConfigLike, parts: Parts = NO_PARTS
+) -> EnvSetup:
+    """From an id with a scenario, layers of config and own parts, or from an environment."""
     make_env: Callable[[], Env]
     if isinstance(env, str):
         name = known_id(env)
         config = make_config(scenario, *layers)
-        make_env = partial(gym.make, name, config=config, disable_env_checker=True)
+        make_env = partial(gym.make, name, config=config, disable_env_checker=True, **parts.own)
         base = dict(_flat(_as_json(make_config(scenario))))
         changes = {key: value for key, value in _flat(_as_json(config)) if base.get(key) != value}
+        changes |= parts.names
     elif not isinstance(env, gym.Env):
         raise InputError(f"env is {env!r:.80}: it should be an id or a single environment.")
-    elif scenario != "paper" or any(layer is not None for layer in layers):
-        raise InputError("env is an environment, which has its config: give its id to change that.")
+    elif scenario != "paper" or parts.own or any(layer is not None for layer in layers):
+        raise InputError(
+            "env is an environment, which has its config and parts: give its id to change them."
+        )
     else:
         make_env, changes = partial(copy.deepcopy, env), {}
         name = env.spec.id if env.spec else name_of(env.unwrapped)
@@ -48,12 +54,14 @@ def env_setup(env: str | Env, scenario: str, *layers: ConfigLike) -> EnvSetup:
         "env": name,
         "scenario": scenario if isinstance(env, str) else None,
         "changes": changes,
+        "parts": parts.names,
         "config": _as_json(played),
         "versions": dict(versions()),
     }
     spec = _plain_spec(name) if isinstance(env, str) else None
-    known = digest([name, spec, setting["config"], list(scene_digests(played).values())])
-    complete = spec is not None and not callable(played.association)
+    files = list(scene_digests(played).values())
+    known = digest([name, spec, setting["config"], files, parts.names])
+    complete = spec is not None and not parts.own and not callable(played.association)
     return EnvSetup(
         make_env, setting, Fingerprint(known, complete), (*METRICS, *option_metrics(played))
     )

@@ -1,15 +1,14 @@
 """Any policy by its name."""
 
-import importlib
 import os
 import re
-import sys
 from collections.abc import Callable
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from agents.imports import imported, names_code
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
 from agents.policies.greedy import Greedy
@@ -19,6 +18,7 @@ from agents.policies.static import Static
 from agents.policies.tour import Tour
 from agents.policies.trivial import Hover, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
+from agents.runs.record import read_record
 from uav_gym import RULES, InputError
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.errors import unknown
@@ -78,6 +78,8 @@ class PolicySource(NamedTuple):
         if self.kind == "built-in":
             return names(env)[self.name](env, seed)
         if self.kind == "folder":
+            if not self.rules:
+                _require_rule(self.name, env)
             return _trained(self.name, env, seed)
         return _imported(self.name, env)
 
@@ -128,13 +130,43 @@ def source_of(name: str | os.PathLike[str], env: Any) -> PolicySource:
             f"agents.compare([PPO.load({text!r})]). On the command line, give module:callable, "
             "where the callable takes the environment and returns the loaded model."
         )
-    if re.fullmatch(r"\w[\w.]*:[\w.]+", text):
+    if names_code(text):
         return PolicySource("code", text)
     if os.sep in text or "/" in text:
         raise InputError(
             f"The policy {text!r} should be a run folder, but there is no such folder."
         )
     raise unknown("policy", text.removeprefix(BUILT_IN), built_in)
+
+
+def agent_folder(name: str | os.PathLike[str]) -> Path:
+    """The run folder of a shipped agent's name, or of a path."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"The agent is {name!r:.80}: it should be a name or a run folder.")
+    text, shipped = os.fspath(name), sorted(run.parent.name for run in SHIPPED.glob("*/run.json"))
+    if isinstance(name, str) and text.removeprefix(BUILT_IN) in shipped:
+        if _holds_a_run(text):
+            raise InputError(
+                f"The agent {text!r} is ambiguous: it is a shipped agent, and a run folder here. "
+                f"Write './{text}' for the folder, or '{BUILT_IN}{text}'."
+            )
+        return SHIPPED / text.removeprefix(BUILT_IN)
+    if not (text and Path(text).is_dir()):
+        raise InputError(
+            f"The agent is {text!r}: it should be a run folder, or one of {', '.join(shipped)}."
+        )
+    return Path(text)
+
+
+def _require_rule(folder: str, env: Any) -> None:
+    """An agent brings a built-in rule along, but cannot bring a user's code."""
+    rule = read_record(Path(folder)).parts.get("association")
+    if rule and worlds_of(env)[0].config.association is None:
+        raise InputError(
+            f"The agent in {folder} was trained under the association rule {rule!r:.80}, which a "
+            "run folder does not hold. Give that rule with --association (association=), or "
+            f"choose a built-in one, as in {folder}@paper."
+        )
 
 
 def _holds_a_run(folder: str) -> bool:
@@ -144,17 +176,7 @@ def _holds_a_run(folder: str) -> bool:
 
 
 def _imported(name: str, env: Any) -> Predictor:
-    module, _, attributes = name.partition(":")
-    if (
-        here := str(Path.cwd())
-    ) not in sys.path:  # As `python -m` has it; a console script does not.
-        sys.path.append(here)
-    try:
-        factory: Any = importlib.import_module(module)
-        for attribute in attributes.split("."):
-            factory = getattr(factory, attribute)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise InputError(f"Cannot load the policy {name!r}: {error}.") from error
+    factory = imported("policy", name)
     policy: Any = factory(env) if callable(factory) else None
     if not hasattr(policy, "predict"):
         raise InputError(
