@@ -15,6 +15,7 @@ from agents.cli.render import render
 from agents.cli.reproduce import reproduce
 from agents.cli.sweep import sweep
 from agents.cli.train import train
+from agents.cli.trajectory import trajectory
 
 app = typer.Typer(
     name="uav-gym",
@@ -28,6 +29,7 @@ app.command()(compare)
 app.command()(reproduce)
 app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
 app.command()(render)
+app.command()(trajectory)
 app.command()(inspect)
 
 

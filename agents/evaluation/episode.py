@@ -10,8 +10,10 @@ import numpy as np
 from agents.evaluation.slot_log import SlotLog, horizon_slots
 from agents.policies.base import Predictor, worlds_of
 from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, option_metrics
+from uav_gym.envs.base import StepListener
 from uav_gym.errors import InputError
 from uav_gym.state import State
+from uav_gym.trajectory import Recorder
 
 TIMED_EVERY = 4  # steps, since timing the observation means building it a second time
 WARM_UP_STEPS = 2
@@ -38,16 +40,22 @@ def warm_up(env: gym.Env[Any, Any], policy: Predictor, seed: int) -> None:
 
 
 def play(
-    env: gym.Env[Any, Any], policy: Predictor, seed: int, by_slot: bool = False
+    env: gym.Env[Any, Any],
+    policy: Predictor,
+    seed: int,
+    by_slot: bool = False,
+    recorder: Recorder | None = None,
 ) -> EpisodeMetrics:
     """The metrics of the episode `seed`. With `by_slot`, also those of each of its slots."""
     (world,) = worlds_of(env)
     slot_log = SlotLog(world)
-    world.step_listeners.append(slot_log)
+    listeners: list[StepListener] = [slot_log, recorder] if recorder else [slot_log]
+    world.step_listeners.extend(listeners)
     try:
-        rewards, timings = _run(env, policy, seed, slot_log)
+        rewards, timings = _run(env, policy, seed, slot_log, recorder)
     finally:
-        world.step_listeners.remove(slot_log)
+        for listener in listeners:
+            world.step_listeners.remove(listener)
     if not all(map(math.isfinite, rewards)):
         raise InputError(f"A reward in the episode of seed {seed} is not a finite number.")
 
@@ -72,10 +80,16 @@ def play(
 
 
 def _run(
-    env: gym.Env[Any, Any], policy: Predictor, seed: int, slot_log: SlotLog
+    env: gym.Env[Any, Any],
+    policy: Predictor,
+    seed: int,
+    slot_log: SlotLog,
+    recorder: Recorder | None,
 ) -> tuple[list[float], dict[str, float]]:
     """The reward of each step as the wrappers give it, and the mean times of a step."""
     observation, _ = env.reset(seed=seed)
+    if recorder:
+        recorder.note_reset()
     rewards: list[float] = []
     decision_s, observation_s = [], []
     memory, over, resets = None, False, slot_log.resets

@@ -58,8 +58,15 @@ class Journal:
     def keys_played(self) -> list[str]:
         return list(dict.fromkeys(key for key, _ in self.records))
 
-    def has(self, key: str, seed: int, by_slot: bool) -> bool:
-        return (key, seed) in self.records and (not by_slot or "slots" in self.records[key, seed])
+    @property
+    def on_disk(self) -> bool:
+        return self._file is not None
+
+    def has(self, key: str, seed: int, by_slot: bool, paths: bool = False) -> bool:
+        record = self.records.get((key, seed))
+        if record is None:
+            return False
+        return (not by_slot or "slots" in record) and (not paths or "paths" in record)
 
     def get(self, key: str, seed: int, by_slot: bool) -> EpisodeMetrics:
         record = self.records[key, seed]

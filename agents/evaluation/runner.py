@@ -21,10 +21,11 @@ from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
 from agents.evaluation.policy_list import factory_of
-from agents.policies.base import Predictor
+from agents.policies.base import Predictor, worlds_of
 from agents.scores.metrics import EpisodeMetrics
 from agents.workers import run_tasks
 from uav_gym.errors import InputError
+from uav_gym.trajectory import Recorder, Trajectory
 
 SET_UP_SEED = 1_000_000  # Not an evaluation seed.
 
@@ -61,7 +62,23 @@ class Entry:
             warm_up(env, built, SET_UP_SEED)
             _warm.add(self._token)
 
-    def play(self, seed: int, by_slot: bool) -> EpisodeMetrics:
+    def play(self, seed: int, by_slot: bool, paths: bool = False) -> EpisodeMetrics:
+        """The episode's metrics. With `paths`, also what the report draws of it."""
+        with self._episode(seed) as (env, policy):
+            if not paths:
+                return play(env, policy, seed, by_slot)
+            recorder = Recorder(worlds_of(env)[0], all_users=False)
+            record = play(env, policy, seed, by_slot, recorder)
+            return record | {"paths": recorder.paths().as_text()}
+
+    def trajectory(self, seed: int) -> Trajectory:
+        with self._episode(seed) as (env, policy):
+            recorder = Recorder(worlds_of(env)[0])
+            play(env, policy, seed, recorder=recorder)
+            return recorder.trajectory(self.label)
+
+    @contextmanager
+    def _episode(self, seed: int) -> Iterator[tuple[Env, Predictor]]:
         if versions()["source"] != self._source:
             raise InputError("A worker has another version of uav-gym. Install the same on all.")
         with _one_at_a_time, _naming(self.label):
@@ -71,7 +88,7 @@ class Entry:
             env, policy = self._pair()
             with _isolated(seed), closing(env):
                 env.action_space.seed(seed)
-                return play(env, policy, seed, by_slot)
+                yield env, policy
 
     def _pair(self) -> tuple[Env, Predictor]:
         with _isolated(SET_UP_SEED):
@@ -117,13 +134,19 @@ def play_missing(
         )
         for key in doubtful:
             journal.start_anew(key)
+    drawn_seed = seeds.start if journal.on_disk else None  # Only a folder gets a report.
     # Policies take turns, so that a change in the machine's load slows them all alike.
-    todo = [(key, seed) for seed in seeds for key in by_key if not journal.has(key, seed, by_slot)]
+    todo = [
+        (key, seed)
+        for seed in seeds
+        for key in by_key
+        if not journal.has(key, seed, by_slot, seed == drawn_seed)
+    ]
     total = len(by_key) * len(seeds)
     if len(todo) < total:
         console.print(f"{total - len(todo)} of {total} episodes were already played.")
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    results = run_tasks(partial(_play, by_key, by_slot), todo, workers, scheduler)
+    results = run_tasks(partial(_play, by_key, by_slot, drawn_seed), todo, workers, scheduler)
     # Redrawn only between episodes, to stay out of the timings.
     bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False)
     with closing(results), bar:
@@ -133,9 +156,11 @@ def play_missing(
             bar.update(task, advance=1, refresh=True)
 
 
-def _play(entries: dict[str, Entry], by_slot: bool, task: tuple[str, int]) -> EpisodeMetrics:
+def _play(
+    entries: dict[str, Entry], by_slot: bool, drawn_seed: int | None, task: tuple[str, int]
+) -> EpisodeMetrics:
     key, seed = task
-    return entries[key].play(seed, by_slot)
+    return entries[key].play(seed, by_slot, seed == drawn_seed)
 
 
 def _build(

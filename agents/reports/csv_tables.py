@@ -10,6 +10,7 @@ from agents.reports.wording import text_of
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import PAPER_METRICS
 from agents.scores.paired import PairedScores, SweepScores
+from uav_gym.rendering.trajectory_tables import as_text_cell
 
 
 def as_csv(rows: Iterable[dict[str, Any]]) -> str:
@@ -18,8 +19,7 @@ def as_csv(rows: Iterable[dict[str, Any]]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, int | float) and not isinstance(value, bool):
             return "" if math.isnan(value) else value
-        text = text_of(value)
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+        return as_text_cell(text_of(value))
 
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")

@@ -14,41 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from agents.reports.wording import text_of
+from agents.reports.wording import brief
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS, PAPER_METRICS
 from agents.scores.paired import PairedScores, SweepScores
+from uav_gym.rendering.print_style import COLOURS, DASHES, PAGE_IN, STYLE
 
-PAGE_IN = 7.16  # The text width of a two-column IEEE page.
-# Okabe and Ito's colours, with grey in place of the yellow that white paper swallows.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 MAX_DOTS = 200  # in a row of the report, which keeps the page small
 ACROSS = 4  # outcomes in a row of the report
 MARKERS = "os^DvPX"
-DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-STYLE: dict[Any, Any] = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e6e6e6",
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4,
-    "legend.frameon": False,
-    "legend.handlelength": 2.6,
-    "legend.handletextpad": 0.3,
-    "figure.constrained_layout.use": True,
-    "figure.constrained_layout.wspace": 0.05,
-    "figure.constrained_layout.hspace": 0.05,
-    "savefig.dpi": 300,
-    "text.parse_math": False,  # A policy's name may hold dollar signs.
-    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
-    "svg.fonttype": "none",
-    "svg.hashsalt": "uav-gym",
-}
 KEY_TITLES = {
     "users.count": "Number of users",
     "users.speed_mps": "User speed (m/s)",
@@ -111,7 +85,7 @@ def sweep_lines(sweep: SweepScores) -> Figure:
             handles.append(axes.lines[-1])
         axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=ALL_METRICS[metric].heading)
         if not numeric or len(x) == 1:
-            axes.set_xticks(x, [_wrapped(text_of(value), 12) for value in sweep.values])
+            axes.set_xticks(x, [_wrapped(brief(value), 12) for value in sweep.values])
             axes.set_xlim(x[0] - 0.5, x[-1] + 0.5)
             continue
         margin = 0.05 * (x[-1] - x[0])  # Alike in all panels, also where values lack the metric.

@@ -12,6 +12,8 @@ from agents.reports.wording import describe, shown
 from agents.scores.bootstrap import RESAMPLES
 from agents.scores.metrics import ALL_METRICS
 from agents.scores.paired import PairedScores
+from uav_gym.rendering.flight_paths import FlightPaths
+from uav_gym.rendering.path_figure import path_figure
 
 
 def page(result: PairedScores) -> str:
@@ -39,6 +41,12 @@ def page(result: PairedScores) -> str:
             _image(figures.differences, result, "Paired differences, episode by episode"),
             *_outcomes(result, "difference"),
         ]
+    if result.stored_paths:
+        body += [
+            f"<h2>Paths</h2><p>The episode of seed {result.seeds[0]}, as it was scored. The users "
+            "are those of its last slot.</p>",
+            _image(_paths, result, "Each UAV's path over the map, and its altitude against time"),
+        ]
     if result.by_slot:
         body += ["<h2>Slot by slot</h2>", _image(figures.figure_2, result, "Metrics at each slot")]
     rest = [name for name in result.measured if name not in result.outcomes]
@@ -62,6 +70,11 @@ def page(result: PairedScores) -> str:
     return "\n".join(
         [f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *body, "</body></html>\n"]
     )
+
+
+def _paths(result: PairedScores) -> Any:
+    stored = result.stored_paths
+    return path_figure({policy: FlightPaths.from_text(text) for policy, text in stored.items()})
 
 
 def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:

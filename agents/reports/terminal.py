@@ -6,7 +6,7 @@ from itertools import chain
 
 from rich.cells import cell_len
 
-from agents.reports.wording import Cells, describe, shown, text_of
+from agents.reports.wording import Cells, brief, describe, shown
 from agents.scores.metrics import ALL_METRICS, DELAYS, FLEET_OUTCOMES, QUEUE_OUTCOMES
 from agents.scores.paired import PairedScores, SweepScores
 
@@ -56,7 +56,7 @@ def sweep_text(sweep: SweepScores) -> str:
     parts = [_caption(first, varied=sweep.key)]
     for metric in sweep.metrics:
         columns = [
-            (sweep.key, text_of(value), shown(result, "mean", metric))
+            (sweep.key, brief(value), shown(result, "mean", metric))
             for value, result in zip(sweep.values, sweep.comparisons, strict=True)
             if metric in result.measured
         ]

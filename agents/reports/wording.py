@@ -8,6 +8,7 @@ from agents.scores.metrics import ALL_METRICS
 from agents.scores.paired import PairedScores
 
 Cells = list[tuple[str, str]]  # A value and its interval for each policy.
+MAX_LIST_CHARACTERS = 80
 
 
 def shown(result: PairedScores, kind: str, metric: str) -> Cells:
@@ -37,7 +38,7 @@ def describe(result: PairedScores, varied: str | None = None) -> str:
     setting, seeds = result.setting, result.seeds
     scenario = f", scenario {setting['scenario']}" if setting["scenario"] else ""
     changes = ", ".join(
-        f"{key}={text_of(value)}" for key, value in setting["changes"].items() if key != varied
+        f"{key}={brief(value)}" for key, value in setting["changes"].items() if key != varied
     )
     played = f"1 episode (seed {seeds[0]})"
     if len(seeds) > 1:
@@ -48,3 +49,11 @@ def describe(result: PairedScores, varied: str | None = None) -> str:
 def text_of(value: Any) -> str:
     """A config value as it would be typed."""
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def brief(value: Any) -> str:
+    """As `text_of`, but a long list is cut to its first item and its length."""
+    text = text_of(value)
+    if isinstance(value, list | tuple) and len(value) > 1 and len(text) > MAX_LIST_CHARACTERS:
+        return f"[{brief(value[0])}, ... {len(value):,} in all]"
+    return text

@@ -36,6 +36,7 @@ class PairedScores:
         reference: The policy that differences and ratios are taken to by default.
         setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
         out: The folder that its files are in, if any.
+        stored_paths: For the report, each policy's `FlightPaths` on the first seed, as text.
     """
 
     records: dict[str, list[EpisodeMetrics]]
@@ -44,6 +45,14 @@ class PairedScores:
     setting: dict[str, Any]
     out: Path | None = None
     _estimates: dict[tuple[str, ...], dict[str, Estimate]] = field(default_factory=dict, init=False)
+    stored_paths: dict[str, str] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        """Take the paths out of the records, which then hold metrics alone."""
+        for policy, records in self.records.items():
+            paths = [record.pop("paths", None) for record in records]
+            if paths and paths[0]:
+                self.stored_paths[policy] = paths[0]
 
     @property
     def policies(self) -> list[str]:

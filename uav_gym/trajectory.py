@@ -1,0 +1,153 @@
+"""An episode slot by slot: where the UAVs and the users were, and how each user fared."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.config import Config
+from uav_gym.envs.base import SimulatorEnv
+from uav_gym.errors import InputError
+from uav_gym.geometry.city import City
+from uav_gym.rendering.flight_paths import FlightPaths, flight_paths
+from uav_gym.rendering.trajectory_tables import write_uavs, write_users
+from uav_gym.state import UserSlots
+
+PICTURES = (".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """n slots of M UAVs. Row 0 is the start, and row i is the end of slot i."""
+
+    label: str
+    config: Config
+    city: City
+    time_s: Floats  # (n + 1,)
+    uav_xyz: Floats  # (n + 1, M, 3) m
+    landed: Bools  # (n + 1, M) on a pad
+    lost: Bools  # (n + 1, M) ran dry in the air
+    users: UserSlots  # n rows, since the start has no links
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """As `Trajectories.save`."""
+        return Trajectories({self.label: self}).save(path)
+
+
+class Trajectories(dict[str, Trajectory]):
+    """Episodes by their labels, to stand side by side."""
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the figure to a .png, .pdf or .svg, or else the figure and tables to a folder.
+
+        Returns the files written.
+        """
+        from uav_gym.rendering.path_figure import save_figure
+
+        target = checked_target(path)
+        if not self:
+            raise InputError("There is no trajectory to save: give at least one.")
+        paths = {label: flight_paths(one) for label, one in self.items()}
+        if target.suffix.lower() in PICTURES:
+            save_figure(paths, target)
+            return [target]
+        files = [target / name for name in ("paths.png", "paths.pdf", "uavs.csv", "users.csv")]
+        png, pdf, uavs, users = files
+        save_figure(paths, png)
+        save_figure(paths, pdf)
+        write_uavs(self, uavs)
+        write_users(self, users)
+        return files
+
+
+def checked_target(path: str | os.PathLike[str]) -> Path:
+    """A picture or a folder that trajectories can be saved to."""
+    target = Path(path).expanduser()
+    other_file = target.is_file() or (target.suffix[1:].isalpha() and not target.is_dir())
+    if other_file and target.suffix.lower() not in PICTURES:
+        raise InputError(
+            f"The path is {str(path)!r:.80}: it should end in {', '.join(PICTURES)}, or be a "
+            "folder, which gets the figure and the CSV tables."
+        )
+    return target
+
+
+class Recorder:
+    """A step listener that keeps the latest episode of an unwrapped environment.
+
+    Without `all_users` it keeps the users of the latest slot alone, which is enough for `paths`.
+    """
+
+    def __init__(self, world: SimulatorEnv, all_users: bool = True) -> None:
+        self._world, self._all_users = world, all_users
+        self._uavs: list[tuple[Floats, Bools, Bools]] = []
+        self._users: list[UserSlots] = []
+        self._slots = 0
+
+    def note_reset(self) -> None:
+        """Keep the launch, which the first step's instant flight leaves no trace of."""
+        simulator = self._world.simulator
+        if simulator.slots_played == 0:
+            self._begin(simulator.fleet.xyz, simulator.out)
+
+    def __call__(self, slots: int, info: Mapping[str, float]) -> None:
+        simulator = self._world.simulator
+        path = simulator.uav_path
+        flying = simulator.schedule.flying[: len(path)]
+        landed = np.broadcast_to(simulator.fleet.landed, flying.shape)
+        lost = ~(flying | landed)
+        if not self._uavs or simulator.slots_played != self._slots + slots:
+            self._begin(path[0], lost[0])  # A wrapper has reset and stepped in one call.
+        self._uavs.append((path[-slots:].copy(), landed[-slots:].copy(), lost[-slots:].copy()))
+        if self._all_users:
+            self._users.append(simulator.user_slots(slots))
+        else:
+            self._users = [simulator.user_slots(1)]
+        self._slots += slots
+
+    def trajectory(self, label: str) -> Trajectory:
+        if not self._slots:
+            raise InputError("No slot has been played since the reset: call step() first.")
+        xyz, landed, lost = map(np.concatenate, zip(*self._uavs, strict=True))
+        users = UserSlots(*map(np.concatenate, zip(*self._users, strict=True)))
+        time_s = np.arange(len(xyz)) * self._config.slot_s
+        return Trajectory(label, self._config, self._city, time_s, xyz, landed, lost, users)
+
+    def paths(self) -> FlightPaths:
+        return flight_paths(self.trajectory(""))
+
+    def _begin(self, xyz: Floats, lost: Bools) -> None:
+        self._config, self._city = self._world.simulator.config, self._world.simulator.city
+        self._uavs = [(xyz[None].copy(), np.zeros_like(lost[None]), lost[None].copy())]
+        self._users, self._slots = [], 0
+
+
+class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Records every slot since the latest reset, for a loop of your own."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        world = getattr(env, "unwrapped", None)
+        if not isinstance(world, SimulatorEnv):
+            raise InputError(f"env is {env!r:.80}: it should be a single environment of uav-gym.")
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._recorder = Recorder(world)
+        self._listeners = world.step_listeners
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if self._recorder not in self._listeners:  # Only from a reset on is an episode whole.
+            self._listeners.append(self._recorder)
+        outcome = self.env.reset(seed=seed, options=options)
+        self._recorder.note_reset()
+        return outcome
+
+    def trajectory(self, label: str = "policy") -> Trajectory:
+        """The episode so far. `label` heads its figure and fills the tables' column `policy`."""
+        return self._recorder.trajectory(label)
