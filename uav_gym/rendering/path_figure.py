@@ -31,8 +31,8 @@ MARKS: dict[str, Look] = {
     "end": DOT | {"marker": "^", "markeredgecolor": "black", "markersize": 6, "zorder": 5},
     "landed": DOT | {"marker": "s", "markeredgecolor": "black", "markersize": 4, "zorder": 6},
     "lost": DOT | {"marker": "X", "markeredgecolor": "black", "markersize": 7, "zorder": 6},
-    "user with a link": DOT | {"marker": ".", "color": "#666666", "markersize": 1.5},
-    "user without": DOT | {"marker": "x", "markersize": 2, "markeredgewidth": 0.25},
+    "user with a link": DOT | {"marker": ".", "color": "#666666", "markersize": 2},
+    "user without": DOT | {"marker": "x", "markersize": 2.2, "markeredgewidth": 0.3},
 }
 ZONE: Look = {"fill": False, "hatch": "////", "edgecolor": "#b2182b", "linewidth": 0.6}
 DEPOT: Look = {"fill": False, "edgecolor": "black", "linestyle": "--", "linewidth": 0.8}

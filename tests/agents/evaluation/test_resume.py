@@ -216,10 +216,10 @@ def test_resuming_never_mixes_in_episodes_from_before_a_fresh_start(tmp_path, mo
     before = contents(tmp_path)
     monkeypatch.setenv("PUSH", "0.6")
 
-    def stop_at_the_second(env, policy, seed, by_slot):
+    def stop_at_the_second(env, policy, seed, *rest):
         if seed == 1:
             raise KeyboardInterrupt
-        return play(env, policy, seed, by_slot)
+        return play(env, policy, seed, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("agents.evaluation.runner.play", stop_at_the_second)

@@ -61,7 +61,7 @@ def test_the_figure_has_the_altitude_of_every_slot(flight):
 
 
 def test_a_uav_is_lost_when_the_metrics_say_so():
-    world = {"scenario": "small", "config": SHORT | {"uavs.battery_j": 100, "depot.xy": (5, 5)}}
+    world = {"scenario": "small", "config": SHORT | {"uavs.battery_j": 1000, "depot.xy": (5, 5)}}
     found = trajectory("hover", **world)
     scored = agents.compare("hover", episodes=1, by_slot=True, **QUICK | world)
     lost = np.cumsum(scored.slots("hover", "lost_uavs")[0])
