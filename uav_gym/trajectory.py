@@ -115,7 +115,7 @@ class Recorder:
             raise InputError("No slot has been played since the reset: call step() first.")
         xyz, landed, lost = map(np.concatenate, zip(*self._uavs, strict=True))
         users = UserSlots(*map(np.concatenate, zip(*self._users, strict=True)))
-        time_s = np.arange(len(xyz)) * self._config.slot_s
+        time_s = np.arange(len(xyz), dtype=np.float64) * self._config.slot_s
         return Trajectory(label, self._config, self._city, time_s, xyz, landed, lost, users)
 
     def paths(self) -> FlightPaths:

@@ -12,7 +12,6 @@ from agents.cli.options import WorldOptions, with_option_groups
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor
 from uav_gym import InputError
-from uav_gym.env_ids import known_id
 
 MAX_POLICIES = 4
 
@@ -41,8 +40,7 @@ def render(
     names = list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
-    env, chosen = known_id(where.env), where.config()
-    worlds = [gym.make(env, config=chosen, render_mode="rgb_array") for _ in names]
+    worlds = [where.make(render_mode="rgb_array") for _ in names]
     players = [factory_of(name)(world) for name, world in zip(names, worlds, strict=True)]
     labels = [label_of(name) for name in names]
     frames = (

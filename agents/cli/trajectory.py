@@ -25,6 +25,6 @@ def trajectory(
     from uav_gym.trajectory import checked_target
 
     target = checked_target(out)
-    recorded = trajectories(policies, env=where.env, config=where.config(), seed=seed)
+    recorded = trajectories(policies, env=where.make(), seed=seed)
     for file in recorded.save(target):
         typer.echo(f"Wrote {file}")

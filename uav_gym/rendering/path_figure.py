@@ -70,7 +70,7 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
             below.set_ylabel("Altitude (m)")
         maps.append(above)
     if tallest_m:
-        bar = {"label": "Building height (m)", "fraction": 0.04, "pad": 0.02, "aspect": 25}
+        bar: Look = {"label": "Building height (m)", "fraction": 0.04, "pad": 0.02, "aspect": 25}
         figure.colorbar(shades, ax=maps[:columns], **bar)
     keys = _keys(list(paths.values()), shown)
     across = math.ceil(len(keys) / math.ceil(len(keys) / (7 if columns > 1 else 4)))
@@ -83,7 +83,8 @@ def _draw_ground(axes: Axes, paths: FlightPaths, shades: ScalarMappable) -> None
     axes.imshow(
         np.ma.masked_equal(paths.heights_m, 0),
         cmap=shades.cmap,
-        norm=shades.norm,
+        vmin=0,
+        vmax=shades.norm.vmax,
         origin="lower",
         extent=(0, width_m, 0, depth_m),
         interpolation="none",
@@ -103,7 +104,7 @@ def _draw_uav(above: Axes, below: Axes, paths: FlightPaths, uav: int) -> set[str
     """Returns the names of the marks that it used."""
     xyz, landed, lost = paths.uav_xyz[:, uav], paths.landed[:, uav], paths.lost[:, uav]
     crowded = paths.uav_xyz.shape[1] > NAMED_UAVS
-    look = _line(uav) | ({"linewidth": 0.6, "linestyle": "-"} if crowded else {})
+    look: Look = _line(uav) | ({"linewidth": 0.6, "linestyle": "-"} if crowded else {})
     last = int(lost.argmax()) if lost.any() else len(xyz) - 1
     above.plot(*xyz[: last + 1, :2].T, **look, zorder=3)
     style = "default" if paths.timed else "steps-pre"
@@ -113,7 +114,7 @@ def _draw_uav(above: Axes, below: Axes, paths: FlightPaths, uav: int) -> set[str
     marked = {"start": [0], "landed": np.flatnonzero(stays).tolist()}
     marked["lost" if lost.any() else "end"] = [last]
     for name, rows in marked.items():
-        mark = MARKS[name] | {"color": look["color"], "clip_on": False}
+        mark: Look = MARKS[name] | {"color": look["color"], "clip_on": False}
         mark["markersize"] *= 0.6 if crowded else 1
         if rows:
             above.plot(*xyz[rows, :2].T, **mark)
