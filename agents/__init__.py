@@ -11,13 +11,17 @@ from uav_gym.moved import keep_old_names
 if TYPE_CHECKING:
     from agents.evaluation.api import compare, reproduce, sweep
     from agents.evaluation.comparison import Comparison
+    from agents.networks.maskable import SharedMaskablePolicy as SharedMaskablePolicy
+    from agents.networks.sb3_policies import SharedPolicy
     from agents.per_uav_vec_env import make_per_uav_vec_env
     from agents.training.api import train
     from agents.vec_env import make_vec_env
 
+# `SharedMaskablePolicy` is left out, since it needs sb3-contrib.
 __all__ = [
     "Comparison",
     "Policy",
+    "SharedPolicy",
     "compare",
     "make",
     "make_per_uav_vec_env",
@@ -32,6 +36,8 @@ add_lazy_names(
     sys.modules[__name__],
     {
         "Comparison": "agents.evaluation.comparison:Comparison",
+        "SharedMaskablePolicy": "agents.networks.maskable:SharedMaskablePolicy",
+        "SharedPolicy": "agents.networks.sb3_policies:SharedPolicy",
         "compare": "agents.evaluation.api:compare",
         "reproduce": "agents.evaluation.api:reproduce",
         "sweep": "agents.evaluation.api:sweep",

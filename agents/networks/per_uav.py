@@ -9,7 +9,7 @@ from uav_gym.errors import InputError
 from uav_gym.observations import probes
 from uav_gym.observations.control_rows import CONTROL_ROW, split_rows
 
-WIDTH = 32
+WIDTH = 32  # of the hidden layers, by default
 _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
 _RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
@@ -47,12 +47,12 @@ def actions_of(rows: Tensor) -> Tensor:
 
 
 class Encoder(nn.Module):
-    """Rows to (B, M, PROBES, WIDTH): each probe, set against staying."""
+    """Rows to (B, M, PROBES, width): each probe, set against staying."""
 
-    def __init__(self, row_size: int) -> None:
+    def __init__(self, row_size: int, width: int = WIDTH) -> None:
         super().__init__()
         findings, own = _input_sizes(row_size)
-        self.probe, self.uav = nn.Linear(4 + 2 * findings, WIDTH), nn.Linear(own, WIDTH)
+        self.probe, self.uav = nn.Linear(4 + 2 * findings, width), nn.Linear(own, width)
 
     def forward(self, rows: Tensor) -> Tensor:
         header, probe = split(rows)
@@ -94,13 +94,13 @@ class Scorer(nn.Module):
     to where the others are likely to go, and is scored again.
     """
 
-    def __init__(self, row_size: int) -> None:
+    def __init__(self, row_size: int, width: int = WIDTH) -> None:
         super().__init__()
-        self.encoder, self.mix = Encoder(row_size), nn.Linear(WIDTH, WIDTH)
-        self.present = nn.Linear(_KINDS, WIDTH, bias=False)
-        self.planned = nn.Linear(_KINDS + 1, WIDTH, bias=False)
-        self.plans = nn.Linear(2 * WIDTH, WIDTH)
-        self.heads = nn.ModuleList(nn.Linear(WIDTH, 1, bias=False) for _ in range(_ROUNDS + 1))
+        self.encoder, self.mix = Encoder(row_size, width), nn.Linear(width, width)
+        self.present = nn.Linear(_KINDS, width, bias=False)
+        self.planned = nn.Linear(_KINDS + 1, width, bias=False)
+        self.plans = nn.Linear(2 * width, width)
+        self.heads = nn.ModuleList(nn.Linear(width, 1, bias=False) for _ in range(_ROUNDS + 1))
         for weight in self.heads.parameters():
             nn.init.normal_(weight, std=0.01)
 
@@ -127,10 +127,10 @@ class Scorer(nn.Module):
 class Actor(nn.Module):
     """Rows to (B, M, 3) action means: the probes' actions, blended by their scores."""
 
-    def __init__(self, row_size: int) -> None:
+    def __init__(self, row_size: int, width: int = WIDTH) -> None:
         super().__init__()
-        self.encoder, self.mix = Encoder(row_size), nn.Linear(WIDTH, WIDTH)
-        self.head = nn.Linear(WIDTH, 1, bias=False)
+        self.encoder, self.mix = Encoder(row_size, width), nn.Linear(width, width)
+        self.head = nn.Linear(width, 1, bias=False)
         nn.init.normal_(self.head.weight, std=0.01)
 
     def forward(self, rows: Tensor) -> Tensor:
@@ -142,13 +142,16 @@ class Actor(nn.Module):
 class Critic(nn.Module):
     """(B, M, row_size + action_size) rows to the (B, 1) value."""
 
-    def __init__(self, row_size: int, action_size: int = 0) -> None:
+    def __init__(self, row_size: int, action_size: int = 0, width: int = WIDTH) -> None:
         super().__init__()
         self.acts = action_size > 0
         findings, own = _input_sizes(row_size)
         inputs = own + findings + self.acts * (findings + 4)
-        self.uav = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU())
-        self.fleet = nn.Sequential(nn.Linear(64, 64), nn.SiLU(), nn.Linear(64, 1))
+        wide = 2 * width
+        self.uav = nn.Sequential(
+            nn.Linear(inputs, wide), nn.SiLU(), nn.Linear(wide, wide), nn.SiLU()
+        )
+        self.fleet = nn.Sequential(nn.Linear(wide, wide), nn.SiLU(), nn.Linear(wide, 1))
 
     def forward(self, rows: Tensor) -> Tensor:
         header, probe = split(rows)

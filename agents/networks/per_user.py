@@ -9,16 +9,16 @@ WIDTH = 16
 
 
 class Encoder(nn.Module):
-    """(B, K, size) rows to (B, K, M, WIDTH): each link, in the light of its user.
+    """(B, K, size) rows to (B, K, M, width): each link, in the light of its user.
 
     With `bids`, each row ends with the M values of its action.
     """
 
-    def __init__(self, row_size: int, bids: bool = False) -> None:
+    def __init__(self, row_size: int, bids: bool = False, width: int = WIDTH) -> None:
         super().__init__()
         self.bids, self.queues = int(bids), (row_size - USER) % LINK
-        self.user = nn.Linear(USER + LINK + self.queues, WIDTH)
-        self.link = nn.Linear(LINK + self.bids, WIDTH, bias=False)
+        self.user = nn.Linear(USER + LINK + self.queues, width)
+        self.link = nn.Linear(LINK + self.bids, width, bias=False)
 
     def forward(self, rows: Tensor) -> Tensor:
         count = (rows.shape[2] - USER - self.queues) // (LINK + self.bids)
@@ -35,13 +35,13 @@ class Encoder(nn.Module):
 class Actor(nn.Module):
     """(B, K, row_size) rows to (B, K, M) bids, which start equal and so blind to the links."""
 
-    def __init__(self, row_size: int) -> None:
+    def __init__(self, row_size: int, width: int = WIDTH) -> None:
         super().__init__()
-        self.encoder = Encoder(row_size)
-        self.head = nn.Parameter(torch.zeros(WIDTH))
+        self.encoder = Encoder(row_size, width=width)
+        self.head = nn.Parameter(torch.zeros(width))
 
     def forward(self, rows: Tensor) -> Tensor:
-        bids = self.encoder(rows) @ self.head / WIDTH
+        bids = self.encoder(rows) @ self.head / len(self.head)
         # Raising all bids alike changes no assignment, but would use up PPO's trust region.
         return bids - bids.mean(dim=(1, 2), keepdim=True)
 
@@ -49,10 +49,10 @@ class Actor(nn.Module):
 class Critic(nn.Module):
     """(B, K, row_size + action_size) rows to the (B, 1) value."""
 
-    def __init__(self, row_size: int, action_size: int = 0) -> None:
+    def __init__(self, row_size: int, action_size: int = 0, width: int = WIDTH) -> None:
         super().__init__()
-        self.encoder = Encoder(row_size, bids=action_size > 0)
-        self.head = nn.Sequential(nn.Linear(WIDTH, WIDTH), nn.Tanh(), nn.Linear(WIDTH, 1))
+        self.encoder = Encoder(row_size, bids=action_size > 0, width=width)
+        self.head = nn.Sequential(nn.Linear(width, width), nn.Tanh(), nn.Linear(width, 1))
 
     def forward(self, rows: Tensor) -> Tensor:
         return self.head(self.encoder(rows).flatten(1, 2).mean(dim=1))

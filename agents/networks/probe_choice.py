@@ -6,16 +6,16 @@ A place between two good probes is often a roof, so a Gaussian about their mean 
 import torch
 from torch import Tensor, nn
 
-from agents.networks.per_uav import Scorer, actions_of
+from agents.networks.per_uav import WIDTH, Scorer, actions_of
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
 
 
-class Choice:
-    """For each UAV, a mixture of narrow Gaussians. It has the methods of an SB3 distribution."""
+class Picks:
+    """One choice for each UAV, by (B, M, n) logits. It has the methods of an SB3 distribution."""
 
-    def __init__(self, logits: Tensor, actions: Tensor) -> None:
-        self.log_chances, self.actions = logits.log_softmax(dim=-1), actions
+    def __init__(self, logits: Tensor) -> None:
+        self.log_chances = logits.log_softmax(dim=-1)
 
     def get_actions(
         self, deterministic: bool = False, noise: torch.Generator | None = None
@@ -23,7 +23,28 @@ class Choice:
         scores = self.log_chances
         if not deterministic:  # The Gumbel trick
             scores = scores - torch.empty_like(scores).exponential_(generator=noise).log()
-        picks = scores.argmax(dim=-1)[..., None, None].expand(-1, -1, 1, 3)
+        return scores.argmax(dim=-1)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        picks = actions.long().view(len(actions), -1, 1)
+        return self.log_chances.gather(2, picks).sum(dim=(1, 2))
+
+    def entropy(self) -> Tensor:
+        """Of the picks."""
+        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
+
+
+class Choice(Picks):
+    """The continuous actions of the picked probes: for each UAV, a mixture of narrow Gaussians."""
+
+    def __init__(self, logits: Tensor, actions: Tensor) -> None:
+        super().__init__(logits)
+        self.actions = actions
+
+    def get_actions(
+        self, deterministic: bool = False, noise: torch.Generator | None = None
+    ) -> Tensor:
+        picks = super().get_actions(deterministic, noise)[..., None, None].expand(-1, -1, 1, 3)
         actions = self.actions.gather(2, picks).flatten(1)
         if deterministic:
             return actions
@@ -34,17 +55,13 @@ class Choice:
         gaps = (actions.view(len(actions), -1, 1, 3) - self.actions) / _JITTER
         return (self.log_chances - gaps.square().sum(-1) / 2).logsumexp(dim=-1).sum(dim=1)
 
-    def entropy(self) -> Tensor:
-        """Of the picks."""
-        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
-
 
 class ChoiceActor(nn.Module):
     """A `Choice` from flat observations."""
 
-    def __init__(self, rows: int, size: int) -> None:
+    def __init__(self, rows: int, size: int, width: int | None = None) -> None:
         super().__init__()
-        self.rows, self.network = rows, Scorer(size // rows)
+        self.rows, self.network = rows, Scorer(size // rows, width or WIDTH)
 
     def forward(self, observations: Tensor) -> Choice:
         rows = observations.reshape(len(observations), self.rows, -1)

@@ -21,11 +21,17 @@ class RowActor(nn.Module):
     """A Gaussian over flat actions from flat observations, by one network for all rows."""
 
     def __init__(
-        self, profile: EnvProfile, rows: int, size: int, log_std_init: float = 0.0
+        self,
+        profile: EnvProfile,
+        rows: int,
+        size: int,
+        log_std_init: float = 0.0,
+        width: int | None = None,
     ) -> None:
         super().__init__()
         self.rows = rows
-        self.network = NETWORKS[profile.world].Actor(size // rows)
+        networks = NETWORKS[profile.world]
+        self.network = networks.Actor(size // rows, width or networks.WIDTH)
         self.log_std = nn.Parameter(torch.full((profile.std_size,), log_std_init))
 
     def forward(self, observations: Tensor) -> Tensor:

@@ -6,37 +6,76 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium import Space
+from gymnasium.spaces import Dict, Space
 from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.preprocessing import is_image_space, is_image_space_channels_first
+from stable_baselines3.common.vec_env import VecEnv, VecTransposeImage
 from torch import Tensor, nn
 
+from agents.networks.dqn import FleetDQN, ResumableDQN, SharedDQNPolicy
+from agents.networks.masked_worlds import MaskedWorlds
 from agents.networks.sb3_policies import SharedActorCritic, SharedSAC, SharedTD3
 from agents.runs.env_profiles import PROFILES
-from agents.runs.hyperparameters import OWN
+from agents.runs.hyperparameters import NETWORK, OWN, check_sizes
 from agents.runs.record import RunRecord
 from agents.runs.weights import Tensors, load_into, prefixed, under
+from uav_gym.errors import InputError
 
-CLASSES: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3}
-SHARED = {"ppo": SharedActorCritic, "a2c": SharedActorCritic, "sac": SharedSAC, "td3": SharedTD3}
+CLASSES: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": ResumableDQN}
+SHARED = {
+    "ppo": SharedActorCritic,
+    "a2c": SharedActorCritic,
+    "sac": SharedSAC,
+    "td3": SharedTD3,
+    "dqn": SharedDQNPolicy,
+}
 
 
 def is_off_policy(record: RunRecord) -> bool:
     return issubclass(CLASSES[record.algo], OffPolicyAlgorithm)
 
 
+def check_action(record: RunRecord) -> None:
+    """Refuse an algorithm or a policy that cannot learn the run's kind of action."""
+    algo, configs = record.algo, list(record.configs().values())
+    action, uavs = configs[0].action, configs[0].uavs.count
+    if algo == "dqn" and not PROFILES[record.env].chooses:
+        raise InputError(f"algo is 'dqn', but {record.env} has no discrete actions: try ppo.")
+    if algo == "dqn" and action == "continuous":
+        raise InputError("action is 'continuous': for dqn it should be 'probes' or 'moves'.")
+    if algo in ("sac", "td3") and action != "continuous":
+        raise InputError(
+            f"action is {action!r}: for {algo} it should be 'continuous'. Discrete actions are for "
+            "dqn, ppo and a2c."
+        )
+    if algo == "dqn" and record.policy != "shared" and uavs > 1:
+        raise InputError(
+            f"policy is {record.policy!r}, with which dqn flies one UAV, and uavs.count is {uavs}. "
+            "Set it to 1, or use the policy 'shared' on the default observation, or ppo."
+        )
+
+
+def with_masks(record: RunRecord, worlds: VecEnv) -> VecEnv:
+    """The worlds as the run's model should see them, in training and in validation."""
+    moves = next(iter(record.configs().values())).action == "moves"
+    return MaskedWorlds(worlds) if moves and record.policy == "shared" else worlds
+
+
 def make_model(record: RunRecord, worlds: VecEnv) -> Any:
-    hyper = record.hyper
-    settings = {key: value for key, value in hyper.items() if key not in OWN}
+    hyper, kind = record.hyper, CLASSES[record.algo]
+    check_sizes(record.policy, hyper)
+    settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK}
     if record.policy == "shared":
         profile = PROFILES[record.env]
         rows = profile.rows(worlds.get_attr("config", 0)[0])
         policy: Any = SHARED[record.algo]
-        options = {"profile": profile, "rows": rows, "log_std": hyper["log_std_init"]}
+        options = {"profile": profile, "rows": rows, "width": hyper.get("width")}
+        options["log_std"] = hyper.get("log_std_init", 0.0)
+        kind = FleetDQN if record.algo == "dqn" else kind
     else:
         policy, options = _stock(record, worlds.observation_space)
     if is_off_policy(record):  # No more room than the run can fill.
@@ -44,10 +83,10 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
     if record.algo == "td3":
         sigma = np.full(worlds.action_space.shape or (), math.exp(hyper["log_std_init"]))
         settings["action_noise"] = NormalActionNoise(0 * sigma, sigma)
-    model = CLASSES[record.algo](
-        policy, worlds, policy_kwargs=options, seed=record.seed, device="cpu", **settings
-    )
+    model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device="cpu", **settings)
     model.set_logger(Logger(None, []))
+    if record.algo == "dqn":
+        model.run_steps = record.steps
 
     def learning_rate(_: float) -> float:
         """By the steps of the whole run, since SB3's own progress is that of one `learn` call."""
@@ -65,13 +104,15 @@ def rollout_steps(model: Any) -> int:
 
 
 def stock_policy(record: RunRecord, observations: Space[Any], actions: Space[Any]) -> BasePolicy:
-    """The untrained `MlpPolicy` or `CnnPolicy` of a run."""
+    """The untrained `MlpPolicy`, `MultiInputPolicy` or `CnnPolicy` of a run."""
     policy, options = _stock(record, observations)
-    return policy(observations, actions, lambda _: 0.0, **options)
+    return policy(_channels_first(observations), actions, lambda _: 0.0, **options)
 
 
 def acting_part(record: RunRecord, policy: Any) -> nn.Module:
     """What `best` and `last` hold: the actor, or all of a stock policy that has none apart."""
+    if record.policy != "shared" and record.algo == "dqn":
+        return policy.q_net
     return policy.actor if record.policy == "shared" or is_off_policy(record) else policy
 
 
@@ -99,7 +140,7 @@ def restore_model(model: Any, state: Tensors, path: Path) -> None:
 
 
 def _optimizers(model: Any) -> dict[str, torch.optim.Optimizer]:
-    if not isinstance(model, OffPolicyAlgorithm):
+    if isinstance(model, ResumableDQN) or not isinstance(model, OffPolicyAlgorithm):
         return {"optimizer": model.policy.optimizer}
     found: dict[str, Any] = {
         "actor_optimizer": model.actor.optimizer,
@@ -110,7 +151,20 @@ def _optimizers(model: Any) -> dict[str, torch.optim.Optimizer]:
 
 
 def _stock(record: RunRecord, observations: Space[Any]) -> tuple[type[BasePolicy], dict[str, Any]]:
-    options: dict[str, Any] = {"normalize_images": observations.dtype == np.uint8}
+    parts = observations.values() if isinstance(observations, Dict) else [observations]
+    options: dict[str, Any] = {"normalize_images": any(one.dtype == np.uint8 for one in parts)}
     if not is_off_policy(record):
-        options["log_std_init"] = record.hyper["log_std_init"]
-    return CLASSES[record.algo].policy_aliases[f"{record.policy.title()}Policy"], options
+        options["log_std_init"] = record.hyper.get("log_std_init", 0.0)
+    if "net_arch" in record.hyper:
+        options["net_arch"] = list(record.hyper["net_arch"])
+    name = "MultiInput" if isinstance(observations, Dict) else record.policy.title()
+    return CLASSES[record.algo].policy_aliases[f"{name}Policy"], options
+
+
+def _channels_first(space: Any) -> Any:
+    """The space that SB3 trains on, since it reorders images that have their channels last."""
+    if isinstance(space, Dict):
+        return Dict([(key, _channels_first(part)) for key, part in space.items()])
+    if is_image_space(space) and not is_image_space_channels_first(space):
+        return VecTransposeImage.transpose_space(space)
+    return space

@@ -1,9 +1,10 @@
 """Stable-Baselines3 policies around the shared networks, which keep their own initialisation."""
 
+import math
 from typing import Any
 
 import torch
-from gymnasium.spaces import Box
+from gymnasium.spaces import Space
 from stable_baselines3.common.distributions import (
     DiagGaussianDistribution,
     SquashedDiagGaussianDistribution,
@@ -14,52 +15,90 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from agents.networks.probe_choice import ChoiceActor
+from agents.networks.discrete import DiscreteActor
+from agents.networks.probe_choice import ChoiceActor, Picks
 from agents.networks.row_actor import NETWORKS, RowActor
-from agents.runs.env_profiles import EnvProfile
+from agents.networks.spaces import choices_of, uav_rows
+from agents.runs.env_profiles import BY_KIND, EnvProfile
+from agents.runs.hyperparameters import checked_hyper
+from uav_gym.env_ids import PLACEMENT
+from uav_gym.errors import InputError
 
 
 class Shared:
-    """What the three policies have in common. It goes before the SB3 class."""
+    """What the policies have in common. It goes before the SB3 class.
+
+    Without `profile` and `rows` it is for `UAVmmWave-v0`, and reads the rest from the spaces.
+    """
 
     def __init__(
         self,
-        observations: Box,
-        actions: Box,
+        observation_space: Space[Any],
+        action_space: Space[Any],
         *args: Any,
-        profile: EnvProfile,
-        rows: int,
-        log_std: float,
+        profile: EnvProfile = BY_KIND[PLACEMENT],
+        rows: int | None = None,
+        log_std: float = 0.0,
+        width: int | None = None,
         **kwargs: Any,
     ) -> None:
-        self.profile, self.rows, self.first_log_std = profile, rows, log_std
-        self.observation_size, self.action_size = observations.shape[0], actions.shape[0]
-        super().__init__(observations, actions, *args, **kwargs)  # type: ignore[call-arg]
+        self.profile, self.first_log_std, self.choices = profile, log_std, choices_of(action_space)
+        if rows is None or self.choices:
+            rows, size = uav_rows(observation_space, action_space)
+        else:
+            (size,) = observation_space.shape or ()
+        self.rows, self.observation_size = rows, size
+        self.action_size = math.prod(action_space.shape or ())
+        width = NETWORKS[self.profile.world].WIDTH if width is None else width
+        self.width = checked_hyper("ppo", {"width": width})["width"]
+        if kwargs.get("net_arch") is not None:
+            raise InputError(f"net_arch is {kwargs['net_arch']}: the shared network takes width.")
+        super().__init__(observation_space, action_space, *args, **kwargs)  # type: ignore[call-arg]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        """What SB3's `policy.save` stores beside the weights."""
+        parameters = super()._get_constructor_parameters()  # type: ignore[misc]
+        own = {"width": self.width, "net_arch": None}
+        if not self.profile.chooses:
+            own |= {"profile": self.profile, "rows": self.rows}
+        return parameters | own
 
     def row_actor(self, kind: type[RowActor] = RowActor) -> Any:
-        return kind(self.profile, self.rows, self.observation_size, self.first_log_std)
+        return kind(self.profile, self.rows, self.observation_size, self.first_log_std, self.width)
+
+    def discrete_actor(self) -> DiscreteActor:
+        return DiscreteActor(self.rows, self.observation_size, self.choices[0], self.width)
 
     def row_critic(self, action_size: int) -> nn.Module:
         sizes = self.observation_size // self.rows, action_size // self.rows
-        return NETWORKS[self.profile.world].Critic(*sizes)
+        return NETWORKS[self.profile.world].Critic(*sizes, self.width)
 
     def make_critic(self, features_extractor: Any = None) -> Any:
         return TwinCritic(self.rows, [self.row_critic(self.action_size) for _ in range(2)])
 
 
 class SharedActorCritic(Shared, ActorCriticPolicy):
-    """For PPO and A2C."""
+    """The network that all UAVs share, for PPO and A2C under any action: `agents.SharedPolicy`.
+
+    It needs no `policy_kwargs`. Among them, `width` sizes its hidden layers.
+    """
 
     actor: Any
 
     def _build(self, lr_schedule: Schedule) -> None:
-        chooses = self.profile.chooses
-        self.actor = ChoiceActor(self.rows, self.observation_size) if chooses else self.row_actor()
+        if self.choices:
+            self.actor = self.discrete_actor()
+        elif self.profile.chooses:
+            self.actor = ChoiceActor(self.rows, self.observation_size, self.width)
+        else:
+            self.actor = self.row_actor()
         self.critic = self.row_critic(0)
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def get_distribution(self, obs: Any) -> Any:
+        if self.choices:
+            return Picks(self.actor(obs))
         if self.profile.chooses:
             return self.actor(obs)
         means = self.actor(obs)
@@ -72,11 +111,15 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution = self.get_distribution(obs)
         actions = distribution.get_actions(deterministic)
-        return actions, self.predict_values(obs), distribution.log_prob(actions)
+        shaped = actions.reshape(-1, *(self.action_space.shape or ()))
+        return shaped, self.predict_values(obs), distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         distribution = self.get_distribution(obs)
         return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
+
+
+SharedPolicy = SharedActorCritic
 
 
 class Switchable(nn.Module):

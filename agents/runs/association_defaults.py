@@ -2,7 +2,7 @@
 
 from typing import Any
 
-STEPS = {"ppo": 19_200, "a2c": 19_200, "sac": 9_600, "td3": 9_600}
+STEPS = {"ppo": 19_200, "a2c": 19_200, "sac": 9_600, "td3": 9_600, "dqn": 9_600}
 
 _ALL = {
     "n_envs": 8,
@@ -30,6 +30,8 @@ HYPER: dict[str, dict[str, Any]] = {
     "a2c": _ON_POLICY | {"n_steps": 4},
     "sac": _OFF_POLICY | {"ent_coef": 1e-6},
     "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
+    # Bids are continuous. These make a whole record, which `check_action` then refuses.
+    "dqn": {key: value for key, value in _OFF_POLICY.items() if key != "log_std_init"},
 }
 
 # What changes for Stable-Baselines3's stock networks, which learn in smaller steps.

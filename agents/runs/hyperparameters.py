@@ -18,23 +18,35 @@ def _real(least: float, most: float) -> Any:
     return Annotated[float, Field(ge=least, le=most, allow_inf_nan=False)]
 
 
-# The project's own keys. All others go to Stable-Baselines3 under the same name.
+# The project's own keys, which every run has. All but these and `NETWORK` go to Stable-Baselines3
+# under the same name.
 OWN = {
     "n_envs": _whole(1, 1024),
     "validate_every": _whole(1, MAX_STEPS),  # steps from one validation and checkpoint to the next
     "validation_episodes": _whole(1, 10_000),
     "lr_decay": _real(0, 1),  # the share of the learning rate that is gone by the last step
-    "log_std_init": _real(-10, 2),  # log σ of the exploration at the start; in TD3, throughout
 }
-_ALL = OWN | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
-_ON_POLICY = _ALL | {
-    "n_steps": _whole(2, 10**6),
-    "gae_lambda": _real(0, 1),
-    "normalize_advantage": bool,
-    "ent_coef": _real(0, 100),
-    "vf_coef": _real(0, 100),
-    "max_grad_norm": _real(1e-9, 1e9),
+_SIZES = {
+    "width": _whole(1, 512),  # of the shared network's hidden layers
+    "net_arch": Annotated[  # the width of each hidden layer of a stock network
+        list[Annotated[int, Field(ge=1, le=1024, strict=True)]], Field(min_length=1, max_length=8)
+    ],
 }
+_GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
+NETWORK = _SIZES | _GAUSSIAN
+_ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
+_ON_POLICY = (
+    _ALL
+    | _GAUSSIAN
+    | {
+        "n_steps": _whole(2, 10**6),
+        "gae_lambda": _real(0, 1),
+        "normalize_advantage": bool,
+        "ent_coef": _real(0, 100),
+        "vf_coef": _real(0, 100),
+        "max_grad_norm": _real(1e-9, 1e9),
+    }
+)
 _OFF_POLICY = _ALL | {
     "buffer_size": _whole(1024, MAX_STEPS),
     "learning_starts": _whole(0, MAX_STEPS),
@@ -52,17 +64,27 @@ KEYS: dict[str, dict[str, Any]] = {
         "target_kl": _real(1e-9, 1e9),
     },
     "sac": _OFF_POLICY
+    | _GAUSSIAN
     | {
         "ent_coef": _real(0, 100) | Annotated[str, Field(pattern=r"^auto(_(1|0\.0*[1-9]\d*))?$")],
         "target_entropy": _real(-1e6, 1e6),
     },
     "td3": _OFF_POLICY
+    | _GAUSSIAN
     | {
         "policy_delay": _whole(1, 100),
         "target_policy_noise": _real(0, 10),
         "target_noise_clip": _real(0, 10),
     },
     "a2c": _ON_POLICY | {"use_rms_prop": bool},
+    "dqn": _OFF_POLICY
+    | {
+        "target_update_interval": _whole(1, MAX_STEPS),
+        "exploration_fraction": _real(1e-9, 1),
+        "exploration_initial_eps": _real(0, 1),
+        "exploration_final_eps": _real(0, 1),
+        "max_grad_norm": _real(1e-9, 1e9),
+    },
 }
 ALGORITHMS = tuple(KEYS)
 
@@ -82,3 +104,12 @@ def checked_hyper(algo: str, hyper: Mapping[str, Any]) -> dict[str, Any]:
             reason = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"{key} is {value!r:.80}: it {reason}.") from None
     return checked
+
+
+def check_sizes(policy: str, hyper: Mapping[str, Any]) -> None:
+    """Refuse the size of another kind of network, which would have no effect."""
+    right, wrong = ("width", "net_arch") if policy == "shared" else ("net_arch", "width")
+    if wrong in hyper:
+        raise InputError(
+            f"{wrong} is {hyper[wrong]}, but the policy {policy!r} is sized by {right}."
+        )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-STEPS = {"ppo": 115_200, "a2c": 115_200, "sac": 24_000, "td3": 24_000}
+STEPS = {"ppo": 115_200, "a2c": 115_200, "sac": 24_000, "td3": 24_000, "dqn": 24_000}
 
 _ALL = {"validation_episodes": 48, "lr_decay": 1.0, "log_std_init": -1.5}
 # Cities differ more in reward than policies do, so each update should see many.
@@ -32,6 +32,24 @@ HYPER: dict[str, dict[str, Any]] = {
     "a2c": _ON_POLICY | {"n_steps": 5},
     "sac": _OFF_POLICY | {"ent_coef": 0.002},
     "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
+    "dqn": {
+        "n_envs": 16,
+        "validate_every": 4_800,
+        "validation_episodes": 48,
+        "learning_rate": 3e-3,
+        "lr_decay": 1.0,
+        "gamma": 0.85,
+        "buffer_size": 100_000,
+        "learning_starts": 1_000,
+        "batch_size": 96,
+        "train_freq": 1,
+        "gradient_steps": 1,
+        "target_update_interval": 128,
+        "tau": 0.2,
+        "exploration_fraction": 0.3,
+        "exploration_initial_eps": 0.5,
+        "exploration_final_eps": 0.1,
+    },
 }
 
 # What changes for Stable-Baselines3's stock networks, which learn in smaller steps.
@@ -40,4 +58,5 @@ STOCK: dict[str, dict[str, Any]] = {
     "a2c": {"learning_rate": 3e-4, "ent_coef": 0.0},
     "sac": {"learning_rate": 3e-4},
     "td3": {"learning_rate": 3e-4},
+    "dqn": {"learning_rate": 3e-4},
 }

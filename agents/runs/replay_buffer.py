@@ -1,4 +1,4 @@
-"""The replay buffer of SAC and TD3 on disk. Each round adds only its own transitions.
+"""The replay buffer of SAC, TD3 and DQN on disk. Each round adds only its own transitions.
 
 A row is one step of all worlds, counted from the start of the run. The file `A-B` has rows A to
 B - 1, and the buffer has row r at (r - first) modulo its length.
@@ -27,12 +27,13 @@ class StoredReplayBuffer:
 
     def save(self, rows: int) -> None:
         """Write the rows that came since the last call."""
-        row_bytes = sum(getattr(self.buffer, field)[0].nbytes for field in FIELDS)
+        arrays = self._arrays()
+        row_bytes = sum(array[0].nbytes for array in arrays.values())
         stride = max(1, FILE_BYTES // row_bytes)
         for start in range(max(self._saved, self._oldest(rows)), rows, stride):
             span = range(start, min(start + stride, rows))
             places = self._places(span)
-            tensors = {one: torch.from_numpy(getattr(self.buffer, one)[places]) for one in FIELDS}
+            tensors = {name: torch.from_numpy(array[places]) for name, array in arrays.items()}
             write_tensors(self.folder / f"{span.start}-{span.stop}.safetensors", tensors)
         self._saved = rows
 
@@ -50,14 +51,25 @@ class StoredReplayBuffer:
             self.first, files = rows, {}
         for span, path in files.items():
             tensors, _ = read_tensors(path)
-            for field in FIELDS:
-                getattr(self.buffer, field)[self._places(span)] = tensors[field].numpy()
+            for name, array in self._arrays().items():
+                array[self._places(span)] = tensors[name].numpy()
         laps, self.buffer.pos = divmod(rows - self.first, self.buffer.buffer_size)
         self.buffer.full = laps > 0
         self.prune(rows)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """The buffer's own. Observations of a Dict space have one for each key."""
+        arrays = {}
+        for field in FIELDS:
+            held = getattr(self.buffer, field)
+            if isinstance(held, dict):
+                arrays |= {f"{field}/{key}": part for key, part in held.items()}
+            else:
+                arrays[field] = held
+        return arrays
 
     def _oldest(self, rows: int) -> int:
         return max(self.first, rows - self.buffer.buffer_size)
