@@ -26,6 +26,7 @@ SHORTENED = {
     "train": f"{TINY} --steps 1 --eval-episodes 1 --workers 1 --hyper n_envs=3 "
     "--hyper validation_episodes=3",
     "examples/multi_agent.py": "--scenario small --steps 1 --episodes 1",
+    "examples/maskable_ppo.py": "--scenario small --steps 1 --episodes 2",
     "examples/own_policy.py": "",
     "examples/tune_greedy.py": "--rounds 0",
     "examples/trade_off.py": "--scenario small --steps 1 --episodes 2 --weights 0.2",

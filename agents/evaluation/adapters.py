@@ -1,37 +1,45 @@
 """Fitting a user's policy to the environment that it is played in."""
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from agents.evaluation.episode import decide
+from agents.evaluation.sb3_adapter import given_masks, takes_masks
+from agents.networks.spaces import choices_of
 from agents.policies.base import Predictor, worlds_of
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 from uav_gym.observations.interface import uav_views, view_space
 
-ONE_MOVE = (3,)  # The shape of one UAV's action.
+ONE_MOVE = (3,)  # The shape of one UAV's continuous action.
+Masks = Callable[[], Any]
 
 
 def fitted(policy: Any, env: Any) -> Predictor:
-    """The policy as one that acts for the whole fleet. Refuses one made for other observations."""
+    """The policy as one that acts for the whole fleet. Refuses one made for other spaces."""
     theirs, ours = getattr(policy, "observation_space", None), env.observation_space
     (world,) = worlds_of(env)
+    actions, masks = getattr(policy, "action_space", None), _masks_of(env, world)
+    masks = masks if takes_masks(policy) else None
     per_uav = (
         isinstance(world, UAVmmWaveEnv)
-        and getattr(getattr(policy, "action_space", None), "shape", None) == ONE_MOVE
-        and (env.action_space.shape != ONE_MOVE or not _fits(theirs, ours))
+        and _is_for_one_uav(actions, world)
+        and not (_is_for_one_uav(env.action_space, world) and _fits(theirs, ours))
+        and (ours, env.action_space) == (world.observation_space, world.action_space)
     )
-    if per_uav and (ours, env.action_space) == (world.observation_space, world.action_space):
-        team = _PerUav(_Conventional(policy), world)
+    if per_uav:
+        team = _PerUav(_Conventional(policy), world, masks)
         if _fits(theirs, team.view_space):
             return team
         gives = f"gives each UAV {_shapes(team.view_space)}"
     elif _fits(theirs, ours):
-        return _Conventional(policy)
+        _check_actions(actions, env.action_space)
+        return _Conventional(policy, masks)
     else:
         gives = f"gives {_shapes(ours)}"
     raise InputError(
@@ -40,6 +48,30 @@ def fitted(policy: Any, env: Any) -> Predictor:
         "wrappers, give the wrapped environment as env. If under VecFrameStack, attach that "
         "again, as in PPO.load(path, env=stacked)."
     )
+
+
+def _is_for_one_uav(actions: Any, world: SimulatorEnv) -> bool:
+    if counts := choices_of(world.action_space):
+        return isinstance(actions, gym.spaces.Discrete) and choices_of(actions) == counts[:1]
+    return getattr(actions, "shape", None) == ONE_MOVE and not choices_of(actions)
+
+
+def _check_actions(theirs: Any, ours: Any) -> None:
+    """Refuse choices in place of vectors or of other choices, which may pass for them in a step."""
+    if isinstance(theirs, gym.Space) and choices_of(theirs) != choices_of(ours):
+        raise InputError(
+            f"It gives actions of {theirs!s:.80}, and this environment takes {ours!s:.80}. Compare "
+            "it under the setting action, and with the UAVs, that it was trained on."
+        )
+
+
+def _masks_of(env: Any, world: SimulatorEnv) -> Masks | None:
+    """What gives the masks of the environment's own actions: a wrapper, or else the world."""
+    if not (choices_of(env.action_space) and env.has_wrapper_attr("action_masks")):
+        return None
+    masks = env.get_wrapper_attr("action_masks")
+    of_world = getattr(masks, "__self__", None) is world
+    return None if of_world and env.action_space != world.action_space else masks
 
 
 def _shapes(space: Any) -> Any:
@@ -62,8 +94,8 @@ def _fits(theirs: Any, ours: Any) -> bool:
 class _Conventional:
     """Calls a `predict` that has only some of SB3's arguments, or its own name for the state."""
 
-    def __init__(self, policy: Any) -> None:
-        self.policy = policy
+    def __init__(self, policy: Any, masks: Masks | None = None) -> None:
+        self.policy, self._masks = policy, masks
         named = {"state": None, "episode_start": None}
         self._options = {"deterministic": True}
         if not (self._takes(None) or self._takes(None, None) or self._takes(None, **named)):
@@ -71,8 +103,10 @@ class _Conventional:
         self._needs_state = not self._takes(None)
         self._names_state = self._takes(None, **named)
 
-    def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
-        predict = self.policy.predict
+    def predict(
+        self, observation: Any, state: Any = None, *_: Any, action_masks: Any = None, **__: Any
+    ) -> Any:
+        predict = given_masks(self.policy, self._masks() if self._masks else action_masks).predict
         if state is None and not self._needs_state:
             answer = predict(observation, **self._options)
         elif self._names_state:
@@ -95,12 +129,18 @@ class _Conventional:
 class _PerUav:
     """One policy that flies each UAV from that UAV's view, as an agent of `parallel_env` does."""
 
-    def __init__(self, policy: Predictor, world: SimulatorEnv) -> None:
+    def __init__(self, policy: Predictor, world: SimulatorEnv, masks: Masks | None) -> None:
+        self._masks, self._shape = masks, world.action_space.shape
         self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
         self.view_space = view_space(world.observer, world.config)
 
     def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
         views = uav_views(self._observer, observation, self._count)
-        pairs = zip(views, state or [None] * self._count, strict=True)
-        moves, memories = zip(*(decide(self.policy, *pair) for pair in pairs), strict=True)
-        return np.concatenate(moves), memories
+        nothing = [None] * self._count
+        masks = np.reshape(self._masks(), (self._count, -1)) if self._masks else nothing
+        answers = [
+            decide(given_masks(self.policy, mask), view, memory)
+            for view, mask, memory in zip(views, masks, state or nothing, strict=True)
+        ]
+        moves, memories = zip(*answers, strict=True)
+        return np.reshape(moves, self._shape), memories

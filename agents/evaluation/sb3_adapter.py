@@ -1,7 +1,10 @@
 """A Stable-Baselines3 model without its training environment, and what that did to observations."""
 
 import copy
+import inspect
 import sys
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -46,6 +49,23 @@ def standalone_policy(policy: Any) -> Any:
     return acting
 
 
+def takes_masks(policy: Any) -> bool:
+    """Whether its `predict` names `action_masks`, as that of sb3-contrib's `MaskablePPO` does."""
+    if isinstance(policy, _Behind):
+        return takes_masks(policy.policy)
+    try:
+        return "action_masks" in inspect.signature(policy.predict).parameters
+    except ValueError:  # Compiled code may have no signature.
+        return False
+
+
+def given_masks(policy: Any, action_masks: Any) -> Any:
+    """The policy for one step, with these masks if there are any."""
+    if action_masks is None:
+        return policy
+    return SimpleNamespace(predict=partial(policy.predict, action_masks=action_masks))
+
+
 class _Behind:
     """A policy with the work of one wrapper done before it."""
 
@@ -62,11 +82,14 @@ class _Normalised(_Behind):
         self.moments = copy.deepcopy(wrapper.obs_rms)  # For a Dict, of the keys that it scales.
         self.epsilon, self.limit = wrapper.epsilon, wrapper.clip_obs
 
-    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+    def predict(
+        self, observation: Any, state: Any = None, action_masks: Any = None, **_: Any
+    ) -> Any:
+        policy = given_masks(self.policy, action_masks)
         if not isinstance(self.moments, dict):
-            return decide(self.policy, self._scaled(observation, self.moments), state)
+            return decide(policy, self._scaled(observation, self.moments), state)
         scaled = {key: self._scaled(observation[key], one) for key, one in self.moments.items()}
-        return decide(self.policy, {**observation, **scaled}, state)
+        return decide(policy, {**observation, **scaled}, state)
 
     def _scaled(self, values: Any, moments: Any) -> Any:
         scores = (values - moments.mean) / np.sqrt(moments.var + self.epsilon)
@@ -83,7 +106,10 @@ class _Stacked(_Behind):
         self.count = stack.n_stack
         self.axes = {key: part.repeat_axis for key, part in parts.items()}
 
-    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+    def predict(
+        self, observation: Any, state: Any = None, action_masks: Any = None, **_: Any
+    ) -> Any:
+        policy = given_masks(self.policy, action_masks)
         parts = {None: observation} if None in self.axes else observation
         frame = {key: np.array(parts[key]) for key in self.axes}
         if state is None:
@@ -93,7 +119,7 @@ class _Stacked(_Behind):
             key: np.concatenate([one[key] for one in frames], axis)
             for key, axis in self.axes.items()
         }
-        action, memory = decide(self.policy, stacked.get(None, stacked), state[1])
+        action, memory = decide(policy, stacked.get(None, stacked), state[1])
         return action, (frames, memory)
 
 
@@ -104,8 +130,11 @@ class _Transposed(_Behind):
         super().__init__(policy, wrapper)
         self.keys = getattr(wrapper, "image_space_keys", [])
 
-    def predict(self, observation: Any, state: Any = None, **_: Any) -> Any:
+    def predict(
+        self, observation: Any, state: Any = None, action_masks: Any = None, **_: Any
+    ) -> Any:
+        policy = given_masks(self.policy, action_masks)
         if not isinstance(observation, dict):
-            return decide(self.policy, np.moveaxis(observation, -1, 0), state)
+            return decide(policy, np.moveaxis(observation, -1, 0), state)
         images = {key: np.moveaxis(observation[key], -1, 0) for key in self.keys}
-        return decide(self.policy, observation | images, state)
+        return decide(policy, observation | images, state)

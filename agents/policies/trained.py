@@ -1,22 +1,28 @@
 """A trained agent, loaded from its run folder."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import torch
+from gymnasium.spaces import Box, Dict
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.networks.probe_choice import ChoiceActor
+from agents.networks.discrete import DiscreteActor
+from agents.networks.probe_choice import ChoiceActor, Picks
 from agents.networks.row_actor import RowActor, one_thread
+from agents.networks.spaces import append_masks
+from agents.policies.action_kinds import action_misfit, converted
 from agents.policies.binding import Binding, worlds_of
 from agents.runs.env_profiles import PROFILES
 from agents.runs.folder import WEIGHTS
 from agents.runs.record import RunRecord, read_record
 from agents.runs.weights import load_into, read_tensors
+from uav_gym import Config
+from uav_gym.envs import discrete_actions
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError, unknown
 from uav_gym.observations import probes
@@ -24,13 +30,16 @@ from uav_gym.observations import probes
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 
 # A batch of observations, and whether to act deterministically, to a batch of actions.
-Act = Callable[[Tensor, bool], Tensor]
+Act = Callable[[Any, bool], Tensor]
+# Observations by the key of their Dict space, or under None.
+Parts = dict[str | None, NDArray[Any]]
 
 
 class Agent:
     """Acts on observations, with Stable-Baselines3's `predict`.
 
     If it was made for wrappers that normalise or stack observations, it reads those of the worlds.
+    Under another kind of action than it was trained on, it plays the nearest one.
 
     Attributes:
         record: The run's `run.json`.
@@ -40,10 +49,10 @@ class Agent:
     def __init__(self, record: RunRecord, act: Act, worlds: list[SimulatorEnv] | Binding) -> None:
         self.record, self._act = record, act
         self._binding = worlds if isinstance(worlds, Binding) else Binding(*worlds)
-        self.association = next(iter(record.configs().values())).association
-        space: Any = self._binding.worlds[0].observation_space
-        self._shape = space.shape or ()
-        self._low, self._high = space.low - _MARGIN, space.high + _MARGIN
+        world, trained = self._binding.worlds[0], _trained_config(record)
+        self.association, self._kind = trained.association, _kind_given(record, world.config)
+        space: Any = world.observation_space
+        self._spaces: dict[Any, Any] = dict(space) if isinstance(space, Dict) else {None: space}
 
     def predict(
         self,
@@ -51,51 +60,99 @@ class Agent:
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
-    ) -> tuple[NDArray[np.float32], None]:
-        """The action, or a batch of them. Unless `deterministic`, it explores as in training."""
+    ) -> tuple[NDArray[Any], None]:
+        """The action, or a batch of them. Unless `deterministic`, a stochastic policy explores."""
         binding = self._binding
         if binding.recoded and binding.fits(observation):
             batched = binding.is_batch(observation)
             binding.check_own(observation, batched)
             observation = binding.latest_observations(batched)
-        values, batched = self._checked(observation)
-        misinformed = binding.misinformed(values)
+            if batched and None not in self._spaces:
+                observation = {key: [one[key] for one in observation] for key in self._spaces}
+        parts, batched = self._checked(observation)
+        each = _unbatched(parts)
+        misinformed = binding.misinformed(each)
         if any(misinformed):
-            self._check_foreign(values)
-        with one_thread(), torch.inference_mode():
-            actions = self._act(torch.from_numpy(values), deterministic).numpy().clip(-1, 1)
+            self._check_foreign(parts, each[0])
+        actions = self._actions(parts, len(each), deterministic)
         return binding.answer(actions, batched, self.association, misinformed), None
 
-    def _checked(self, observation: Any) -> tuple[NDArray[np.float32], bool]:
-        """The observations as a batch, and whether they were one."""
-        try:
-            values = np.array(observation, np.float32)
-        except (TypeError, ValueError):
-            raise InputError(f"The observation is {observation!r:.80}: not an array.") from None
-        single = values.shape == self._shape
-        if not single and values.shape[1:] != self._shape:
+    def _actions(self, parts: Parts, count: int, deterministic: bool) -> NDArray[Any]:
+        """A batch in the worlds' own action space."""
+        worlds: list[Any] = self._binding.worlds
+        config = worlds[0].config
+        masked = self._kind == "moves" and self.record.policy == "shared"
+        if (masked or self._kind != config.action) and count != len(worlds):
             raise InputError(
-                f"The observation has shape {values.shape}: it should be {self._shape}, or a batch "
-                "of those. Under a wrapper that stacks frames, make the agent for that wrapper."
+                f"There are {count} observations. Under action={config.action!r} this agent asks "
+                f"its {len(worlds)} worlds what is open, so it takes one observation of each."
             )
-        return (values[None] if single else values), not single
+        if masked:
+            masks = [world.action_masks() for world in worlds]
+            parts = {None: append_masks(parts[None], masks, config.uavs.count)}
+        tensors = {key: torch.from_numpy(values) for key, values in parts.items()}
+        with one_thread(), torch.inference_mode():
+            actions = self._act(tensors.get(None, tensors), deterministic).numpy()
+        if self._kind == "continuous":
+            actions = actions.clip(-1, 1)
+        if self._kind != config.action:
+            pairs = zip(actions, worlds, strict=True)
+            actions = np.array([converted(action, self._kind, world) for action, world in pairs])
+        return actions.reshape(count, *worlds[0].action_space.shape)
 
-    def _check_foreign(self, values: NDArray[np.float32]) -> None:
+    def _checked(self, observation: Any) -> tuple[Parts, bool]:
+        """The observations as a batch, and whether they were one."""
+        if None in self._spaces:
+            observation = {None: observation}
+        elif not (isinstance(observation, Mapping) and observation.keys() == self._spaces.keys()):
+            raise InputError(
+                f"The observation is {observation!r:.80}: it should be a dict with the keys "
+                f"{', '.join(self._spaces)}."
+            )
+        parts, batched = {}, False
+        for key, space in self._spaces.items():
+            parts[key], batched = _as_batch(observation[key], space)
+        return parts, batched
+
+    def _check_foreign(self, parts: Parts, first: Any) -> None:
         """Observations other than the worlds' latest are fine if recorded, but not if rescaled."""
         binding = self._binding
-        if (outside := (values < self._low) | (values > self._high)).any():
-            raise InputError(
-                f"The observation holds {values[outside][0]:.3g}, far outside its space. If "
-                f"{binding.wrapper_names or 'a wrapper such as NormalizeObservation'} changed "
-                "it, make the agent for the outermost wrapper, or remove that wrapper."
-            )
+        for key, values in parts.items():
+            if not isinstance(space := self._spaces[key], Box):
+                continue
+            if (outside := (values < space.low - _MARGIN) | (values > space.high + _MARGIN)).any():
+                raise InputError(
+                    f"The observation holds {values[outside][0]:.3g}, far outside its space. If "
+                    f"{binding.wrapper_names or 'a wrapper such as NormalizeObservation'} changed "
+                    "it, make the agent for the outermost wrapper, or remove that wrapper."
+                )
         if self.association is not None:
-            other = binding.other_source(values[0])
+            other = binding.other_source(first)
             if other is not None and other.config.association is None:
                 raise InputError(
                     "The observation is another environment's, where the agent's association rule "
                     "would not apply. Make the agent for the environment that it is played in."
                 )
+
+
+def _as_batch(observation: Any, space: Any) -> tuple[NDArray[Any], bool]:
+    try:  # Doubles are kept, or they would no longer equal the world's own.
+        values = np.array(observation, float if space.dtype == np.float64 else np.float32)
+    except (TypeError, ValueError):
+        raise InputError(f"The observation is {observation!r:.80}: not an array.") from None
+    single = values.shape == space.shape
+    if not single and values.shape[1:] != space.shape:
+        raise InputError(
+            f"The observation has shape {values.shape}: it should be {space.shape}, or a batch "
+            "of those. Under a wrapper that stacks frames, make the agent for that wrapper."
+        )
+    return (values[None] if single else values), not single
+
+
+def _unbatched(parts: Parts) -> Any:
+    if None in parts:
+        return parts[None]
+    return [dict(zip(parts, one, strict=True)) for one in zip(*parts.values(), strict=True)]
 
 
 def load_agent(
@@ -127,11 +184,43 @@ def load_agent(
     return Agent(record, act, binding)
 
 
+def _trained_config(record: RunRecord) -> Config:
+    return next(iter(record.configs().values()))
+
+
+def _scores_choices(record: RunRecord) -> bool:
+    chooses = record.policy == "shared" and PROFILES[record.env].chooses
+    return chooses and record.algo in ("ppo", "a2c", "dqn")
+
+
+def _kind_given(record: RunRecord, here: Config) -> str:
+    """The kind of action that the network gives. A picked probe is an index, or its action."""
+    trained = _trained_config(record).action
+    if _scores_choices(record) and trained != "moves":
+        return "probes" if here.action == "probes" else "continuous"
+    return trained
+
+
 def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
-    trained, here = next(iter(record.configs().values())), world.config
+    trained, here = _trained_config(record), world.config
     start = f"The agent in {folder} was trained"
     if not isinstance(world, PROFILES[record.env].world):
         raise InputError(f"{start} in {record.env}, and cannot act in {type(world).__name__}.")
+    if reason := action_misfit(trained, here, record.policy == "shared"):
+        raise InputError(f"{start} {reason}.")
+    if own := record.parts.get("observation"):
+        if world.observer is world._observation():
+            raise InputError(
+                f"{start} on an observation of your own, {own!r:.80}, and this environment has "
+                f"{here.observation!r}. Give it that observation."
+            )
+        if record.policy != "shared":  # Its weights tell whether the observation's sizes fit.
+            if trained.uavs.count != here.uavs.count:
+                raise InputError(
+                    f"{start} with {trained.uavs.count} UAVs, and this environment has "
+                    f"{here.uavs.count}. Only the policy 'shared' takes any number."
+                )
+            return
     if trained.observation != here.observation:
         raise InputError(
             f"{start} on observation={trained.observation!r}, and this environment has "
@@ -156,25 +245,33 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
 
 
 def _shared(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
-    profile = PROFILES[record.env]
-    rows, size = profile.rows(world.config), world.observation_space.shape[0]
-    trained = next(iter(record.configs().values()))
-    if not profile.chooses or trained.has_control == world.config.has_control:
-        return _shared_actor(record, (rows, size), seed)
-    # It was trained without the control options, and reads the start of each row.
-    module, act = _shared_actor(record, (rows, rows * probes.ROW), seed)
-    return module, lambda batch, surest: act(
-        batch.reshape(len(batch), rows, -1)[..., : probes.ROW].flatten(1), surest
-    )
+    profile, here = PROFILES[record.env], world.config
+    rows, size = profile.rows(here), world.observation_space.shape[0]
+    if not profile.chooses or _trained_config(record).has_control == here.has_control:
+        return _shared_actor(record, here, (rows, size), seed)
+    # It was trained without the control options, and reads the start of each row, and any masks.
+    module, act = _shared_actor(record, here, (rows, rows * probes.ROW), seed)
+
+    def act_on_starts(batch: Tensor, deterministic: bool) -> Tensor:
+        whole = batch.reshape(len(batch), rows, -1)
+        kept = whole[..., : probes.ROW], whole[..., size // rows :]
+        return act(torch.cat(kept, dim=-1).flatten(1), deterministic)
+
+    return module, act_on_starts
 
 
-def _shared_actor(record: RunRecord, shape: tuple[int, int], seed: int) -> tuple[nn.Module, Act]:
-    profile = PROFILES[record.env]
-    noise = torch.Generator().manual_seed(seed)
-    if profile.chooses and record.algo in ("ppo", "a2c"):
-        chooser = ChoiceActor(*shape)
-        return chooser, lambda batch, surest: chooser(batch).get_actions(surest, noise)
-    actor = RowActor(profile, *shape)
+def _shared_actor(
+    record: RunRecord, here: Config, shape: tuple[int, int], seed: int
+) -> tuple[nn.Module, Act]:
+    noise, width = torch.Generator().manual_seed(seed), record.hyper.get("width")
+    greedy = record.algo == "dqn"
+    if _kind_given(record, here) != "continuous":
+        scorer = DiscreteActor(*shape, discrete_actions.choice_count(here), width)
+        return scorer, lambda batch, sure: Picks(scorer(batch)).get_actions(sure or greedy, noise)
+    if _scores_choices(record):
+        chooser = ChoiceActor(*shape, width)
+        return chooser, lambda batch, sure: chooser(batch).get_actions(sure or greedy, noise)
+    actor = RowActor(PROFILES[record.env], *shape, width=width)
 
     def act(observations: Tensor, deterministic: bool) -> Tensor:
         actions = actor(observations)
@@ -189,5 +286,17 @@ def _shared_actor(record: RunRecord, shape: tuple[int, int], seed: int) -> tuple
 def _stock(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
     from agents.networks.sb3_models import acting_part, stock_policy
 
-    policy = stock_policy(record, world.observation_space, world.action_space)
-    return acting_part(record, policy), policy._predict
+    trained, actions = _trained_config(record), world.action_space
+    if PROFILES[record.env].chooses:
+        actions = discrete_actions.action_space(trained, trained.uavs.count)
+    policy = stock_policy(record, world.observation_space, actions)
+
+    def act(observations: Any, deterministic: bool) -> Tensor:
+        if isinstance(observations, dict):
+            arrays: Any = {key: part.numpy() for key, part in observations.items()}
+        else:
+            arrays = observations.numpy()
+        # SB3 reorders the axes of images here, as it did in training.
+        return policy._predict(policy.obs_to_tensor(arrays)[0], deterministic)
+
+    return acting_part(record, policy), act
