@@ -53,7 +53,6 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
     figure = Figure(figsize=(width_in, rows * (map_in + ALTITUDE_IN + 1.15) + 0.5))
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[map_in, ALTITUDE_IN] * rows)
     tallest_m = max(float(one.heights_m.max()) for one in paths.values())
-    shades = ScalarMappable(Normalize(0, tallest_m or 1), BUILDINGS)
     highest_m = max(one.uav_xyz[..., 2].max() for one in paths.values())
     longest_s = max(one.time_s[-1] for one in paths.values())
     maps, shown = [], set()
@@ -61,7 +60,7 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
         row, column = divmod(index, columns)
         above, below = (figure.add_subplot(grid[2 * row + i, column]) for i in (0, 1))
         above.set_title(textwrap.fill(label, 90 // max(columns, 2)))
-        _draw_ground(above, one, shades)
+        _draw_ground(above, one, tallest_m or 1)
         for uav in range(one.uav_xyz.shape[1]):
             shown |= _draw_uav(above, below, one, uav)
         below.set(xlabel="Time (s)", xlim=(0, longest_s), ylim=(0, 1.1 * highest_m))
@@ -70,6 +69,7 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
             below.set_ylabel("Altitude (m)")
         maps.append(above)
     if tallest_m:
+        shades = ScalarMappable(Normalize(0, tallest_m), BUILDINGS)
         bar: Look = {"label": "Building height (m)", "fraction": 0.04, "pad": 0.02, "aspect": 25}
         figure.colorbar(shades, ax=maps[:columns], **bar)
     keys = _keys(list(paths.values()), shown)
@@ -78,13 +78,13 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
     return figure
 
 
-def _draw_ground(axes: Axes, paths: FlightPaths, shades: ScalarMappable) -> None:
+def _draw_ground(axes: Axes, paths: FlightPaths, top_m: float) -> None:
     width_m, depth_m = paths.size_m
     axes.imshow(
         np.ma.masked_equal(paths.heights_m, 0),
-        cmap=shades.cmap,
+        cmap=BUILDINGS,
         vmin=0,
-        vmax=shades.norm.vmax,
+        vmax=top_m,
         origin="lower",
         extent=(0, width_m, 0, depth_m),
         interpolation="none",
