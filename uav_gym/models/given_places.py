@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City, Ground
@@ -52,7 +52,7 @@ def _on_map(given: Any, name: str, shape: tuple[int, int], size_m: tuple[float, 
     return places
 
 
-def _refuse(faulty: Bools, places: Floats, name: str, why: str) -> None:
+def _refuse(faulty: Any, places: Floats, name: str, why: str) -> None:
     if faulty.any():
         first, count = int(faulty.argmax()), int(faulty.sum())
         place = ", ".join(f"{value:g}" for value in places[first])

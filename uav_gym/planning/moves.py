@@ -98,7 +98,7 @@ def _search_each(
     for i in range(len(starts)):
         start, counts[i] = Point(starts[i, 0], starts[i, 1], starts[i, 2]), math.inf
         left = _moves_at_least(strides, goal, start, targets[i])
-        frontier, visited = [(left, left, start.x, start.y, start.z)], {np.int64(-1)}
+        frontier, visited = [(left, left, start.x, start.y, start.z)], {-1}
         while frontier and len(visited) < _MOST_PLACES:
             total, left, x, y, z = heapq.heappop(frontier)
             if left == 0:
