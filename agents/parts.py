@@ -46,11 +46,13 @@ class Parts:
         settings: A layer of config, with the built-in parts that were named.
         own: The user's objects, by the argument of `gym.make`.
         names: A description of each of those, for records and reports.
+        given: Each of those as it was given, which `sort_parts` reads as the same again.
     """
 
     settings: dict[str, str] = field(default_factory=dict)
     own: dict[str, Any] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)
 
 
 NO_PARTS = Parts()
@@ -75,6 +77,7 @@ def sort_parts(arguments: Mapping[str, Any]) -> Parts:
             parts.own[argument], parts.names[argument] = part, given
         else:
             parts.own[argument], parts.names[argument] = given, description(given)
+    parts.given.update({argument: arguments[argument] for argument in parts.own})
     return parts
 
 

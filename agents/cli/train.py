@@ -9,6 +9,7 @@ from typer import Option
 
 from agents.cli.options import (
     ENV_HELP,
+    OWN,
     SCENARIO_HELP,
     ConfigOptions,
     WorkOptions,
@@ -35,7 +36,7 @@ UNRECORDED = {
 def train(
     context: typer.Context,
     folder: Annotated[Path | None, typer.Argument(help="The same as --out.")] = None,
-    algo: Annotated[str | None, Option(help="ppo (the default), sac, td3 or a2c.")] = None,
+    algo: Annotated[str | None, Option(help="ppo (the default), sac, td3, a2c or dqn.")] = None,
     policy: Annotated[
         str | None, Option(help="shared, or SB3's mlp or cnn. The default suits the observation.")
     ] = None,
@@ -50,6 +51,12 @@ def train(
     env: Annotated[str | None, Option(help=ENV_HELP, show_default=DEFAULT_ENV)] = None,
     scenario: Annotated[
         str | None, Option(help=f"{SCENARIO_HELP} Or a mix, as paper,dense.")
+    ] = None,
+    start_from: Annotated[
+        str | None, Option("--from", metavar="AGENT", help="Fine-tune a shipped agent or a run.")
+    ] = None,
+    callback: Annotated[
+        list[str] | None, Option(metavar=OWN, help="A Stable-Baselines3 callback. Repeats.")
     ] = None,
     *,
     changes: ConfigOptions,
@@ -66,7 +73,7 @@ def train(
         algo,
         env=env,
         scenario=scenario,
-        config=changes.over if changes != ConfigOptions() else None,
+        config=changes.over if changes.changes_config() else None,
         policy=policy,
         steps=steps,
         seed=seed,
@@ -78,6 +85,9 @@ def train(
         eval_seed=eval_seed,
         **work.arguments(),
         command=_command(context),
+        start_from=start_from,
+        callback=callback or None,
+        **changes.parts(),
     )
     print(training)
 

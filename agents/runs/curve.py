@@ -9,15 +9,18 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from agents.scores.metrics import PAPER_METRICS
 from uav_gym.atomic_files import write_text
 
 CURVE = "curve.csv"
 CurveRow = dict[str, float]
+METRIC_COLUMNS = {f"validation_{name}": name for name in PAPER_METRICS}
 
 
 def write_curve(folder: Path, rows: list[CurveRow]) -> None:
     text = io.StringIO()
     columns = list(dict.fromkeys(key for row in rows for key in row))
+    columns.sort(key=lambda column: column in METRIC_COLUMNS)
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)

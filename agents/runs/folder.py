@@ -9,6 +9,7 @@ from agents.runs.record import RECORD
 from uav_gym import InputError
 
 WEIGHTS = {"best": "best.safetensors", "last": "last.safetensors"}
+START = "start.safetensors"  # The weights that a fine-tuned run began with.
 LOCK = ".lock"
 SCRATCH = "." + "[0-9a-f]" * 8 + ".*"  # What a killed atomic write leaves.
 

@@ -1,6 +1,7 @@
 """`run.json`: what a run is, and how far it has come."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,6 +21,18 @@ MAX_RECORD_BYTES = 1_000_000
 POLICIES = ("shared", "mlp", "cnn")
 
 
+class StartPoint(BaseModel):
+    """The agent that a fine-tuned run began with. Its weights are copied into the run's folder."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    name: str  # As it was given. It is never opened again.
+    sha256: str  # of its weights file
+    critic_steps: int = Field(
+        ge=0, le=MAX_STEPS
+    )  # the first steps, in which only the critic learns
+
+
 class RunRecord(BaseModel):
     """All that decides a run's agent, then where the run came from, then its progress."""
 
@@ -35,6 +48,7 @@ class RunRecord(BaseModel):
     scenarios: dict[str, dict[str, Any]] = Field(min_length=1, max_length=100)  # full configs
     # Argument of `gym.make` -> a description of the user's own part. It is never imported.
     parts: dict[str, str] = {}
+    start_from: StartPoint | None = None
 
     commands: list[str]  # the one that began the run, then any that changed its steps
     versions: dict[str, str]
@@ -67,6 +81,24 @@ def check_names(env: str, algo: str, policy: str | None) -> None:
         raise unknown("algorithm", algo, ALGORITHMS)
     if policy is not None and policy not in POLICIES:
         raise unknown("policy", policy, POLICIES)
+
+
+def check_parts(folder: Path, record: RunRecord, names: Mapping[str, str]) -> None:
+    """Refuse to go on with other parts of the user's than those that the run began with."""
+    for argument in {**record.parts, **names}:
+        begun, given = record.parts.get(argument), names.get(argument)
+        if begun is None:
+            raise InputError(
+                f"{folder} was begun with the built-in {argument}, not {given!r}. Only the steps "
+                "can change on resuming: --from (start_from=) starts a new run from its agent."
+            )
+        if begun != given:
+            flag = "" if argument == "city" else f"--{argument.replace('_', '-')} or "
+            raise InputError(
+                f"{folder} was begun with the {argument:.80} {begun!r:.200}"
+                f"{f', not {given!r}' if given else ''}. A run folder holds no code, so give it "
+                f"again under that name, with {flag:.80}{argument:.80}=."
+            )
 
 
 def checked_record(fields: Any) -> RunRecord:

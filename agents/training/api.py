@@ -1,5 +1,6 @@
 """`agents.train`: prepare the folders, train each seed, then score."""
 
+import copy
 import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
@@ -7,10 +8,11 @@ from contextlib import closing
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from rich.console import Console
 
+from agents.parts import PartArguments, Parts, sort_parts
 from agents.runs.seeds import VALIDATION
 from agents.training.final_scoring import Training, score_runs
 from agents.training.preparation import TrainingRequest, prepare
@@ -41,11 +43,14 @@ def train(
     scheduler: str | None = None,
     progress: bool = True,
     command: str | None = None,
+    start_from: str | os.PathLike[str] | None = None,
+    callback: Any = None,
+    **parts: Unpack[PartArguments],
 ) -> Training:
     """Train an agent, save its run folder, and score it beside the baselines.
 
     Args:
-        algo: `ppo` (the default), `sac`, `td3` or `a2c`.
+        algo: `ppo` (the default), `sac`, `td3`, `a2c` or `dqn`.
         env: The id of an environment. `UAVmmWave-v0` by default.
         scenario: `paper` by default. One agent trains on all of a list, or of "a,b,c".
         config: Laid over each scenario. Or a function from a scenario's name to its `Config`.
@@ -61,6 +66,11 @@ def train(
         scheduler: A dask.distributed scheduler whose workers can write to `out`.
         progress: Show progress on stderr.
         command: What to record as the run's origin. By default this call.
+        start_from: A shipped agent's name or a run folder, whose best weights are fine-tuned.
+        callback: What Stable-Baselines3's `learn` takes, a function that makes it from the run
+            folder, or `module:name`. Each of several seeds gets a copy.
+        **parts: `reward`, `mobility`, `association`, `observation`, `path_loss`, `power`, `city`
+            and `action`, as for `gym.make` or as `module:name`. Resuming needs your own again.
     """
     asked = {"algo": algo, "env": env, "scenario": scenario, "config": config, "policy": policy}
     asked |= {"steps": steps, "seed": seed, "seeds": seeds, "hyper": hyper}  # type: ignore[dict-item]
@@ -70,6 +80,8 @@ def train(
         raise InputError(f"hyper is {hyper!r:.80}: it should be a dict, as {{'gamma': 0.9}}.")
     if seed is not None and seeds is not None:
         raise InputError("Give seed or seeds, not both.")
+    chosen, callbacks = sort_parts(parts), _callbacks(callback)
+    asked |= {"start_from": start_from, **parts, **chosen.names}  # type: ignore[dict-item]
     if isinstance(scenario, str):
         scenario = [name.strip() for name in scenario.split(",")]
     request = TrainingRequest(
@@ -83,38 +95,73 @@ def train(
         hyper=hyper or {},
         command=_relative(command or _call(asked)),
         local=scheduler is None,
+        parts=chosen,
+        start_from=start_from,
     )
     folder, runs = prepare(request, None if out is None else Path(out), resume)
     console = Console(stderr=True, quiet=not progress, markup=False, highlight=False)
     console.print(f"Training in {folder}", soft_wrap=True)
     try:
-        _train_all(runs, workers, scheduler, console)
-        return score_runs(folder, runs, eval_episodes, eval_seed, workers, scheduler, progress)
+        _train_all(runs, workers, scheduler, console, chosen, callbacks)
+        return score_runs(
+            folder, runs, eval_episodes, eval_seed, workers, scheduler, progress, chosen
+        )
     except KeyboardInterrupt:
         again = f"uav-gym train --resume {shlex.quote(str(folder))}"
+        if own := [*chosen.own, *["callback"] * bool(callbacks)]:
+            again += f", with your {' and '.join(own)} again"
         console.print(f"Stopped. To go on: {again}", soft_wrap=True)
         raise
 
 
 def _train_all(
-    runs: list[Path], workers: int | None, scheduler: str | None, console: Console
+    runs: list[Path],
+    workers: int | None,
+    scheduler: str | None,
+    console: Console,
+    parts: Parts,
+    callbacks: list[Any],
 ) -> None:
     here = scheduler is None and (len(runs) == 1 or workers == 1)
+    train_one = partial(_train, parts=parts, callbacks=callbacks, alone=len(runs) == 1)
     with ProgressBars(runs, console, polling=not here) as bars:
         if here:
             for run in runs:
-                _train(run, workers, partial(bars.show, run))
+                train_one(run, workers, partial(bars.show, run))
             return
         with closing(
-            run_tasks(_train, [run.absolute() for run in runs], workers, scheduler)
+            run_tasks(train_one, [run.absolute() for run in runs], workers, scheduler)
         ) as each:
             list(each)
 
 
-def _train(run: Path, threads: int | None = 1, watch: Any = None) -> None:
+def _train(
+    run: Path,
+    threads: int | None = 1,
+    watch: Any = None,
+    *,
+    parts: Parts,
+    callbacks: list[Any],
+    alone: bool,
+) -> None:
     from agents.training.loop import train_folder  # Torch loads only once the input is checked.
 
-    train_folder(run, threads, watch)
+    try:  # A callback keeps counts and bests, which must not pass from one run to the next.
+        own = callbacks if alone else copy.deepcopy(callbacks)
+    except TypeError as error:
+        raise InputError(
+            f"The callback cannot be copied for each seed ({error}). Give a function that takes "
+            "the run folder and returns it."
+        ) from None
+    train_folder(run, threads, watch, parts, own)
+
+
+def _callbacks(callback: Any) -> list[Any]:
+    if callback is None:
+        return []
+    from agents.training.callbacks import checked_callbacks
+
+    return checked_callbacks(callback)
 
 
 def _check_scoring(episodes: int, seed: int) -> None:

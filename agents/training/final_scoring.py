@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from agents.evaluation.api import AutoFolder, compare
 from agents.evaluation.comparison import Comparison
+from agents.parts import NO_PARTS, Parts
 from agents.policies.registry import BUILT_IN, make
 from agents.reports.csv_tables import as_csv
 from agents.runs.curve import read_curve
@@ -103,6 +104,7 @@ def score_runs(
     workers: int | None,
     scheduler: str | None,
     progress: bool,
+    parts: Parts = NO_PARTS,
 ) -> Training:
     """Draw the learning curve, and score the runs in each of their scenarios."""
     records = [read_record(run) for run in runs]
@@ -111,7 +113,7 @@ def score_runs(
         check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
-    _draw(training, first, workers)
+    _draw(training, first, workers, parts)
     trained = {label: run.absolute() for label, run in training.runs.items()}
     for scenario, config in first.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
@@ -125,20 +127,21 @@ def score_runs(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **parts.given,
         )
     if episodes and len(runs) > 1:
         write_text(folder / SEEDS, as_csv(training.seed_rows()))
     return training
 
 
-def _draw(training: Training, record: RunRecord, threads: int | None) -> None:
+def _draw(training: Training, record: RunRecord, threads: int | None, parts: Parts) -> None:
     """The baselines play the validation episodes too, so that all lines are of the same worlds."""
     from agents.reports.figures import picture
     from agents.reports.learning_curve import learning_curve
     from agents.training.worlds import make_worlds, validate
 
     episodes = record.hyper["validation_episodes"]
-    with closing(make_worlds(record, threads, "validation")) as worlds:
+    with closing(make_worlds(record, threads, "validation", parts)) as worlds:
         baselines = {
             name: validate(make(BUILT_IN + name, worlds), worlds, episodes)
             for name in PROFILES[record.env].baselines

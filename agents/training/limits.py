@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict, flatdim
 
 from agents.runs.env_profiles import PROFILES
 from agents.runs.record import RunRecord
@@ -78,21 +78,33 @@ def machine_bytes() -> float:
     return min(size for size in sizes if size > 0)
 
 
+def boxes_of(world: SimulatorEnv) -> list[Box]:
+    """The arrays of an observation. Refuses a space that the stock networks cannot read."""
+    space = world.observation_space
+    members = list(space.values()) if isinstance(space, Dict) else [space]
+    boxes = [one for one in members if isinstance(one, Box)]
+    if not boxes or len(boxes) < len(members):
+        raise InputError(
+            f"The observation's space is {space!r:.200}: for training it should be a Box, or a "
+            "Dict of them."
+        )
+    return boxes
+
+
 def _buffer(record: RunRecord, world: SimulatorEnv) -> tuple[str, int]:
     """The hyperparameter that sizes the rollout or replay buffer, and its observations' bytes."""
-    space, hyper = world.observation_space, record.hyper
-    assert isinstance(space, Box)
+    boxes, hyper = boxes_of(world), record.hyper
     if "buffer_size" in hyper:
         key, observations = "buffer_size", 2 * min(hyper["buffer_size"], record.steps)
     else:
         key, observations = "n_steps", hyper["n_steps"] * hyper["n_envs"]
-    return key, observations * math.prod(space.shape) * space.low.itemsize
+    return key, observations * sum(box.low.nbytes for box in boxes)
 
 
 def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
     uavs, users = world.config.uavs.count, world.config.users.count
     if record.policy != "shared":
-        return 4 * math.prod(world.observation_space.shape or ())
+        return 4 * flatdim(world.observation_space)
     if not PROFILES[record.env].chooses:
         return BYTES_PER_LINK * users * uavs
     return BYTES_PER_UAV * uavs + BYTES_PER_UAV_PAIR * uavs**2 * (record.algo in ("ppo", "a2c"))

@@ -7,22 +7,25 @@ that resumes from a checkpoint plays the same rounds as one that never stopped.
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
 from agents.networks import sb3_models
 from agents.networks.row_actor import one_thread
+from agents.parts import NO_PARTS, Parts
 from agents.runs import seeds
 from agents.runs.curve import CurveRow, best_row, tensorboard, write_curve
 from agents.runs.folder import SCRATCH, WEIGHTS, holding
 from agents.runs.input_digests import check_inputs, note_inputs
-from agents.runs.record import RunRecord, read_record, write_record
+from agents.runs.record import RunRecord, check_parts, read_record, write_record
 from agents.runs.replay_buffer import StoredReplayBuffer
 from agents.runs.weights import (
     all_finite,
@@ -32,9 +35,11 @@ from agents.runs.weights import (
     under,
     write_tensors,
 )
+from agents.training.callbacks import AcrossRounds, DumpedValues, SavableSchedule, callback_for
 from agents.training.limits import check_memory
+from agents.training.start_weights import load_start
 from agents.training.trace_ranges import has_ranges
-from agents.training.worlds import episode_reward, horizons, make_worlds, validate
+from agents.training.worlds import episode_reward, horizons, make_worlds, validation_figures
 from uav_gym import InputError
 
 CHECKPOINT = "checkpoint.safetensors"
@@ -47,19 +52,30 @@ _TURN = threading.Lock()
 Watcher = Callable[[int, float | None], None]
 
 
-def train_folder(folder: Path, threads: int | None = None, watch: Watcher | None = None) -> None:
+def train_folder(
+    folder: Path,
+    threads: int | None = None,
+    watch: Watcher | None = None,
+    parts: Parts = NO_PARTS,
+    callbacks: Sequence[Any] = (),
+) -> None:
     """Bring the run in `folder` from wherever it stands to its last step."""
     with _TURN, holding(folder), one_thread(), ExitStack() as stack:
         record = read_record(folder)
+        check_parts(folder, record, parts.names)
         for leftover in folder.glob(SCRATCH):
             leftover.unlink()
         check_inputs(folder, record)
         note_inputs(folder, record)
-        worlds = held_out = stack.enter_context(closing(make_worlds(record, threads)))
+        worlds = held_out = stack.enter_context(closing(make_worlds(record, threads, parts=parts)))
         check_memory(record, worlds.get_attr("unwrapped", 0)[0])
         if any(map(has_ranges, record.configs().values())):
-            held_out = stack.enter_context(closing(make_worlds(record, threads, "validation")))
-        Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None)).run()
+            held_out = stack.enter_context(
+                closing(make_worlds(record, threads, "validation", parts))
+            )
+        Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None)).run(
+            callback_for(folder, list(callbacks))
+        )
 
 
 class Trainer:
@@ -74,6 +90,10 @@ class Trainer:
         self.folder, self.record, self.worlds, self.watch = folder, record, worlds, watch
         self.validation_worlds, self.horizons = validation_worlds, horizons(worlds)
         self.model = sb3_models.make_model(record, worlds)
+        self.model.lr_schedule = SavableSchedule(self.model.lr_schedule)
+        self._dumped = DumpedValues()
+        self.model.logger.output_formats.append(self._dumped)
+        self._rewards: list[float] = []  # of the round's training episodes
         self.curve: list[CurveRow] = []
         self.best: dict[str, Tensor] = {}
         buffer = getattr(self.model, "replay_buffer", None)
@@ -82,49 +102,62 @@ class Trainer:
             self._restore()
         elif record.steps_done:
             raise InputError(f"{folder} has no {CHECKPOINT}: its agent can act, but not resume.")
+        elif record.start_from:
+            load_start(folder, record, self.model)
         self._began = time.monotonic() - (self.curve[-1]["seconds"] if self.curve else 0)
 
-    def run(self) -> None:
+    def run(self, callback: BaseCallback) -> None:
         if self.curve:
             self._publish()
+        relay = AcrossRounds(callback, self.record.steps, self._after_step)
         with tensorboard(self.folder) as log:
             if not self.curve:
                 log(self._close_round({}))
-            while self.model.num_timesteps < self.record.steps:
-                log(self._close_round(self._learn()))
-        if self.replay:
+            while self.model.num_timesteps < self.record.steps and not relay.stopped:
+                figures = self._learn(relay)
+                if self.model.num_timesteps > self.curve[-1]["steps"]:
+                    log(self._close_round(figures))
+        if self.replay and self.model.num_timesteps >= self.record.steps:
             self.replay.discard()
+        relay.finish()
 
-    def _learn(self) -> CurveRow:
+    def _learn(self, relay: AcrossRounds) -> CurveRow:
         """One round. Returns the reward while exploring, and SB3's figures of the last update."""
         model, done = self.model, self.model.num_timesteps
         seed = seeds.training_seed(self.record.seed, done)
         model.set_random_seed(int(np.random.SeedSequence(seed).generate_state(1)[0]))
         self.worlds.seed(seed)
         model.set_env(self.worlds, force_reset=True)
-        rewards: list[float] = []
-
-        def on_step(variables: dict[str, Any], _: Any) -> bool:
-            for info, horizon in zip(variables["infos"], self.horizons, strict=True):
-                if "episode" in info:
-                    rewards.append(episode_reward(info, horizon))
-            self.watch(model.num_timesteps, self.record.best_validation_reward)
-            if self.replay:  # A finished run that is given more steps first refills its buffer.
-                held = model.num_timesteps - self.replay.first * model.n_envs
-                filled = held > model.learning_starts
-                model.gradient_steps = self.record.hyper["gradient_steps"] * filled
-            return True
-
+        rewards = self._rewards = []
+        self._dumped.values.clear()
         try:
-            model.learn(self._round_steps(), on_step, log_interval=None, reset_num_timesteps=False)
+            model.learn(self._round_steps(), relay, log_interval=None, reset_num_timesteps=False)
         except ValueError:  # Torch and the environment both refuse NaN.
             self._require_finite()
             raise
         self._require_finite()
-        figures = model.logger.name_to_value.items()
-        row = {name.removeprefix("train/"): float(value) for name, value in figures}
-        row = {name: value for name, value in row.items() if math.isfinite(value)}
+        if relay.stopped and self.replay:  # SB3 has counted the last step, but not stored it.
+            model.num_timesteps -= model.n_envs
+        row = {
+            name.removeprefix("train/"): float(value)
+            for name, value in (self._dumped.values | model.logger.name_to_value).items()
+            if isinstance(value, Real) and math.isfinite(value)
+        }
         return ({"training_reward": float(np.mean(rewards))} if rewards else {}) | row
+
+    def _after_step(self, variables: dict[str, Any]) -> None:
+        model, start = self.model, self.record.start_from
+        for info, horizon in zip(variables["infos"], self.horizons, strict=True):
+            if "episode" in info:
+                self._rewards.append(episode_reward(info, horizon))
+        self.watch(model.num_timesteps, self.record.best_validation_reward)
+        if self.replay:  # A finished run that is given more steps first refills its buffer.
+            held = model.num_timesteps - self.replay.first * model.n_envs
+            filled = held > model.learning_starts
+            model.gradient_steps = self.record.hyper["gradient_steps"] * filled
+        if start and start.critic_steps:
+            waits = start.critic_steps + getattr(model, "learning_starts", 0)
+            model.policy.actor.requires_grad_(model.num_timesteps > waits)
 
     def _round_steps(self) -> int:
         """Long enough for each world to finish an episode. SB3 rounds it up to whole rollouts."""
@@ -138,20 +171,20 @@ class Trainer:
                 f"longer finite. {self.folder} keeps those from before. Lower learning_rate."
             ) from None
 
-    def _validate(self) -> float:
-        return validate(
-            self.model, self.validation_worlds, self.record.hyper["validation_episodes"]
-        )
+    def _validate(self) -> CurveRow:
+        episodes = self.record.hyper["validation_episodes"]
+        return validation_figures(self.model, self.validation_worlds, episodes)
 
     def _close_round(self, figures: CurveRow) -> CurveRow:
         """Validate and save. The checkpoint goes first, since the other files follow from it."""
         model = self.model
-        reward = self._validate()
+        validation = self._validate()
+        reward = validation["validation_reward"]
         if not self.curve or reward > best_row(self.curve)["validation_reward"]:
             self.best = self._acting()
         seconds = round(time.monotonic() - self._began, 2)
-        row = {"steps": model.num_timesteps, "seconds": seconds, "validation_reward": reward}
-        self.curve.append(row | figures)
+        row = {"steps": model.num_timesteps, "seconds": seconds} | validation
+        self.curve.append(row | {name: figures[name] for name in figures if name not in row})
         tensors = sb3_models.model_state(model) | prefixed("best", self.best)
         notes = {"run": self._identity(), "updates": model._n_updates, "curve": self.curve}
         notes["format"] = CHECKPOINT_FORMAT
@@ -204,7 +237,7 @@ class Trainer:
                 row[f"{name}_per_played_step"] = row.pop(name)
         for row, weights in kept:  # The latest come last, and stay in the model.
             load_into(sb3_models.acting_part(self.record, self.model.policy), weights, path)
-            row["validation_reward"] = self._validate()
+            row |= self._validate()
         self.best = next(weights for row, weights in kept if row is best_row(self.curve))
 
     def _identity(self) -> dict[str, Any]:

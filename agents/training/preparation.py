@@ -1,23 +1,30 @@
 """From what was asked for to run folders that are ready to train."""
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from agents.parts import NO_PARTS, Parts
 from agents.runs.env_profiles import PROFILES
-from agents.runs.folder import fresh_folder, holding, require_empty, runs_in
+from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
 from agents.runs.hyperparameters import checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
 from agents.runs.record import (
     RECORD,
     RunRecord,
     check_names,
+    check_parts,
     checked_record,
     read_record,
     write_record,
 )
+from agents.runs.seeds import training_seed
 from agents.training import limits
+from agents.training.source_agent import SourceAgent, source_agent
 from agents.training.trace_ranges import PHASES, has_ranges, phase_config, warn_of_shared_paths
 from agents.versions import installed_versions
 from uav_gym import Config, InputError, make_config
@@ -26,6 +33,7 @@ from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
 POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
+LEAST_IMAGE = 36  # pixels on a side, that SB3's CNN needs
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,8 @@ class TrainingRequest:
     hyper: Mapping[str, Any]
     command: str
     local: bool = True  # Whether it trains on this machine.
+    parts: Parts = NO_PARTS
+    start_from: str | os.PathLike[str] | None = None
 
 
 def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[Path, list[Path]]:
@@ -54,12 +64,17 @@ def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[P
     for run, record in found.items():
         _check_whole(run, record)
         check_inputs(run, record)
+        check_parts(run, record, request.parts.names)
     known = {record.seed: run for run, record in found.items()}
     seeds = request.seeds or list(known) or [0]
     base = next(iter(found.values()), None)
     if base is not None and out in found and list(seeds) != [base.seed]:
         raise InputError(f"{out} was begun with seed {base.seed}, which cannot change on resuming.")
-    records = [_record(request, seed, base) for seed in seeds]
+    source = _source(request, found)
+    records = [_record(request, seed, base, source) for seed in seeds]
+    if not found:
+        _try_worlds(records[0], request.parts)
+    copy_start = _start_copier(source, records[0], request.parts, found)
 
     if out is None:
         out = fresh_folder("-".join([records[0].algo, *records[0].scenarios]))
@@ -78,6 +93,8 @@ def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[P
                 require_empty(run)
                 write_record(run, record)
                 note_inputs(run, record)
+            if record.start_from and not (run / START).exists():
+                copy_start(run)
     for run in runs:
         if run in found and request.steps not in (None, found[run].steps):
             _move_end(run, request)
@@ -91,35 +108,107 @@ def _nothing(request: TrainingRequest) -> TrainingRequest:
     )
 
 
-def _record(request: TrainingRequest, seed: int, base: RunRecord | None) -> RunRecord:
-    env = request.env or (base.env if base else DEFAULT_ENV)
-    algo = request.algo or (base.algo if base else "ppo")
+def _source(request: TrainingRequest, found: dict[Path, RunRecord]) -> SourceAgent | None:
+    """The agent to start from. Runs that hold a copy of it resume without it."""
+    if request.start_from is None:
+        return None
+    name = os.fspath(request.start_from) if isinstance(request.start_from, os.PathLike) else None
+    if found and all(
+        one.start_from
+        and one.start_from.name == (name or request.start_from)
+        and (run / START).exists()
+        for run, one in found.items()
+    ):
+        return None
+    source = source_agent(request.start_from)
+    for run, record in found.items():
+        if not record.start_from or record.start_from.sha256 != source.sha256:
+            raise InputError(
+                f"{run} was not begun from the weights that {source.name} has now. Only the steps "
+                "can change on resuming."
+            )
+    return source
+
+
+def _start_copier(
+    source: SourceAgent | None, record: RunRecord, parts: Parts, found: Iterable[Path]
+) -> Callable[[Path], None]:
+    """What writes a run's first weights: the source's, or those of the seeds beside it."""
+    if record.start_from is None:
+        return lambda run: None
+    from agents.runs.weights import read_tensors, write_tensors
+    from agents.training.start_weights import fitted_weights
+
+    if source:
+        tensors = fitted_weights(source.folder, record, parts)
+    elif copies := [run / START for run in found if (run / START).exists()]:
+        tensors, _ = read_tensors(copies[0])
+    else:  # A run that has a checkpoint needs none.
+        return lambda run: None
+    return lambda run: write_tensors(run / START, tensors)
+
+
+def _try_worlds(record: RunRecord, parts: Parts) -> None:
+    """A reset and a step, which show a wrong place or part before a folder is written."""
+    for config in record.configs().values():
+        world = PROFILES[record.env].world(config=phase_config(config, "training"), **parts.own)
+        observation, _ = world.reset(seed=training_seed(record.seed, 0))
+        if "observation" in parts.own:
+            space, shape = _shapes(world.observation_space), _shapes(observation)
+            if shape != space:
+                raise InputError(f"The observation has shape {shape}, and its space {space}.")
+        world.step(np.zeros(world.action_space.shape or (), world.action_space.dtype))
+
+
+def _shapes(value: Any) -> Any:
+    """Of an observation, or of its space."""
+    if isinstance(value, Mapping):
+        return {key: _shapes(one) for key, one in value.items()}
+    return np.shape(value)
+
+
+def _record(
+    request: TrainingRequest, seed: int, base: RunRecord | None, source: SourceAgent | None
+) -> RunRecord:
+    like, own = base or (source.record if source else None), request.parts.own
+    env = request.env or (like.env if like else DEFAULT_ENV)
+    algo = request.algo or (like.algo if like else "ppo")
     check_names(env, algo, request.policy)
-    profile = PROFILES[env]
-    worlds = {name: profile.world(config=one) for name, one in _configs(request, base).items()}
+    profile, configs = PROFILES[env], _configs(request, base)
+    if algo == "dqn" and profile.chooses:
+        configs = {name: _with_probes(config) for name, config in configs.items()}
+    worlds = {name: profile.world(config=one, **own) for name, one in configs.items()}
     _check_mix(worlds)
     for config in filter(has_ranges, (one.config for one in worlds.values())):
         for phase in PHASES:  # Refuses a range in which nobody is on the map.
-            profile.world(config=phase_config(config, phase))
+            profile.world(config=phase_config(config, phase), **own)
     world = next(iter(worlds.values()))
-    policy = request.policy or (base.policy if base else POLICY_FOR[world.config.observation])
+    policy = request.policy or (like.policy if like else _policy_for(world, request.parts))
     stock = {} if policy == "shared" else profile.defaults.STOCK[algo]
     hyper = base.hyper if base and base.algo == algo else profile.defaults.HYPER[algo] | stock
     steps = base.steps if base else profile.defaults.STEPS[algo]
+    steps = steps if request.steps is None else request.steps
+    start: Any = base.start_from if base else None
+    if source and not base:
+        hyper, start = source.hyper(hyper), source.start_point(algo, policy, steps)
     record = checked_record(
         {
             "env": env,
             "algo": algo,
             "policy": policy,
             "seed": seed,
-            "steps": steps if request.steps is None else request.steps,
+            "steps": steps,
             "hyper": checked_hyper(algo, {**hyper, **request.hyper}),
             "scenarios": {name: one.config.to_dict() for name, one in worlds.items()},
+            "parts": request.parts.names,
+            "start_from": start,
             "commands": [request.command],
             "versions": installed_versions(),
         }
     )
-    _check_trainable(record, world)
+    if source:
+        source.check_fit(record)
+    _check_trainable(record, world, request.parts)
     if request.local:
         limits.check_memory(record, world)
     if base is None:
@@ -130,10 +219,32 @@ def _record(request: TrainingRequest, seed: int, base: RunRecord | None) -> RunR
 def _configs(request: TrainingRequest, base: RunRecord | None) -> dict[str, Config]:
     names = request.scenarios or (list(base.scenarios) if base else ["paper"])
     if base and request.config is None and list(names) == list(base.scenarios):
-        return base.configs()
-    if callable(request.config):
-        return {name: request.config(name) for name in names}
-    return {name: make_config(name, request.config) for name in names}
+        configs = base.configs()
+    elif callable(request.config):
+        configs = {name: request.config(name) for name in names}
+    else:
+        configs = {name: make_config(name, request.config) for name in names}
+    if settings := request.parts.settings:
+        return {name: make_config("paper", one, settings) for name, one in configs.items()}
+    return configs
+
+
+def _with_probes(config: Config) -> Config:
+    """DQN's action, unless one was set."""
+    if "action" in config.model_fields_set:
+        return config
+    return make_config("paper", config, {"action": "probes"})
+
+
+def _policy_for(world: SimulatorEnv, parts: Parts) -> str:
+    """The policy that suits the observation. `mlp` suits all."""
+    if "observation" not in parts.own:
+        return POLICY_FOR[world.config.observation]
+    space = world.observation_space
+    shape = space.shape or ()
+    # SB3 takes the channels last only in images of bytes.
+    sides = sorted(shape)[1:] if space.dtype == np.uint8 else shape[1:]
+    return "cnn" if len(shape) == 3 and min(sides) >= LEAST_IMAGE else "mlp"
 
 
 def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
@@ -151,12 +262,13 @@ def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
             )
 
 
-def _check_trainable(record: RunRecord, world: SimulatorEnv) -> None:
-    observation, hyper = world.config.observation, record.hyper
-    if record.policy not in ("mlp", POLICY_FOR[observation]):
+def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> None:
+    observation = parts.names.get("observation", world.config.observation)
+    suited, hyper = _policy_for(world, parts), record.hyper
+    if record.policy not in ("mlp", suited):
         raise InputError(
             f"policy is {record.policy!r}: with observation={observation!r} it should be "
-            f"{' or '.join(dict.fromkeys([POLICY_FOR[observation], 'mlp']))}."
+            f"{' or '.join(dict.fromkeys([suited, 'mlp']))}."
         )
     for key in ("n_envs", "validation_episodes"):
         if hyper[key] < len(record.scenarios):

@@ -64,7 +64,7 @@ def note_resets(monkeypatch, note):
         return call
 
     monkeypatch.setattr(SimulatorEnv, "reset", noting)
-    monkeypatch.setattr(loop, "validate", during("validation", loop.validate))
+    monkeypatch.setattr(loop, "validation_figures", during("validation", loop.validation_figures))
     monkeypatch.setattr(final_scoring, "_draw", during("baselines", final_scoring._draw))
     monkeypatch.setattr(final_scoring, "compare", during("scoring", final_scoring.compare))
     return met
