@@ -25,12 +25,12 @@ _OTHERS_OF_1 = "version association observation episode_steps slots_per_step slo
 
 
 def from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
-    """Format 2 holds more settings, each of which did not exist and so was off."""
+    """Format 2 holds own parts, a starting agent and more settings, which were all off."""
     scenarios = fields.get("scenarios")
     for config in scenarios.values() if isinstance(scenarios, dict) else ():
         if isinstance(config, dict):
             _add_later_settings(config)
-    return fields | {"format": 2}
+    return fields | {"format": 2, "parts": {}, "start_from": None}
 
 
 def _add_later_settings(config: dict[str, Any]) -> None:

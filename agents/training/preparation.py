@@ -284,8 +284,8 @@ def _check_whole(run: Path, record: RunRecord) -> None:
     held = _flat(record.model_dump(include={"hyper", "scenarios"}))
     scenarios = {name: config.to_dict() for name, config in record.configs().items()}
     hyper = PROFILES[record.env].defaults.HYPER[record.algo]
-    for key in _flat({"hyper": hyper, "scenarios": scenarios}):
-        if key not in held:
+    for key in ("parts", "start_from", *_flat({"hyper": hyper, "scenarios": scenarios})):
+        if key not in held and key not in record.model_fields_set:
             raise InputError(f"{run / RECORD} is damaged: {key} is missing, so it cannot resume.")
 
 
