@@ -22,7 +22,7 @@ from agents.runs.record import (
     read_record,
     write_record,
 )
-from agents.runs.seeds import training_seed
+from agents.runs.seeds import VALIDATION
 from agents.training import limits
 from agents.training.source_agent import SourceAgent, source_agent
 from agents.training.trace_ranges import PHASES, has_ranges, phase_config, warn_of_shared_paths
@@ -33,6 +33,7 @@ from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
 POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
+CITIES_TRIED = 100
 LEAST_IMAGE = 36  # pixels on a side, that SB3's CNN needs
 
 
@@ -151,8 +152,11 @@ def _start_copier(
 def _try_worlds(record: RunRecord, parts: Parts) -> None:
     """A reset and a step, which show a wrong place or part before a folder is written."""
     for config in record.configs().values():
-        world = PROFILES[record.env].world(config=phase_config(config, "training"), **parts.own)
-        observation, _ = world.reset(seed=training_seed(record.seed, 0))
+        world = PROFILES[record.env].world(config=phase_config(config, "validation"), **parts.own)
+        # A given place may be clear in one generated city, and built on in the next.
+        placed = config.uavs.start_xyz is not None or config.users.xy is not None
+        for episode in range(CITIES_TRIED if placed else 1):
+            observation, _ = world.reset(seed=VALIDATION + episode)
         if "observation" in parts.own:
             space, shape = _shapes(world.observation_space), _shapes(observation)
             if shape != space:

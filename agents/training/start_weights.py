@@ -31,7 +31,8 @@ def fitted_weights(source: Path, record: RunRecord, parts: Parts) -> dict[str, T
     """The best weights of `source`, for the network of `record`. Refuses any that do not fit."""
     path = source / WEIGHTS["best"]
     tensors, _ = read_tensors(path)
-    small = record.model_copy(update={"steps": 1, "hyper": record.hyper | {"n_envs": 2}})
+    least = {key: 2 for key in ("n_envs", "n_steps", "batch_size") if key in record.hyper}
+    small = record.model_copy(update={"steps": 1, "hyper": record.hyper | least})
     with closing(make_worlds(small, 1, parts=parts)) as worlds:
         actor = sb3_models.acting_part(record, sb3_models.make_model(small, worlds).policy)
     if record.policy == "shared":

@@ -4,7 +4,7 @@ import json
 import time
 
 import agents
-from agents.training import final_scoring, loop
+from agents.training import final_scoring, loop, preparation
 from uav_gym.envs.base import SimulatorEnv
 
 ASSOCIATION = "UAVmmWaveAssociation-v0"
@@ -65,6 +65,7 @@ def note_resets(monkeypatch, note):
 
     monkeypatch.setattr(SimulatorEnv, "reset", noting)
     monkeypatch.setattr(loop, "validation_figures", during("validation", loop.validation_figures))
+    monkeypatch.setattr(preparation, "_try_worlds", during("validation", preparation._try_worlds))
     monkeypatch.setattr(final_scoring, "_draw", during("baselines", final_scoring._draw))
     monkeypatch.setattr(final_scoring, "compare", during("scoring", final_scoring.compare))
     return met
