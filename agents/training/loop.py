@@ -87,9 +87,10 @@ class Trainer:
         validation_worlds: VecEnv,
         watch: Watcher,
     ) -> None:
-        self.folder, self.record, self.worlds, self.watch = folder, record, worlds, watch
-        self.validation_worlds, self.horizons = validation_worlds, horizons(worlds)
-        self.model = sb3_models.make_model(record, worlds)
+        self.folder, self.record, self.watch = folder, record, watch
+        self.worlds, self.horizons = sb3_models.with_masks(record, worlds), horizons(worlds)
+        self.validation_worlds = sb3_models.with_masks(record, validation_worlds)
+        self.model = sb3_models.make_model(record, self.worlds)
         self.model.lr_schedule = SavableSchedule(self.model.lr_schedule)
         self._dumped = DumpedValues()
         self.model.logger.output_formats.append(self._dumped)

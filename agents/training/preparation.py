@@ -11,7 +11,7 @@ import numpy as np
 from agents.parts import NO_PARTS, Parts
 from agents.runs.env_profiles import PROFILES
 from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
-from agents.runs.hyperparameters import checked_hyper
+from agents.runs.hyperparameters import check_sizes, checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
 from agents.runs.record import (
     RECORD,
@@ -203,7 +203,7 @@ def _record(
             "seed": seed,
             "steps": steps,
             "hyper": checked_hyper(algo, {**hyper, **request.hyper}),
-            "scenarios": {name: one.config.to_dict() for name, one in worlds.items()},
+            "scenarios": {name: _stored(one.config, request.parts) for name, one in worlds.items()},
             "parts": request.parts.names,
             "start_from": start,
             "commands": [request.command],
@@ -231,6 +231,13 @@ def _configs(request: TrainingRequest, base: RunRecord | None) -> dict[str, Conf
     if settings := request.parts.settings:
         return {name: make_config("paper", one, settings) for name, one in configs.items()}
     return configs
+
+
+def _stored(config: Config, parts: Parts) -> dict[str, Any]:
+    """A user's association rule is one of the record's `parts`, and no setting."""
+    if "association" in parts.own:
+        config = config.model_copy(update={"association": None})
+    return config.to_dict()
 
 
 def _with_probes(config: Config) -> Config:
@@ -280,7 +287,12 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
                 f"{key} is {hyper[key]}: it should be at least {len(record.scenarios)}, the number "
                 "of scenarios."
             )
+    check_sizes(record.policy, hyper)
     limits.check_buffer(record, world)
+    if record.algo == "dqn" or world.config.action != "continuous":
+        from agents.networks.sb3_models import check_action  # It loads torch.
+
+        check_action(record)
 
 
 def _check_whole(run: Path, record: RunRecord) -> None:

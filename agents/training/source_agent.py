@@ -39,6 +39,9 @@ class SourceAgent(NamedTuple):
         """Refuse a run in which its weights would mean something else, even if their sizes fit."""
         old, profile = self.record, PROFILES[new.env]
         trained, here = (next(iter(one.configs().values())) for one in (old, new))
+        # The shared PPO and A2C pick a probe under either action.
+        picks = new.policy == "shared" and new.algo in _ON_POLICY
+        same_picks = picks and "moves" not in (trained.action, here.action)
         pairs = {
             "env": (old.env, old.env if PROFILES[old.env] is profile else new.env),
             "algo": (old.algo, old.algo if {old.algo, new.algo} <= _ON_POLICY else new.algo),
@@ -47,7 +50,7 @@ class SourceAgent(NamedTuple):
                 new.parts.get("observation", here.observation),
             ),
             "policy": (old.policy, new.policy),
-            "action": (trained.action, here.action),
+            "action": (trained.action, trained.action if same_picks else here.action),
         }
         for key, (was, asked) in pairs.items():
             if was != asked:

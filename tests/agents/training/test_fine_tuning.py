@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import agents
+from agents.runs.curve import read_curve
 from agents.runs.weights import read_tensors
-from tests.agents.training.runs import ASSOCIATION, WORLD, record, train, weights
+from tests.agents.training.runs import ASSOCIATION, HYPER, WORLD, record, train, weights
 from uav_gym import InputError
 
 
@@ -69,3 +70,30 @@ def test_an_association_agent_gains_the_inputs_of_queues(tmp_path, no_plot):
     assert new[:, : old.shape[1]].equal(old) and new[:, old.shape[1] :].abs().max() == 0
     with pytest.raises(InputError, match=r"was trained with traffic\.model='files'"):
         train(tmp_path / "c", start_from=tmp_path / "b")
+
+
+@pytest.mark.parametrize("action", [None, "moves"])
+def test_dqn_starts_with_both_its_networks_at_the_source(tmp_path, no_plot, action):
+    options = {"scenario": "small", "config": WORLD, "action": action, "hyper": HYPER["td3"]}
+    options |= {"steps": 16, "eval_episodes": 0, "workers": 1, "progress": False}
+    agents.train("dqn", out=tmp_path / "a", seed=3, **options)
+    assert record(tmp_path / "a")["scenarios"]["small"]["action"] == (action or "probes")
+    models = []
+
+    def stop_and_keep(variables, _):
+        models.append(variables["self"])
+        return False
+
+    agents.train(out=tmp_path / "b", start_from=tmp_path / "a", callback=stop_and_keep, **options)
+    assert weights(tmp_path / "b")[0].endswith(weights(tmp_path / "a")[0][-1000:])
+    target = models[0].q_net_target.state_dict()
+    assert all(one.equal(target[name]) for name, one in models[0].q_net.state_dict().items())
+
+
+def test_the_shipped_agent_learns_on_with_probes_as_its_action(tmp_path, no_plot):
+    for action in ("continuous", "probes"):
+        train(tmp_path / action, start_from="ppo", action=action, steps=16)
+    first = [read_curve(run)[0]["validation_reward"] for run in tmp_path.iterdir()]
+    assert first[0] == pytest.approx(first[1], rel=1e-3)
+    with pytest.raises(InputError, match="action is 'moves'"):
+        train(tmp_path / "moves", start_from="ppo", action="moves")

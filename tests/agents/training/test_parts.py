@@ -124,6 +124,7 @@ def tower():
         ({"mobility": "walk"}, "module:name"),
         ({"power": "math:pi"}, "should be callable"),
         ({"observation": Waits(), "policy": "shared"}, "it should be mlp"),
+        ({"algo": "sac", "action": "moves"}, "for sac it should be 'continuous'"),
         ({"callback": 3}, "callback is 3"),
         ({"start_from": "nowhere"}, "should be a run folder, or one of"),
         ({"start_from": "ppo", "observation": "users"}, "trained with 'features'"),
