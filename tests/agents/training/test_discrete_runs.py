@@ -69,7 +69,8 @@ def test_an_agent_of_probes_plays_the_same_under_continuous_actions(algo, policy
 
 def test_an_agent_of_moves_keeps_to_open_moves_in_any_fleet_and_to_moves(tmp_path):
     run = train(tmp_path / "run", "ppo", "moves", steps=16)
-    config = WORLD | {"action": "moves", "uavs.count": 5, "uavs.move_m": 150}
+    # They start at the ceiling, where the move up is closed.
+    config = WORLD | {"action": "moves", "uavs.count": 5, "uavs.altitude_m": [30, 100]}
     env = gym.make("UAVmmWave-v0", scenario="small", config=config)
     agent, (seen, _) = agents.make(run, env), env.reset(seed=0)
     masks = env.unwrapped.action_masks().reshape(5, -1)
