@@ -130,7 +130,7 @@ class _PerUav:
     """One policy that flies each UAV from that UAV's view, as an agent of `parallel_env` does."""
 
     def __init__(self, policy: Predictor, world: SimulatorEnv, masks: Masks | None) -> None:
-        self._masks, self._shape = masks, world.action_space.shape
+        self._masks, self._shape = masks, world.action_space.shape or ()
         self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
         self.view_space = view_space(world.observer, world.config)
 

@@ -58,10 +58,7 @@ class Shared:
     def _get_constructor_parameters(self) -> dict[str, Any]:
         """What SB3's `policy.save` stores beside the weights."""
         parameters = super()._get_constructor_parameters()  # type: ignore[misc]
-        own = {"width": self.width, "net_arch": None}
-        if not self.profile.chooses:
-            own |= {"profile": self.profile, "rows": self.rows}
-        return parameters | own
+        return parameters | {"width": self.width, "net_arch": None}
 
     def row_actor(self, kind: type[RowActor] = RowActor) -> Any:
         return kind(self.profile, self.rows, self.observation_size, self.first_log_std, self.width)

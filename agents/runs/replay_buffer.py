@@ -62,7 +62,7 @@ class StoredReplayBuffer:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         """The buffer's own. Observations of a Dict space have one for each key."""
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for field in FIELDS:
             held = getattr(self.buffer, field)
             if isinstance(held, dict):
