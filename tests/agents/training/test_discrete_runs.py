@@ -43,10 +43,10 @@ def test_a_stopped_dqn_resumes_to_the_same_weights(action, policy, config, tmp_p
     whole = train(tmp_path / "whole", "dqn", action, config, policy=policy)
     learn = loop.Trainer._learn
 
-    def stopping(self):
+    def stopping(self, *args):
         if self.model.num_timesteps:
             raise KeyboardInterrupt
-        return learn(self)
+        return learn(self, *args)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(loop.Trainer, "_learn", stopping)
