@@ -39,11 +39,14 @@ def callback_for(folder: Path, callbacks: list[Any]) -> BaseCallback:
 
 
 def _takes(function: Any, count: int) -> bool:
-    """Whether it has just so many parameters without a default."""
+    """Whether it has just so many parameters without a default. `*args` counts as SB3's two."""
     if not callable(function) or isinstance(function, type):
         return False
     parameters = inspect.signature(function).parameters.values()
-    return sum(one.default is one.empty for one in parameters) == count
+    if any(one.kind is one.VAR_POSITIONAL for one in parameters):
+        return count == 2
+    named = [one for one in parameters if one.kind is not one.VAR_KEYWORD]
+    return sum(one.default is one.empty for one in named) == count
 
 
 class AcrossRounds(BaseCallback):

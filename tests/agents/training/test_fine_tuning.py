@@ -13,7 +13,7 @@ from tests.agents.training.runs import ASSOCIATION, HYPER, WORLD, record, train,
 from uav_gym import InputError
 
 
-def stop(variables, _):
+def stop(*_):
     return False
 
 
