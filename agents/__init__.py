@@ -11,6 +11,7 @@ from uav_gym.moved import keep_old_names
 if TYPE_CHECKING:
     from agents.evaluation.api import compare, reproduce, sweep
     from agents.evaluation.comparison import Comparison
+    from agents.evaluation.trajectory import trajectories, trajectory
     from agents.networks.maskable import SharedMaskablePolicy as SharedMaskablePolicy
     from agents.networks.sb3_policies import SharedPolicy
     from agents.per_uav_vec_env import make_per_uav_vec_env
@@ -29,6 +30,8 @@ __all__ = [
     "reproduce",
     "sweep",
     "train",
+    "trajectories",
+    "trajectory",
 ]
 
 # These are slow to import, so each is loaded when first asked for.
@@ -44,6 +47,8 @@ add_lazy_names(
         "make_per_uav_vec_env": "agents.per_uav_vec_env:make_per_uav_vec_env",
         "make_vec_env": "agents.vec_env:make_vec_env",
         "train": "agents.training.api:train",
+        "trajectories": "agents.evaluation.trajectory:trajectories",
+        "trajectory": "agents.evaluation.trajectory:trajectory",
     },
 )
 keep_old_names(__name__)

@@ -1,12 +1,13 @@
 """`agents.trajectory` and `agents.trajectories`."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 from agents.evaluation.api import MAX_SEED
 from agents.evaluation.env_setup import Env, env_setup
 from agents.evaluation.policy_list import Policies, labelled
 from agents.evaluation.runner import Entry
+from agents.parts import PartArguments, sort_parts
 from uav_gym.config import ConfigLike
 from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.errors import InputError
@@ -20,11 +21,14 @@ def trajectory(
     scenario: str = "paper",
     config: ConfigLike = None,
     seed: int = 0,
+    **parts: Unpack[PartArguments],
 ) -> Trajectory:
     """Record the episode that `compare` scores for this policy and seed, slot by slot."""
     if (count := len(labelled([policy]))) > 1:
         raise InputError(f"policy holds {count} policies: give one, or call agents.trajectories.")
-    (one,) = trajectories([policy], env=env, scenario=scenario, config=config, seed=seed).values()
+    (one,) = trajectories(
+        [policy], env=env, scenario=scenario, config=config, seed=seed, **parts
+    ).values()
     return one
 
 
@@ -35,12 +39,14 @@ def trajectories(
     scenario: str = "paper",
     config: ConfigLike = None,
     seed: int = 0,
+    **parts: Unpack[PartArguments],
 ) -> Trajectories:
     """The `trajectory` of each policy in the same world. The arguments are those of `compare`."""
     if isinstance(seed, bool) or not (isinstance(seed, Integral) and 0 <= int(seed) <= MAX_SEED):
         raise InputError(
             f"seed is {seed!r:.80}: it should be a whole number from 0 to {MAX_SEED:,}."
         )
-    world = env_setup(env, scenario, config)
+    chosen = sort_parts(parts)
+    world = env_setup(env, scenario, config, chosen.settings or None, parts=chosen)
     entries = [Entry(label, policy, "", world) for label, policy in labelled(policies).items()]
     return Trajectories({entry.label: entry.trajectory(int(seed)) for entry in entries})
