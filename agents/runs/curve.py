@@ -9,12 +9,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from agents.scores.metrics import PAPER_METRICS
 from uav_gym.atomic_files import write_text
 
 CURVE = "curve.csv"
 CurveRow = dict[str, float]
-METRIC_COLUMNS = {f"validation_{name}": name for name in PAPER_METRICS}
+# The columns of the paper's metrics, each with its name in the scores.
+METRIC_COLUMNS = {
+    f"validation_{name}": name for name in ("unserved_fraction", "delay_std_s", "bits_per_joule")
+}
 
 
 def write_curve(folder: Path, rows: list[CurveRow]) -> None:
