@@ -138,12 +138,14 @@ class Section(BaseModel):
 class Users(Section):
     count: int = Field(default=400, ge=1, le=MAX_USERS)
     height_m: float = Field(default=1.5, ge=0, le=100)
+    mobility: Literal["waypoint", "streets"] | None = None
     speed_mps: Range[Annotated[float, Field(ge=0, le=100)]] = (0.5, 2.0)
     deadline_s: Range[Positive] = (2.0, 10.0)
     crowd_share: float = Field(default=0.0, ge=0, le=1)
     crowd_count: int = Field(default=3, ge=1, le=1000)
     crowd_spread_m: float = Field(default=20.0, ge=1, le=MAX_SIDE_M)
     crowd_speed_mps: float = Field(default=0.7, ge=0, le=100)
+    crowd_stay_s: Range[Annotated[float, Field(ge=0, le=1e9)]] = (60.0, 240.0)
     search_rings: int = Field(default=2, ge=1, le=16)
     search_sectors: int = Field(default=8, ge=2, le=64)
     cumulative_priority: bool = False
@@ -257,7 +259,7 @@ class Radio(Section):
 
 class CityConfig(Section):
     size_m: Pair[Annotated[float, Field(ge=10, le=MAX_SIDE_M)]] | None = None
-    preset: Literal["open", "suburban", "urban", "dense", "high-rise"] = "urban"
+    preset: Literal["open", "suburban", "urban", "dense", "high-rise", "irregular"] = "urban"
     built_share: Annotated[float, Field(ge=0, le=0.8)] | None = None
     buildings_per_km2: Annotated[float, Field(ge=1, le=10_000)] | None = None
     height_scale_m: Annotated[float, Field(gt=0, le=500)] | None = None

@@ -40,6 +40,8 @@ class City:
     outside the map. A city never changes, so worlds can share one.
 
     Attributes:
+        walkways: Which cells are footways, roads or bridges, if the map tells. Shaped as `heights`.
+        water: Which cells are water, likewise. A cell that is both is a bridge.
         source: What `load_city` understood of the file, and where the map lies on Earth.
         origin_m: Where a window's south-west corner lies in the map it was cut from.
     """
@@ -48,6 +50,8 @@ class City:
         self,
         heights: ArrayLike,
         cell_m: float = 1.0,
+        walkways: ArrayLike | None = None,
+        water: ArrayLike | None = None,
         *,
         source: Any = None,
         origin_m: tuple[float, float] = (0.0, 0.0),
@@ -64,6 +68,8 @@ class City:
         if not 0 < cell_m < np.inf:
             raise InputError(f"cell_m is {cell_m}: it should be a length above 0.")
         self.cell_m = float(cell_m)
+        self.walkways = _layer(walkways, "walkways", cells.shape)
+        self.water = _layer(water, "water", cells.shape)
         self.source = source
         self.origin_m = origin_m
 
@@ -119,13 +125,18 @@ class City:
                 f"in a map of {self.size_m[0]:g} x {self.size_m[1]:g} m."
             )
         origin_m = (self.origin_m[0] + ix * self.cell_m, self.origin_m[1] + iy * self.cell_m)
-        city = City(part, self.cell_m, source=self.source, origin_m=origin_m)
+        cut = np.s_[iy : iy + rows, ix : ix + columns]
+        walkways, water = (
+            None if grid is None else grid[cut] for grid in (self.walkways, self.water)
+        )
+        city = City(part, self.cell_m, walkways, water, source=self.source, origin_m=origin_m)
         # The whole map says what is a street: a courtyard that the window cuts open is still none.
-        city.streets = _frozen(self.streets[iy : iy + rows, ix : ix + columns].copy())
+        city.streets = _frozen(self.streets[cut].copy())
         return city
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Copies of arrays come back writable."""
+        self.walkways = self.water = None  # A city that an earlier release pickled has neither.
         for name, value in state.items():
             setattr(self, name, _frozen(value) if isinstance(value, np.ndarray) else value)
 
@@ -141,6 +152,18 @@ def as_points(points: ArrayLike, name: str) -> NDArray[np.float64]:
     if not np.abs(array).max(initial=0) < 1e9:
         raise InputError(f"{name} holds NaN or a coordinate beyond 1e9 m.")
     return array
+
+
+def _layer(grid: ArrayLike | None, name: str, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
+    if grid is None:
+        return None
+    cells = np.array(grid, order="C")
+    if cells.shape != shape or cells.dtype != bool:
+        raise InputError(
+            f"{name} has shape {cells.shape} and type {cells.dtype}: it should be an array of "
+            f"true and false in the shape of heights, {shape}."
+        )
+    return _frozen(cells)
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
