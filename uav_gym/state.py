@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_gym.config import Config
 from uav_gym.geometry.city import City
 
 
@@ -60,3 +61,17 @@ class UserSlots(NamedTuple):
     serving: NDArray[np.int64]
     sinr_db: NDArray[np.float64]
     rate_bps: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecordedEpisode:
+    """n slots of M UAVs. Row 0 is the start, and row i is the end of slot i."""
+
+    label: str
+    config: Config
+    city: City
+    time_s: NDArray[np.float64]  # (n + 1,)
+    uav_xyz: NDArray[np.float64]  # (n + 1, M, 3) m
+    landed: NDArray[np.bool_]  # (n + 1, M) on a pad
+    lost: NDArray[np.bool_]  # (n + 1, M) ran dry in the air
+    users: UserSlots  # n rows, since the start has no links

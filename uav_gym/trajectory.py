@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +9,17 @@ import gymnasium as gym
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats
-from uav_gym.config import Config
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
-from uav_gym.geometry.city import City
 from uav_gym.rendering.flight_paths import FlightPaths, flight_paths
 from uav_gym.rendering.trajectory_tables import write_uavs, write_users
-from uav_gym.state import UserSlots
+from uav_gym.state import RecordedEpisode, UserSlots
 
 PICTURES = (".png", ".pdf", ".svg")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
-    """n slots of M UAVs. Row 0 is the start, and row i is the end of slot i."""
-
-    label: str
-    config: Config
-    city: City
-    time_s: Floats  # (n + 1,)
-    uav_xyz: Floats  # (n + 1, M, 3) m
-    landed: Bools  # (n + 1, M) on a pad
-    lost: Bools  # (n + 1, M) ran dry in the air
-    users: UserSlots  # n rows, since the start has no links
+class Trajectory(RecordedEpisode):
+    """A recorded episode that can be drawn and tabulated."""
 
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
         """As `Trajectories.save`."""

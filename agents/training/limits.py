@@ -21,6 +21,7 @@ LONG_VALIDATION_STEPS = 100_000
 BYTES_PER_UAV_PAIR = 3_000  # `networks.Scorer`
 BYTES_PER_UAV = 15_000  # `networks.Actor`
 BYTES_PER_LINK = 250  # `association_networks.Actor`
+_WIDTH = 32  # of the hidden layers, at which these were measured
 
 
 def check_buffer(record: RunRecord, world: SimulatorEnv) -> None:
@@ -107,14 +108,18 @@ def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
         return 4 * flatdim(world.observation_space)
     if not PROFILES[record.env].chooses:
         return BYTES_PER_LINK * users * uavs
-    return BYTES_PER_UAV * uavs + BYTES_PER_UAV_PAIR * uavs**2 * (record.algo in ("ppo", "a2c"))
+    pairs = uavs**2 * (record.algo in ("ppo", "a2c", "dqn"))
+    return (
+        round(BYTES_PER_UAV * uavs * max(record.hyper.get("width", 0) / _WIDTH, 1))
+        + BYTES_PER_UAV_PAIR * pairs
+    )
 
 
 def _longest_episode(record: RunRecord, world: SimulatorEnv) -> int:
-    """In steps. With batteries, no episode outlasts a UAV that only hovers."""
+    """In steps. With batteries and no depot, no episode outlasts a UAV that only hovers."""
     config = world.config
     steps = PROFILES[record.env].episode_length(config)
-    if config.uavs.battery_j is None:
+    if config.uavs.battery_j is None or config.has_depot:
         return steps
     hover_s = config.uavs.battery_j / world.simulator.airframe.hover_w
     episode_s = config.episode_steps * config.slots_per_step * config.slot_s

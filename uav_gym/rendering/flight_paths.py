@@ -3,15 +3,13 @@
 import base64
 import io
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Bools, Floats
-
-if TYPE_CHECKING:
-    from uav_gym.trajectory import Trajectory
+from uav_gym.state import RecordedEpisode
 
 MAX_CELLS_ACROSS = 600  # about what a panel shows in print
 
@@ -42,7 +40,7 @@ class FlightPaths(NamedTuple):
             return cls(**arrays)
 
 
-def flight_paths(trajectory: "Trajectory") -> FlightPaths:
+def flight_paths(trajectory: RecordedEpisode) -> FlightPaths:
     config, city, users = trajectory.config, trajectory.city, trajectory.users
     xyz, landed, lost = trajectory.uav_xyz, trajectory.landed, trajectory.lost
     keep = np.ones(len(xyz), bool)

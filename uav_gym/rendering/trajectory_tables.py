@@ -4,14 +4,12 @@ import csv
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from uav_gym.atomic_files import replacing
-
-if TYPE_CHECKING:
-    from uav_gym.trajectory import Trajectory
+from uav_gym.state import RecordedEpisode
 
 MOMENT = ("policy", "slot", "time_s")
 
@@ -21,7 +19,7 @@ def as_text_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_uavs(trajectories: Mapping[str, "Trajectory"], path: Path) -> None:
+def write_uavs(trajectories: Mapping[str, RecordedEpisode], path: Path) -> None:
     with _table(path, "uav", "x_m", "y_m", "altitude_m", "status") as table:
         for label, one in trajectories.items():
             status = np.select([one.landed, one.lost], ["landed", "lost"], "flying")
@@ -31,7 +29,7 @@ def write_uavs(trajectories: Mapping[str, "Trajectory"], path: Path) -> None:
                     table.writerow((*moment, uav, *xyz, status[slot, uav]))
 
 
-def write_users(trajectories: Mapping[str, "Trajectory"], path: Path) -> None:
+def write_users(trajectories: Mapping[str, RecordedEpisode], path: Path) -> None:
     with _table(path, "user", "x_m", "y_m", "serving_uav", "sinr_db", "rate_bps") as table:
         for label, one in trajectories.items():
             slots = zip(*one.users, strict=True)
@@ -48,7 +46,7 @@ def write_users(trajectories: Mapping[str, "Trajectory"], path: Path) -> None:
                 table.writerows((*moment, *row) for row in rows)
 
 
-def _moment(label: str, trajectory: "Trajectory", slot: int) -> tuple[str, int, str]:
+def _moment(label: str, trajectory: RecordedEpisode, slot: int) -> tuple[str, int, str]:
     return as_text_cell(label), slot, f"{trajectory.time_s[slot]:.12g}"
 
 
