@@ -9,10 +9,12 @@ from uav_gym.io.text import StrPath, open_bytes, open_text
 
 GEOJSON, OSM, ESRI, NPY = "GeoJSON", "OpenStreetMap XML", "ESRI ASCII grid", "NumPy array"
 SUMO, NS2, BONNMOTION = "SUMO floating car data", "ns-2 movements", "BonnMotion"
+GPX = "GPX"
 TABLE = "CSV"  # A raster or a trace.
 MAPS = (GEOJSON, OSM, ESRI, NPY)
-TRACES = (SUMO, NS2, BONNMOTION)
+TRACES = (SUMO, NS2, BONNMOTION, GPX)
 
+_XML_ROOTS = {"osm": OSM, "fcd-export": SUMO, "gpx": GPX}
 _FOREIGN = {
     rb"II[*+]\0|MM\0[*+]": "a GeoTIFF. Convert it: gdal_translate -of AAIGrid in.tif out.asc",
     rb"\0\0\x27\x0a|SQLite format": "a GIS layer. Convert it: ogr2ogr out.geojson FILE",
@@ -49,9 +51,9 @@ def _xml_format(path: StrPath) -> str:
         start = re.sub(r"(?s)<!--.*?(-->|\Z)", "", text.read(1 << 20))
     found = re.search(r"<(?:\w+:)?([A-Za-z][\w.-]*)", start)
     root = found[1] if found else ""
-    if root not in ("osm", "fcd-export"):
+    if root not in _XML_ROOTS:
         raise InputError(
-            f"its root element is <{root:.40}>, and should be <osm> for an OpenStreetMap file or "
-            "<fcd-export> for SUMO's --fcd-output."
+            f"its root element is <{root:.40}>, and should be <osm> for an OpenStreetMap file, "
+            "<gpx> for GPS tracks or <fcd-export> for SUMO's --fcd-output."
         )
-    return OSM if root == "osm" else SUMO
+    return _XML_ROOTS[root]
