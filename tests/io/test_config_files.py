@@ -72,3 +72,16 @@ def test_command_line_values():
 def test_a_code_fence_is_passed_over(tmp_path):
     (tmp_path / "a.toml").write_text("```toml\nslot_s = 0.5\n```\n")
     assert read_settings(tmp_path / "a.toml") == {"slot_s": 0.5}
+
+
+def test_a_relative_terrain_starts_from_the_config_file(tmp_path):
+    (tmp_path / "a.toml").write_text("[city.file_options]\nterrain = 'maps/dem.tif'\n")
+    options = read_settings(tmp_path / "a.toml")["city"]["file_options"]
+    assert options == {"terrain": str(tmp_path / "maps/dem.tif")}
+
+
+@pytest.mark.parametrize("name, places", [("a.json", 40_000), ("a.yaml", 7_000)])
+def test_too_many_places_are_pointed_to_a_table(tmp_path, name, places):
+    (tmp_path / name).write_text(f'{{"users.xy": {[[1, 2]] * places}}}')
+    with pytest.raises(InputError, match=r"limit.*users\.trace a table"):
+        read_settings(tmp_path / name)

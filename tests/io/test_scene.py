@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 from tests.io.files import EXAMPLES, box, collection, feature, save
 from uav_gym import City, InputError, load_city, make_config
@@ -243,3 +243,42 @@ def test_positions_equal_numpy_interpolation_and_present_users_are_in_the_street
     assert np.array_equal(paths.present, present & ((found >= 0) & (found <= 40)).all(axis=-1))
     ix, iy = (paths.xy[paths.present] // 2).astype(int).T
     assert city.streets[iy, ix].all()
+
+
+def test_a_map_is_read_again_when_its_side_file_changes(tmp_path):
+    grid = "ncols 2\nnrows 2\nxllcorner 500000\nyllcorner 5000000\ncellsize 5\n0 0\n0 9\n"
+    config = make_config("paper", {"city.file": save(tmp_path, grid, "map.asc")})
+    assert load_scene(config).city.source.georeference.crs is None
+    for code in ("EPSG:32633", "EPSG:25832"):
+        save(tmp_path, CRS(code).to_wkt(), "map.prj")
+        assert load_scene(config).city.source.georeference.crs == code
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("after_end", ["absent", "repeat"])
+def test_users_with_no_times_stand_through_the_episode(tmp_path, after_end):
+    scene = scene_of(tmp_path, "x,y\n20,30\n0,45\n200,210\n", after_end=after_end)
+    paths = play(scene, 5000)
+    assert scene.config.users.count == 3 and paths.present.all() and not paths[1].any()
+    assert (paths.xy == [[20, 30], [0, 45], [200, 210]]).all()
+
+
+def test_users_who_stand_have_no_ranges_and_must_be_on_the_map(tmp_path):
+    with pytest.raises(InputError, match=r"range_s does not apply.*no times"):
+        scene_of(tmp_path, "x,y\n20,30\n", range_s=[0, 5])
+    with pytest.raises(InputError, match="never enters"):
+        scene_of(tmp_path, "x,y\n900,30\n", {"size_m": 300})
+
+
+def test_the_advice_for_sumo_metres_puts_a_person_in_the_right_place(tmp_path):
+    corners = [feature(box(10 + at, 50 + at, 1e-4, 1e-4), height=5) for at in (0, 0.002)]
+    city = {"file": save(tmp_path, collection(*corners), "map.geojson")}
+    steps = (f'<timestep time="{t}"><person id="p" x="110" y="70"/></timestep>' for t in (0, 999))
+    text = f'<!-- <fcd-output value="f"/> --><fcd-export>{"".join(steps)}</fcd-export>'
+    with pytest.warns(UserWarning, match=r"--fcd-output\.geo.*offset_m to minus its netOffset"):
+        scene_of(tmp_path, text, city)
+    utm = "+proj=utm +zone=32 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
+    place = Transformer.from_crs(4326, utm, always_xy=True).transform(10.001, 50.001)
+    scene = scene_of(tmp_path, text, city, crs=utm, offset_m=[place[0] - 110, place[1] - 70])
+    # At this latitude 0.001 degrees are 71.7 m east and 111.2 m north.
+    assert play(scene, 0).xy[0, 0] == pytest.approx([71.7, 111.2], abs=1)

@@ -10,17 +10,21 @@ from typing import Any
 import yaml
 
 from uav_gym.errors import InputError
-from uav_gym.io.text import StrPath, naming, read_text
+from uav_gym.io.text import StrPath, TooLargeError, naming, read_text
 
 MAX_BYTES = 256_000
 MAX_DEPTH = 16
 MAX_VALUES = 20_000
 
-_PATH_KEYS = ("city.file", "users.trace")
+_PATH_KEYS = ("city.file", "city.file_options.terrain", "users.trace")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _DIGITS = r"[0-9]+(?:_[0-9]{3})*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _FLOAT = re.compile(rf"[-+]?(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_MANY_PLACES = (
+    "In place of a long users.xy, give users.trace a table with the columns x and y: its users "
+    "stand there."
+)
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep."
 
 
@@ -33,6 +37,8 @@ def read_settings(path: StrPath) -> dict[str, Any]:
             raise InputError(f"a config file's name should end in {', '.join(_PARSERS)}.")
         try:
             text, unicode = read_text(file, MAX_BYTES, legacy=False), True
+        except TooLargeError as error:
+            raise InputError(f"{error} {_MANY_PLACES}") from None
         except UnicodeDecodeError:
             text, unicode = read_text(file, MAX_BYTES), False
         if not text.strip():
@@ -118,7 +124,9 @@ def _yaml(text: str) -> Any:
         nonlocal count
         count += 1  # An alias counts each time that it is used.
         if count > MAX_VALUES:
-            raise InputError(f"it expands to more than the limit of {MAX_VALUES:,} values.")
+            raise InputError(
+                f"it expands to more than the limit of {MAX_VALUES:,} values. {_MANY_PLACES}"
+            )
         if depth > MAX_DEPTH:
             raise InputError(_TOO_DEEP)
         if node.tag.rpartition(":")[2] not in ("str", "int", "float", "bool", "null", "seq", "map"):

@@ -1,6 +1,6 @@
 """The options of `load_city` and `load_trace`. docs/cities.md and docs/traces.md explain them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -36,15 +36,29 @@ class RasterOptions(MapOptions):
     corner: tuple[float, float] | None = None
 
 
+ColumnChoice = str | Annotated[int, Field(ge=1, strict=True)] | None  # A name, or a number.
+
+
 class TraceOptions(Section):
     crs: int | str | None = None
-    time_column: str | None = None
-    id_column: str | None = None
-    x_column: str | None = None
-    y_column: str | None = None
+    time_column: ColumnChoice = None
+    date_column: ColumnChoice = None
+    id_column: ColumnChoice = None
+    x_column: ColumnChoice = None
+    y_column: ColumnChoice = None
+    skip_lines: int = Field(0, ge=0)
     time_unit: Literal["s", "ms", "us", "ns", "min", "h", "day"] | None = None
+    frame_s: Positive | None = None
     time_format: str | None = None
+    standing: bool = False
+    presence: Literal["throughout", "commands"] | None = None
     max_gap_s: Positive | None = None
+
+    def refuse(self, names: Iterable[str], why: str) -> None:
+        """Raise if one of these options is set. `why` says what the file is or has."""
+        for name in sorted(names):
+            if getattr(self, name):
+                raise InputError(f"the option {name} does not apply, since the file {why}.")
 
 
 Seconds = Annotated[float, Field(ge=0)]  # Since the trace's first record.

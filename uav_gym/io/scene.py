@@ -12,8 +12,16 @@ import numpy as np
 from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
+from uav_gym.io.digests import files_of
 from uav_gym.io.maps.load import load_city
-from uav_gym.io.options import PLAIN, ReplayOptions, TraceOptions, check_options, check_ranges
+from uav_gym.io.options import (
+    PLAIN,
+    RANGES,
+    ReplayOptions,
+    TraceOptions,
+    check_options,
+    check_ranges,
+)
 from uav_gym.io.summary import MapSummary, warn
 from uav_gym.io.text import naming
 from uav_gym.io.traces.load import load_trace
@@ -24,6 +32,7 @@ from uav_gym.scenarios import merge_settings
 GENERATED_CELLS = 1_000_000  # A city that is sized to a trace is drawn anew at every reset.
 
 Pair = tuple[float, float]
+Version = tuple[Path, int, int]  # A file, when it was changed, and its size.
 
 
 class Scene(NamedTuple):
@@ -71,12 +80,18 @@ def _frozen(options: dict[str, Any]) -> str:
 
 def _load(loader: Any, file: str, options: dict[str, Any]) -> Any:
     with naming(file):
-        status = Path(file).stat()
-    return _load_once(loader, file, (status.st_mtime_ns, status.st_size), _frozen(options))
+        files = files_of(file, options)
+    return _load_once(loader, file, tuple(map(_version, files)), _frozen(options))
+
+
+def _version(file: Path) -> Version:
+    with naming(file):
+        status = file.stat()
+    return file, status.st_mtime_ns, status.st_size
 
 
 @lru_cache(maxsize=8)
-def _load_once(loader: Any, file: str, version: tuple[int, int], options_json: str) -> Any:
+def _load_once(loader: Any, file: str, versions: tuple[Version, ...], options_json: str) -> Any:
     return loader(file, **json.loads(options_json))
 
 
@@ -128,9 +143,14 @@ def _replay(
 ) -> TraceMobility:
     options = check_options(ReplayOptions, json.loads(options_json))
     trace = _on_map(trace, city, source, options, region[1])
+    if trace.standing:
+        options.refuse(("start_s", *RANGES), "has no times")
     check_ranges(options, trace.duration_s)
     if trace.first_time_in(*region) is None:
         raise _never_enters(trace, region)
+    streets = Streets(city) if city else None
+    if trace.standing:
+        return TraceMobility(trace, indoors=options.indoors, streets=streets)
     range_s = options.range_s or (0.0, math.inf)
     end_s = min(range_s[1], trace.duration_s)
     played = f"the range [{range_s[0]:g}, {range_s[1]:g}] s" if options.range_s else "it"
@@ -152,7 +172,6 @@ def _replay(
             f"{played} ends {left_s:g} s into an episode of {episode_s:g} s, and then nobody is "
             "present. Lower episode_steps, or set the option after_end to 'repeat'.",
         )
-    streets = Streets(city) if city else None
     return TraceMobility(
         trace, start_s, min(first_s, end_s), repeat, options.indoors, streets, range_s
     )
@@ -195,7 +214,8 @@ def _on_map(
             trace.source.file,
             "it does not say where it lies, so its x and y are taken as metres from the map's "
             f"south-west corner. If that is right, set the option crs to {PLAIN!r}, and if not, to "
-            "their system.",
+            "their system. If SUMO wrote it, run SUMO with --fcd-output.geo, or set crs to the "
+            "network's UTM projParameter and offset_m to minus its netOffset.",
         )
     return replace(trace, xy=xy)
 

@@ -48,9 +48,13 @@ def naming(path: StrPath) -> Iterator[None]:
         raise InputError(f"{path}: it cannot be read: {reason}.") from None
 
 
+class TooLargeError(InputError):
+    """A file over its limit, for a caller that knows a way round."""
+
+
 def check_size(size: int, max_bytes: int) -> None:
     if size > max_bytes:
-        raise InputError(f"it holds more than the limit of {max_bytes:,} bytes.")
+        raise TooLargeError(f"it holds more than the limit of {max_bytes:,} bytes.")
 
 
 class _Limited(io.RawIOBase):

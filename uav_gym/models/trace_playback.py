@@ -30,6 +30,7 @@ class Trace:
     xy: Floats  # (N, 2) m
     joined: NDArray[np.bool_]  # (N,) whether the user stays present until the next record
     source: Any = None  # What `load_trace` understood of the file.
+    standing: bool = False  # Whether each user has one record, and is there at all times.
 
     def __deepcopy__(self, memo: Any) -> "Trace":
         return self  # It never changes.
@@ -54,6 +55,8 @@ class Trace:
     def at(self, times_s: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
         """The (n, K, 2) positions and (n, K) presence at n times."""
         times = np.asarray(times_s, float).reshape(-1, 1)
+        if self.standing:
+            return np.tile(self.xy, (len(times), 1, 1)), np.ones((len(times), len(self.ids)), bool)
         users = np.arange(len(self.ids))
         before = np.searchsorted(self._keys, users + 1j * (times + INSTANT_S), "right") - 1
         begun = (before >= 0) & (self.user[before] == users)
@@ -77,6 +80,8 @@ class Trace:
         enter = crossings.min(axis=0).max(axis=1).clip(min=0)
         leave = crossings.max(axis=0).min(axis=1).clip(max=1)
         hit = enter < leave
+        if self.standing:
+            return since_s if hit.any() else None
         leg_s = (self.time_s[after] - self.time_s)[hit]
         enter_s, leave_s = (self.time_s[hit] + share[hit] * leg_s for share in (enter, leave))
         times = enter_s[leave_s >= since_s].clip(min=since_s)

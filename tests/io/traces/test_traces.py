@@ -101,6 +101,23 @@ def test_an_ns2_command_interrupts_the_one_before(tmp_path):
     assert np.allclose(xy[:, 0], [[5, 0], [10, 4], [10, 10], [70, 10], [70, 5], [70, 0]])
 
 
+@pytest.mark.filterwarnings("error")
+def test_ns2_nodes_can_be_present_only_while_they_have_commands(tmp_path):
+    text = "".join(
+        f"$node_({node}) set X_ 10\n$node_({node}) set Y_ 10\n"
+        f'$ns_ at {t} "$node_({node}) setdest 10 10 0"\n'
+        f'$ns_ at {t + 1} "$node_({node}) setdest 20 10 10"\n'
+        for node, t in enumerate((0, 100))
+    )
+    path, times = save(tmp_path, text), [0, 1.5, 50, 101.5]
+    with pytest.warns(UserWarning, match="from the start: 1.*presence"):
+        assert load_trace(path).at(times)[1].all()
+    assert load_trace(path, presence="throughout").at(times)[1].all()
+    xy, present = load_trace(path, presence="commands").at(times)
+    assert present.tolist() == [[True, False], [True, False], [False, False], [False, True]]
+    assert xy[present].tolist() == [[10, 10], [15, 10], [15, 10]]
+
+
 def test_dropped_rows_and_look_alike_ids_are_reported(tmp_path):
     with pytest.warns(UserWarning, match="no position were skipped: 2"):
         trace = load_trace(save(tmp_path, "t,lat,lon\n0,52,13\n1,,\n2,0,0\n3,52,13.001\n"))

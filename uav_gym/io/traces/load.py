@@ -12,25 +12,20 @@ from uav_gym.io import coordinates, formats
 from uav_gym.io.options import PLAIN, TraceOptions, check_options
 from uav_gym.io.summary import TraceSummary, warn
 from uav_gym.io.text import StrPath, naming
-from uav_gym.io.traces import simulator_formats, tables
+from uav_gym.io.traces import arrays, gpx, plausibility, simulator_formats, tables
+from uav_gym.io.traces.columns import find_header
 from uav_gym.io.traces.records import Records
 from uav_gym.models.trace_playback import Trace
 
 MAX_GAP_S = 300.0  # Or five of the trace's usual intervals, if that is longer.
 MAX_CLASH_SHARE = 0.05
-MAX_MEAN_SPEED_MPS = 100.0
 
-_READERS = {
-    formats.SUMO: simulator_formats.read_sumo,
-    formats.NS2: simulator_formats.read_ns2,
-    formats.BONNMOTION: simulator_formats.read_bonnmotion,
-}
 _WAYPOINTS = (formats.NS2, formats.BONNMOTION)  # Their records are turns, not samples.
-_TABLE_OPTIONS = set(TraceOptions.model_fields) - {"crs", "max_gap_s"}
+_TABLE_OPTIONS = set(TraceOptions.model_fields) - {"crs", "max_gap_s", "standing", "presence"}
 
 
 def load_trace(path: StrPath, **options: Any) -> Trace:
-    """The movement in a CSV, SUMO floating car data, ns-2 or BonnMotion file, in metres.
+    """The users in a table, GPX, SUMO, ns-2, BonnMotion or NumPy file, in metres.
 
     The trace's `source` tells what was understood. docs/traces.md lists the options.
     """
@@ -38,33 +33,54 @@ def load_trace(path: StrPath, **options: Any) -> Trace:
     with naming(file):
         chosen = check_options(TraceOptions, options)
         form = trace_format(file, chosen) or formats.detect(file)
-        if form in formats.MAPS:
-            raise InputError(f"it is a map ({form}), not a trace. Give it as city.file.")
-        if form == formats.TABLE:
-            return _assemble(tables.read_table(file, chosen), chosen, file, form)
-        if stray := sorted(name for name in _TABLE_OPTIONS if getattr(chosen, name)):
-            raise InputError(f"the option {stray[0]} is for CSV files, and this is {form}.")
-        return _assemble(_READERS[form](file), chosen, file, form)
+        return _assemble(_read(file, form, chosen), chosen, file, form)
 
 
 def trace_format(path: StrPath, options: TraceOptions) -> str | None:
-    """The file's format, if it is that of a trace."""
+    """The file's format, if it is that of a trace or of users who stand."""
     form = formats.detect(path)
+    if form == formats.NPY:
+        return form if arrays.has_two_columns(path) else None
     if form != formats.TABLE:
         return form if form in formats.TRACES else None
-    if tables.find_header(path, options):
+    header = find_header(path, options)
+    if options.x_column or (header and header.time):
         return form
-    return formats.BONNMOTION if simulator_formats.looks_like_bonnmotion(path) else None
+    if simulator_formats.looks_like_bonnmotion(path):
+        return formats.BONNMOTION
+    return form if header and (options.standing or not header.possible_times()) else None
+
+
+def _read(file: str, form: str, options: TraceOptions) -> Records:
+    if form not in (formats.TABLE, formats.NPY, *formats.TRACES):
+        raise InputError(f"it is a map ({form}), not a trace. Give it as city.file.")
+    if form != formats.NS2:
+        options.refuse(["presence"], f"is {form}, and not {formats.NS2}")
+    if form == formats.TABLE:
+        return tables.read_table(file, options)
+    options.refuse(_TABLE_OPTIONS, f"is {form}, and not CSV")
+    if form == formats.NPY:
+        return arrays.read_places(file)
+    if form == formats.GPX:
+        return gpx.read_gpx(file, options.standing)
+    options.refuse(["standing"], f"is {form}")
+    if form == formats.NS2:
+        return simulator_formats.read_ns2(file, options.presence)
+    if form == formats.SUMO:
+        return simulator_formats.read_sumo(file)
+    return simulator_formats.read_bonnmotion(file)
 
 
 def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> Trace:
     if not records.ids:
-        found = "".join(f" Skipped: {count:,} {what}." for what, count in records.skipped.items())
+        skipped = (+records.skipped).items()
+        found = "".join(f" Skipped: {count:,} {what}." for what, count in skipped)
         raise InputError(f"it has no positions.{found}")
-    table = np.asarray(records.values).reshape(-1, 4)
+    table = records.table
     table[:, 1] -= table[:, 1].min()
     if form not in _WAYPOINTS:
         table[:, 1] = table[:, 1].round(6)  # A Unix time in a float is no finer.
+    breaks = table[records.breaks, 0] + 1j * table[records.breaks, 1]  # User and time as one key.
     table = table[np.lexsort((table[:, 1], table[:, 0]))]
     if form not in _WAYPOINTS:
         table = _one_per_instant(table, records, file)
@@ -77,23 +93,23 @@ def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> 
 
     intervals = np.where(user[1:] == user[:-1], np.diff(time_s), np.inf)
     joined = np.append(intervals <= _max_gap(intervals, user, options, form), False)
+    if not options.max_gap_s and breaks.size:
+        joined &= ~np.isin(user + 1j * time_s, breaks)
     if gaps := int(np.isfinite(intervals).sum() - joined.sum()):
         records.notes.append(f"gaps in which a user is absent: {gaps:,}")
-    xy, georeference = coordinates.flatten(
-        table[:, 2:].copy(), _crs(table[:, 2:], records, options)
-    )
+    if records.standing:
+        records.notes.append("it has no times, so its users stand through the episode")
+    crs = options.crs or records.crs
+    if crs is None:
+        plausibility.question_degrees(table, records.standing)
+    xy, georeference = coordinates.flatten(table[:, 2:].copy(), crs or PLAIN)
     summary = TraceSummary(
         file, form, georeference, tuple((+records.skipped).items()), tuple(records.notes)
     )
     for values in (user, time_s, xy, joined):
         values.flags.writeable = False
-    trace = Trace(tuple(records.ids), user, time_s, xy, joined, summary)
-    if trace.mean_speed_mps > MAX_MEAN_SPEED_MPS:
-        warn(
-            file,
-            f"its users move at {trace.mean_speed_mps:,.0f} m/s on average. Several may have been "
-            "read as one, or a unit may be wrong: see the options id_column, time_unit and crs.",
-        )
+    trace = Trace(tuple(records.ids), user, time_s, xy, joined, summary, records.standing)
+    plausibility.warn_if_absurd(trace, sampled=form not in _WAYPOINTS)
     return trace
 
 
@@ -126,17 +142,3 @@ def _max_gap(
         np.minimum.at(period, user[:-1], intervals)
         return 1.5 * period[user[:-1]]
     return finite.max() if form in _WAYPOINTS else max(MAX_GAP_S, 5 * float(np.median(finite)))
-
-
-def _crs(points: Floats, records: Records, options: TraceOptions) -> int | str:
-    declared = options.crs or records.crs
-    if (
-        declared is None
-        and coordinates.in_degree_range(points)
-        and 0 < np.ptp(points, axis=0).max() < 0.5
-    ):
-        raise InputError(
-            f"its x and y vary by less than 0.5 around {points[0].tolist()}, so they may be "
-            f"degrees. Set the option crs to {coordinates.LON_LAT!r} if so, or else to {PLAIN!r}."
-        )
-    return declared or PLAIN

@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import pairwise
 
 from uav_gym.errors import InputError
@@ -12,6 +12,7 @@ from uav_gym.io.coordinates import LON_LAT
 from uav_gym.io.lines import head, open_lines
 from uav_gym.io.numerals import Numerals
 from uav_gym.io.options import PLAIN
+from uav_gym.io.summary import warn
 from uav_gym.io.text import StrPath
 from uav_gym.io.traces.records import MAX_RECORDS, Records
 from uav_gym.io.traces.time_columns import parse_duration
@@ -60,8 +61,11 @@ def _sumo_time(text: str, numerals: Numerals) -> float:
     return numerals.read(text) if seconds is None else 86400 * int(days) + seconds
 
 
-def read_ns2(path: StrPath) -> Records:
-    """As in ns-2, a node is present from time 0, and waits wherever it arrives."""
+def read_ns2(path: StrPath, presence: str | None) -> Records:
+    """As in ns-2, a node is present from time 0, and waits wherever it arrives.
+
+    With `presence="commands"` it comes at its first setdest, and goes when its last is done.
+    """
     records, numerals = Records(), Numerals()
     commands: dict[str, list[tuple[float, str, list[float]]]] = defaultdict(list)
     with open_lines(path) as lines:
@@ -82,8 +86,26 @@ def read_ns2(path: StrPath) -> Records:
                 raise InputError(f"it has more than the limit of {MAX_RECORDS:,} lines.")
     numerals.check()
     nodes = sorted(commands, key=lambda node: (len(node), node))
-    paths = {node: _ns2_path(node, commands.pop(node)) for node in nodes}
-    return _held_to_end(paths, records)
+    paths, leaving, late = {}, set(), 0
+    for node in nodes:
+        own = commands.pop(node)
+        paths[node] = _ns2_path(node, own)
+        moves = [(time_s, *values[:2]) for time_s, verb, values in own if verb == "setdest"]
+        first = min(moves, default=None)
+        if first and presence == "commands":
+            paths[node] = [point for point in paths[node] if point[0] >= first[0]]
+            leaving.add(node)
+        # SUMO's converter marks a vehicle's entry by sending it to where it already is.
+        elif first and first[0] > paths[node][0][0] and first[1:] == paths[node][0][1:]:
+            late += 1
+    if late and presence is None:
+        warn(
+            path,
+            f"nodes that seem to enter later are present from the start: {late:,}. Set the option "
+            "presence to 'commands' to have each from its first setdest to its last, or else to "
+            "'throughout'.",
+        )
+    return _held_to_end(paths, records, leaving)
 
 
 def _ns2_command(found: re.Match[str], numerals: Numerals) -> tuple[float, str, list[float]]:
@@ -142,7 +164,21 @@ def looks_like_bonnmotion(path: StrPath) -> bool:
         values = [float(cell) for cell in cells]
     except ValueError:
         return False
-    return len(values) >= 6 and any(_fits(values, n) and values[n] > values[0] for n in (3, 4))
+    fits = len(values) >= 6 and any(_fits(values, n) and values[n] > values[0] for n in (3, 4))
+    return fits and not _is_table(path, len(values))
+
+
+def _is_table(path: StrPath, width: int) -> bool:
+    """Whether the lines are of one length and begin differently, with a time or id repeated."""
+    firsts, seconds, count = set(), set(), 0
+    with open_lines(path) as lines:
+        for cells in filter(None, (line.partition("#")[0].split() for line in lines)):
+            if len(cells) != width:
+                return False
+            firsts.add(Numerals().read(cells[0]))
+            seconds.add(cells[1])
+            count += 1
+    return count > 2 and len(firsts) > 1 and min(len(firsts), len(seconds)) < count
 
 
 def _fits(values: Sequence[float], width: int) -> bool:
@@ -170,12 +206,14 @@ def read_bonnmotion(path: StrPath) -> Records:
     return _held_to_end(paths, Records())
 
 
-def _held_to_end(paths: dict[str, list[Point]], records: Records) -> Records:
+def _held_to_end(
+    paths: dict[str, list[Point]], records: Records, leaving: Container[str] = ()
+) -> Records:
     end_s = max((path[-1][0] for path in paths.values()), default=0.0)
     for node, path in paths.items():
         for point in path:
             records.add(node, *point)
-        if path[-1][0] < end_s:
+        if path[-1][0] < end_s and node not in leaving:
             records.add(node, end_s, *path[-1][1:])
     records.crs = PLAIN
     return records

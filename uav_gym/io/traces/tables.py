@@ -1,152 +1,127 @@
-"""Traces in CSV: a header, then a row for each position."""
+"""Traces in CSV: a row for each position, or for each user who stands."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
 from uav_gym.errors import InputError, unknown
-from uav_gym.io.coordinates import LON_LAT
-from uav_gym.io.lines import DELIMITERS, head, open_lines, rows, split
+from uav_gym.io import coordinates
+from uav_gym.io.lines import head, open_lines, rows
 from uav_gym.io.numerals import MISSING, Numerals
 from uav_gym.io.options import METRES, PLAIN, SECONDS, TraceOptions
 from uav_gym.io.summary import warn
 from uav_gym.io.text import StrPath
 from uav_gym.io.traces import time_columns
+from uav_gym.io.traces.columns import NAMES, Column, Header, Place, find_header
 from uav_gym.io.traces.records import Records
 
-# Names in order of preference, in lower case and with only their letters and digits.
-_WHO = "user ue node vehicle person pedestrian ped agent device taxi car track trajectory traj trip"
-NAMES = {
-    "time": "time timestamp datetime t ts timestep timesteptime simtime gpstime utc epoch "
-    "unixtime seconds date",
-    "id": " ".join(f"{who}id" for who in _WHO.split()) + f" uid id {_WHO} name",
-    "x": "x posx xpos positionx xcoord easting vehiclex",
-    "y": "y posy ypos positiony ycoord northing vehicley",
-    "lon": "lon lng long longitude locationlong",
-    "lat": "lat latitude locationlat",
-}
-_UNIT_WORDS = {
-    **dict.fromkeys(("sec", "secs", "seconds"), "s"),
-    **dict.fromkeys(("millis", "msec", "milliseconds"), "ms"),
-    **dict.fromkeys(("metres", "meters"), "m"),
-    **{"µs": "us", "minutes": "min", "hours": "h", "days": "day", "feet": "ft"},
-    **{unit: unit for unit in (*SECONDS, *METRES, "deg", "degrees", "utc")},
-}
-
-
-class Column(NamedTuple):
-    at: int
-    name: str
-    unit: str | None
-
-
-class Header(NamedTuple):
-    lines: int  # Down to and including the header's own.
-    delimiter: str
-    cells: list[str]
-    time: Column
-    x: Column
-    y: Column
-    id: Column | None
-    date: Column | None  # Beside a column of times of day.
-    in_degrees: bool
-
-
-def _column(at: int, cell: str) -> tuple[str, Column]:
-    """The comparable name of a column such as `Time (ms)` or `pos_x_m`, and the column."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell) if len(cell) > 3 else cell
-    words = re.findall(r"[^\W_]+", spaced.lower())
-    unit = _UNIT_WORDS[words.pop()] if len(words) > 1 and words[-1] in _UNIT_WORDS else None
-    return "".join(words), Column(at, cell.strip(), unit)
-
-
-def _find(cells: list[str], role: str, given: str | None) -> Column | None:
-    columns = [_column(at, cell) for at, cell in enumerate(cells)]
-    if given is not None:
-        wanted = given.strip().lower()
-        return next((column for _, column in columns if column.name.lower() == wanted), None)
-    for name in NAMES[role].split():
-        found = [column for key, column in columns if key == name]
-        if len(found) > 1:
-            raise InputError(f"it has two columns for {role}: {found[0].name}, {found[1].name}.")
-        if found:
-            return found[0]
-    return None
-
-
-def _as_header(line: str, number: int, delimiter: str, options: TraceOptions) -> Header | None:
-    cells = split(line.lstrip("#% ") if delimiter != "\t" else line.lstrip("#%"), delimiter)
-    if not 3 <= len(cells) <= 1000 or (delimiter == " " and re.search("[,;]", line)):
-        return None
-    time = _find(cells, "time", options.time_column)
-    x, y = _find(cells, "lon", options.x_column), _find(cells, "lat", options.y_column)
-    in_degrees = x is not None and _column(0, x.name)[0] in NAMES["lon"].split()
-    if not (x and y):
-        x, y = _find(cells, "x", options.x_column), _find(cells, "y", options.y_column)
-        in_degrees = False
-    if not (time and x and y):
-        return None
-    user = None if options.id_column == "" else _find(cells, "id", options.id_column)
-    if options.id_column and user is None:
-        raise unknown("column", options.id_column, cells)
-    date = _find(cells, "", "date")
-    return Header(
-        number, delimiter, cells, time, x, y, user, None if date == time else date, in_degrees
-    )
-
-
-def find_header(path: StrPath, options: TraceOptions) -> Header | None:
-    """The first line that names a time and a position, unless the next one is a better header."""
-    found = None
-    for number, line in enumerate(head(path), 1):
-        headers = (_as_header(line, number, delimiter, options) for delimiter in DELIMITERS)
-        header = next(filter(None, headers), None)
-        if header and (found is None or header.cells != found.cells):
-            found = header  # A title may name the columns too.
-        elif found and re.search(r"\d.*\d.*\d", line):
-            break
-    return found
+_NO_POSITION = "rows with no position"
+_COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 
 
 def read_table(path: StrPath, options: TraceOptions) -> Records:
-    header = find_header(path, options)
+    header = _checked(find_header(path, options), path, options)
+    records, numerals = Records(), Numerals(header.delimiter)
+    records.standing = header.time is None
+    clock = time_columns.Clock(
+        numerals, options.time_format, _is_month_first(path, header, options)
+    )
+    user, x, y, _ = header.places[0]
+    with open_lines(path) as lines:
+        for cells in _records(lines, header):
+            found = [(place, _position(cells, place, numerals)) for place in header.places]
+            found = [(place, xy) for place, xy in found if not math.isnan(sum(xy))]
+            records.skipped[_NO_POSITION] += not found
+            for place, xy in found:
+                name = _name(cells, place, str(len(records.ids)) if records.standing else "0")
+                if not name or (header.time and cells[header.time.at].strip().lower() in MISSING):
+                    records.skipped["rows with no time or no id"] += 1
+                elif records.standing:
+                    records.add_standing(name, *xy)
+                else:
+                    records.add(name, clock.read(_time(cells, header)), *xy)
+    numerals.check()
+    records.crs = _crs(x, y, records, options)
+    if _is_geographic(options.crs or records.crs):
+        records.drop((records.table[:, 2:] == 0).all(axis=1), _NO_POSITION)  # A lost fix.
+    for what, count in (+records.skipped).items():
+        warn(path, f"{what} were skipped: {count:,}.")
+    if user:
+        _warn_of_similar_ids(path, records.ids)
+    used = (header.date, header.time, *chain.from_iterable(place[:3] for place in header.places))
+    records.notes.append(f"columns used: {', '.join(column.name for column in used if column)}")
+    if records.ids and header.time:
+        _to_seconds(path, records, clock.kind, header.time, options)
+    return records
+
+
+def _checked(header: Header | None, path: StrPath, options: TraceOptions) -> Header:
     if header is None:
         first = next((line for line in head(path) if line.strip()), "")
         raise InputError(
-            "no line names its columns: time, with x and y or with lat and lon, and optionally "
-            f"id. It starts with {first!r:.100}. Add a header, or name its columns with the "
-            "options time_column, id_column, x_column and y_column."
+            "no line names its columns: x and y or lat and lon, and optionally time and id. It "
+            f"starts with {first!r:.100}. Add a header, or give the options time_column, "
+            "id_column, x_column and y_column, as names or as numbers from 1."
         )
-    records, numerals = Records(), Numerals(header.delimiter)
-    times = time_columns.Clock(
-        numerals, options.time_format, _is_month_first(path, header, options)
+    if header.time is None and not options.standing:
+        if options.time_column is not None:
+            raise unknown("column", str(options.time_column), header.cells)
+        if others := header.possible_times():
+            raise InputError(
+                f"no column is named time, and these are not used: {', '.join(others):.200}. Set "
+                "the option time_column, or if each row is a user who stands, set standing to true."
+            )
+    if header.time is None:
+        options.refuse(
+            ("time_column", "time_unit", "time_format", "frame_s", "max_gap_s"), "has no times"
+        )
+    user, x, y, _ = header.places[0]
+    numbers = [column.at + 1 for column in (header.time, user, x, y) if column]
+    if isinstance(options.x_column, int) and len(set(numbers)) < len(numbers):
+        raise InputError(f"one column is used twice among time, id, x and y: {numbers}.")
+    return header
+
+
+def _position(cells: list[str], place: Place, numerals: Numerals) -> tuple[float, float]:
+    return (
+        numerals.read(cells[place.x.at]) * METRES.get(place.x.unit or "", 1.0),
+        numerals.read(cells[place.y.at]) * METRES.get(place.y.unit or "", 1.0),
     )
-    x_m, y_m = (METRES.get(column.unit or "", 1.0) for column in (header.x, header.y))
-    with open_lines(path) as lines:
-        for cells in _records(lines, header):
-            name = unicodedata.normalize("NFKC", cells[header.id.at]).strip() if header.id else "0"
-            x, y = numerals.read(cells[header.x.at]), numerals.read(cells[header.y.at])
-            if math.isnan(x + y) or (header.in_degrees and x == y == 0):
-                records.skipped["rows with no position"] += 1
-            elif not name or cells[header.time.at].strip().lower() in MISSING:
-                records.skipped["rows with no time or no id"] += 1
-            else:
-                records.add(name, times.read(_time(cells, header)), x * x_m, y * y_m)
-    numerals.check()
-    for what, count in records.skipped.items():
-        warn(path, f"{what} were skipped: {count:,}.")
-    _warn_of_similar_ids(path, records.ids)
-    records.crs = LON_LAT if header.in_degrees else PLAIN if header.x.unit in METRES else None
-    used = filter(None, (header.date, header.time, header.id, header.x, header.y))
-    records.notes.append(f"columns used: {', '.join(column.name for column in used)}")
-    if records.ids:
-        _to_seconds(records, times.kind, options.time_unit or header.time.unit)
-    return records
+
+
+def _name(cells: list[str], place: Place, default: str) -> str:
+    if place.id is None:
+        return default
+    name = unicodedata.normalize("NFKC", cells[place.id.at]).strip()
+    return name and place.id_prefix + name
+
+
+def _crs(x: Column, y: Column, records: Records, options: TraceOptions) -> str | None:
+    """What the columns' names say of their system."""
+    if x.key in NAMES["lon"].split():
+        return coordinates.LON_LAT
+    if x.unit in METRES:
+        return PLAIN
+    longitude = re.compile("lon(?!g)|longitude|lng")  # Not `long`, which may be longitudinal.
+    may_be_degrees = not options.crs or _is_geographic(options.crs)
+    if may_be_degrees and coordinates.in_degree_range(records.table[:, 2:]):
+        if "lat" in x.key and longitude.search(y.key):
+            raise InputError(
+                f"x_column is {x.name} and y_column is {y.name}, but x is the longitude. Swap them."
+            )
+        if (longitude.search(x.key) and "lat" in y.key) or x.unit in ("deg", "degrees"):
+            return coordinates.LON_LAT
+    return None
+
+
+def _is_geographic(crs: int | str | None) -> bool:
+    return not (crs is None or coordinates.is_plain(crs)) and bool(
+        coordinates.parse_crs(crs).is_geographic
+    )
 
 
 def _warn_of_similar_ids(path: StrPath, names: Iterable[str]) -> None:
@@ -160,21 +135,22 @@ def _warn_of_similar_ids(path: StrPath, names: Iterable[str]) -> None:
 
 def _records(lines: Iterator[str], header: Header) -> Iterator[list[str]]:
     width = len(header.cells)
+    needed = max(column.at for column in (header.time, *header.places[0][1:3]) if column)
     for cells in rows(lines, header.delimiter, header.lines):
         if cells == header.cells:  # Joined files repeat it.
             continue
         if "".join(cells[width:]).strip():
             raise InputError(
-                f"it has {len(cells)} cells, and the header has {width}. A cell that holds "
+                f"it has {len(cells)} cells, and the first line has {width}. A cell that holds "
                 f"{header.delimiter!r} should be in quotes."
             )
-        if len(cells) <= max(header.time.at, header.x.at, header.y.at):
-            raise InputError(f"it has {len(cells)} cells, and the header has {width}.")
+        if len(cells) <= needed:
+            raise InputError(f"it has {len(cells)} cells, and the first line has {width}.")
         yield cells + [""] * (width - len(cells))
 
 
 def _time(cells: list[str], header: Header) -> str:
-    text = cells[header.time.at].strip()
+    text = cells[header.time.at].strip() if header.time else ""
     if header.date and time_columns.parse_duration(text.rstrip("Z")) is not None:
         return f"{cells[header.date.at].strip()} {text}"
     return text
@@ -189,8 +165,10 @@ def _is_month_first(path: StrPath, header: Header, options: TraceOptions) -> boo
         return time_columns.is_month_first(chain([first], times))
 
 
-def _to_seconds(records: Records, kind: str, unit: str | None) -> None:
-    times = np.asarray(records.values)[1::4]
+def _to_seconds(
+    path: StrPath, records: Records, kind: str, column: Column, options: TraceOptions
+) -> None:
+    times = records.table[:, 1]
     if (
         kind == time_columns.TIME_OF_DAY
         and np.ptp(times) > 23 * 3600
@@ -198,12 +176,32 @@ def _to_seconds(records: Records, kind: str, unit: str | None) -> None:
     ):
         raise InputError("its times of day pass midnight. Add a column named date.")
     if kind != time_columns.NUMBER:
+        options.refuse(("frame_s",), f"gives each time as {kind}")
         return
+    if options.frame_s:
+        options.refuse(("time_unit",), "is read in frames, by frame_s")
+        records.notes.append(f"its times are frames of {options.frame_s:g} s")
+        times[:] = (times - times.min()) * options.frame_s
+        return
+    unit = options.time_unit or column.unit
     if unit not in SECONDS:
+        _question_counts(path, times, column, isinstance(options.time_column, int))
         unit = _guess_unit(times)
     if unit != "s":
         records.notes.append(f"its times are in {unit}")
         times[:] = (times - times.min()) * SECONDS[unit]
+
+
+def _question_counts(path: StrPath, times: np.ndarray, column: Column, by_number: bool) -> None:
+    """Whole numbers that are too small for Unix times may count frames, and not seconds."""
+    if (times % 1).any() or times.min() > 1e8:
+        return
+    advice = "Set the option frame_s to the length of one in seconds, or set time_unit."
+    named_time = column.key in NAMES["time"].split()
+    if re.search("frame" + _COUNTER, column.key) or (by_number and not named_time):
+        raise InputError(f"the times in {column.name!r} may count frames. {advice}")
+    if not named_time and re.search("(step|tick|slot|sample|iteration)" + _COUNTER, column.key):
+        warn(path, f"the times in {column.name!r} may count steps, and are read as 1 s. {advice}")
 
 
 def _guess_unit(times: np.ndarray) -> str:
