@@ -1,5 +1,6 @@
 """Coordinate systems: from degrees, feet or a national grid to true metres."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from uav_gym.io.options import PLAIN
 
 LON_LAT = "EPSG:4326"
 MAX_DISTORTION = 0.005  # National grids and UTM stay below this. Web Mercator does not.
+_NAMES_A_FILE = re.compile(r"""(?i)(grids|init|file)\s*=\s*("[^"]*|\S*)[/\\]|FILE\[[^]]*[/\\]""")
 
 Points = NDArray[np.float64]  # (n, 2), east or longitude first
 
@@ -56,6 +58,11 @@ def _pyproj() -> Any:
 
 def parse_crs(crs: int | str) -> Any:
     pyproj = _pyproj()
+    if _NAMES_A_FILE.search(str(crs)):
+        raise InputError(
+            f"the coordinate system {crs!r:.80} names another file, which is never opened. Set "
+            "the option crs to a code such as 'EPSG:2154'."
+        )
     try:
         parsed = pyproj.CRS.from_user_input(crs).to_2d()
     except pyproj.exceptions.CRSError:
@@ -69,8 +76,15 @@ def parse_crs(crs: int | str) -> Any:
 
 
 def transform(points: Points, source: Any, target: Any) -> Points:
-    transformer = _pyproj().Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(*points.T.copy()))
+    """PROJ may not fetch datum grids here, even if the environment allows it."""
+    pyproj = _pyproj()
+    allowed = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        return np.column_stack(transformer.transform(*points.T.copy()))
+    finally:
+        pyproj.network.set_network_enabled(allowed)
 
 
 def in_degree_range(points: Points) -> bool:

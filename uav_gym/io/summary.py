@@ -7,6 +7,8 @@ from uav_gym.config import MAX_CELLS, MAX_SIDE_M
 from uav_gym.errors import InputError
 from uav_gym.io.coordinates import Georeference
 
+MIN_SIDE_M = 10
+
 
 @dataclass(frozen=True)
 class MapSummary:
@@ -53,3 +55,9 @@ def check_grid(rows: float, columns: float, cell_m: float, advice: str) -> None:
             f"{rows * columns:,.0f} cells, and the limit is {MAX_SIDE_M:,} m a side and "
             f"{MAX_CELLS:,} cells. {advice}"
         )
+
+
+def question_size(file: object, size_m: tuple[float, float], advice: str) -> None:
+    """Warn of a map that is too small to be a city."""
+    if min(size_m) < MIN_SIDE_M:
+        warn(file, f"the map is only {size_m[0]:.3g} x {size_m[1]:.3g} m. Is that right? {advice}")

@@ -19,7 +19,7 @@ from uav_gym.models.trace_playback import Streets, Trace
 
 MAX_PIXELS = 2000  # A side of the map.
 MAX_DRAWN_USERS = 500
-SEALED = "#f6e3b4"
+SEALED, WALKWAY, WATER = "#f6e3b4", "#e8a598", "#7cc0ee"
 PATHS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's.
 
 Fact = tuple[str, str]
@@ -52,6 +52,8 @@ def _describe_city(city: City) -> Iterator[Fact]:
         "Ground",
         f"{source.built_share:.1%} built, {streets:.1%} streets, {sealed:.1%} sealed off",
     )
+    for name, cells in (("Walkways", city.walkways), ("Water", city.water)):
+        yield name, "none mapped" if cells is None else f"{cells.mean():.1%} of the map"
     yield from _remarks(source)
 
 
@@ -101,15 +103,20 @@ def _draw_city(figure: Figure, axes: Axes, city: City) -> None:
     step = math.ceil(max(city.heights.shape) / MAX_PIXELS)
     heights, streets = city.heights[::step, ::step], city.streets[::step, ::step]
     extent = (0, city.size_m[0], 0, city.size_m[1])
-    sealed = np.ma.masked_array(heights, streets | (heights > 0))
-    axes.imshow(sealed, ListedColormap([SEALED]), origin="lower", extent=extent)
+    layers = [("open ground that no street reaches", SEALED, ~streets & (heights == 0))]
+    for label, colour, cells in (("water", WATER, city.water), ("walkway", WALKWAY, city.walkways)):
+        if cells is not None:
+            layers.append((label, colour, cells[::step, ::step]))
+    for _, colour, cells in layers:
+        shown = np.ma.masked_array(heights, ~cells)
+        axes.imshow(shown, ListedColormap([colour]), origin="lower", extent=extent)
     shades = ListedColormap(colormaps["bone_r"](np.linspace(0.2, 1, 256)))
     roofs = axes.imshow(
         np.ma.masked_equal(heights, 0), shades, vmin=0, origin="lower", extent=extent
     )
     figure.colorbar(roofs, label="height (m)", shrink=0.8)
-    label = "open ground that no street reaches"
-    figure.legend(handles=[Patch(color=SEALED, label=label)], loc="outside lower left")
+    keys = [Patch(color=colour, label=label) for label, colour, _ in layers]
+    figure.legend(handles=keys, loc="outside lower left", ncols=3)
     axes.set(xlim=extent[:2], ylim=extent[2:])
 
 

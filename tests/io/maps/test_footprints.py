@@ -61,7 +61,7 @@ def test_what_is_not_a_building_is_counted(tmp_path):
         "areas that are not buildings": 2,
         "underground buildings": 1,
         "buildings whose outline encloses nothing": 1,
-        "features that are not areas": 2,
+        "features that are not areas": 1,
     }
 
 
@@ -162,7 +162,7 @@ REFUSED = {
     "option cell_m is 0: it should be greater": (ONE, {"cell_m": 0}),
     "cut short": (ONE[:-20], {}),
     "nested": ('{"a": ' + "[" * 100_000, {}),
-    "Export it as GeoJSON": ('{"elements": []}', {}),
+    "Export it as GeoJSON": ('{"houses": []}', {}),
     "feature 1 has a broken geometry": (collection(feature([[0, 0], [1, None], [2, 2]])), {}),
     "no building outlines. Skipped: 1": (collection(feature(0, 0, kind="Point")), {}),
     "it is empty": (" \n", {}),

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from uav_gym.errors import InputError, unknown
 from uav_gym.geometry.city import City
 from uav_gym.io import coordinates
-from uav_gym.io.maps import tags
+from uav_gym.io.maps import ground, tags
 from uav_gym.io.options import PLAIN, FootprintOptions
-from uav_gym.io.summary import MapSummary, check_grid, warn
+from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
 
 DEFAULT_CELL_M = 1.0
+MIN_BUILDING_M = 0.05  # In degrees, even a stadium is smaller.
 
 
 class Footprint(NamedTuple):
@@ -26,9 +27,10 @@ class Footprint(NamedTuple):
 
 @dataclass
 class Layer:
-    """The buildings of a file, and a count of what else was in it."""
+    """The buildings, ways and water of a file, and a count of what else was in it."""
 
     footprints: list[Footprint] = field(default_factory=list)
+    surroundings: list[ground.Feature] = field(default_factory=list)
     crs: int | str = coordinates.LON_LAT
     skipped: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)
@@ -58,9 +60,13 @@ def build_city(layer: Layer, options: FootprintOptions, file: str, form: str) ->
     heights = [reader.read(footprint.tags) for footprint in footprints]
     is_part = np.array([tags.is_part(footprint.tags) for footprint in footprints])
 
-    shapes, georeference = _to_map(footprints, options.crs or layer.crs)
+    crs = options.crs or layer.crs
+    shapes, georeference = _to_map(footprints, crs)
+    _check_scale(shapes)
     cell_m = options.cell_m or DEFAULT_CELL_M
     grid, missed = _rasterise(shapes, heights, is_part, cell_m)
+    surroundings = ground.to_map(layer.surroundings, crs, georeference)
+    walkways, water = ground.rasterise(surroundings, shapes, grid > 0, cell_m, layer.notes)
     layer.skipped["outlines too small to cover the centre of a cell"] += missed
     layer.notes["raised structures made solid down to the ground"] += sum(
         bool(tags.parse_length(footprint.tags.get("min_height"))) for footprint in footprints
@@ -89,7 +95,10 @@ def build_city(layer: Layer, options: FootprintOptions, file: str, form: str) ->
         notes=tuple(notes),
     )
     _warn_of_heights(summary, footprints, reader, options)
-    return City(grid, cell_m, source=summary)
+    city = City(grid, cell_m, walkways, water, source=summary)
+    if not options.crs:
+        question_size(file, city.size_m, "Set the option crs to the system of its coordinates.")
+    return city
 
 
 def _within_bounds(layer: Layer, bounds: tuple[float, ...] | None) -> list[Footprint]:
@@ -117,6 +126,16 @@ def _to_map(
     low = metres.min(axis=0)
     x, y = plane.to_coordinates(low).tolist()
     return shapely.set_coordinates(shapes, metres - low), replace(plane, corner=(x, y))
+
+
+def _check_scale(shapes: NDArray[Any]) -> None:
+    boxes = shapely.bounds(shapes)
+    usual_m = np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1))
+    if usual_m < MIN_BUILDING_M:
+        raise InputError(
+            f"its buildings are about {usual_m:.2g} m wide, so its coordinates may be degrees. If "
+            f"so, set the option crs to {coordinates.LON_LAT!r}, and if not, give them in metres."
+        )
 
 
 def _rasterise(
@@ -172,7 +191,8 @@ def _warn_of_heights(
             summary.file,
             f"{summary.heights_assumed:,} of {summary.buildings:,} buildings have no height, so "
             f"{options.default_height_m:g} m is assumed. Properties that look like heights: "
-            f"{listed}. See the options height_property and default_height_m.",
+            f"{listed}. See the options height_property, height_unit (if they are in feet) "
+            "and default_height_m.",
         )
     if summary.georeference.unit_m != 1 and summary.heights_stated and not options.height_unit:
         warn(

@@ -1,6 +1,5 @@
-"""Buildings from GeoJSON: a collection, a list of features, or one feature on each line."""
+"""A map from GeoJSON: a collection, a list of features, or one feature on each line."""
 
-import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,53 +8,64 @@ import numpy as np
 import shapely
 
 from uav_gym.errors import InputError
-from uav_gym.io.maps import tags
+from uav_gym.io.formats import CITYJSON_REFUSAL
+from uav_gym.io.maps import ground_tags, tags
 from uav_gym.io.maps.footprints import Layer
+from uav_gym.io.maps.ground import Feature
+from uav_gym.io.maps.json_text import MAX_DEPTH, read_documents
 from uav_gym.io.options import FootprintOptions
-from uav_gym.io.text import StrPath, read_text
+from uav_gym.io.text import StrPath
 
-MAX_BYTES = 250_000_000  # JSON is parsed whole, which takes several times its size.
-MAX_DEPTH = 32
-
-_BETWEEN = re.compile(r"[\s\x1e]*")
 _HSTORE = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 _AREAS = ("polygon", "multipolygon")
+_BROKEN = (ValueError, TypeError, KeyError, IndexError, OverflowError)
 
 
 def read_geojson(path: StrPath, options: FootprintOptions) -> Layer:
     layer = Layer()
-    features = [
-        (feature, _properties(feature))
-        for document in _documents(read_text(path, MAX_BYTES))
-        for feature in _features(document, layer, 0)
-    ]
-    tagged = any(tags.says(properties, "building") for _, properties in features)
-    heights = tags.HeightReader(options)
-    for number, (feature, properties) in enumerate(features, 1):
-        try:
-            polygons = list(_polygons(feature.get("geometry"), 0))
-        except (ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
-            raise InputError(f"feature {number} has a broken geometry: {error!s:.100}") from None
-        if not polygons and not _kind(feature.get("geometry")).endswith("polygon"):
-            layer.skipped["features that are not areas"] += 1
-        elif not _is_building(properties, tagged, heights.applies(properties)):
-            layer.skipped["areas that are not buildings"] += 1
-        else:
-            layer.add(shapely.MultiPolygon(polygons), properties)
+    documents = read_documents(path)
+    add_features(layer, [one for item in documents for one in _features(item, layer, 0)], options)
     return layer
 
 
-def _documents(text: str) -> Iterator[Any]:
-    decoder = json.JSONDecoder(strict=False)
-    at = 0
-    while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
+def add_features(layer: Layer, found: list[dict[str, Any]], options: FootprintOptions) -> None:
+    """Sort GeoJSON features into buildings, ways and water, and count the rest."""
+    features = [(feature.get("geometry"), _properties(feature)) for feature in found]
+    tagged = any(tags.says(properties, "building") for _, properties in features)
+    heights = tags.HeightReader(options)
+    for number, (geometry, properties) in enumerate(features, 1):
         try:
-            document, at = decoder.raw_decode(text, gap.end())
-        except RecursionError:
-            raise InputError(f"it is nested more than {MAX_DEPTH} deep.") from None
-        except ValueError as error:
-            raise InputError(f"its JSON is broken or cut short: {error}.") from None
-        yield document
+            area = shapely.MultiPolygon(list(_polygons(geometry, 0)))
+        except _BROKEN as error:
+            raise InputError(f"feature {number} has a broken geometry: {error!s:.100}") from None
+        is_area = not area.is_empty or _kind(geometry).endswith("polygon")
+        if is_area and _is_building(properties, tagged, heights.applies(properties)):
+            layer.add(area, properties)
+        elif feature := _ground_feature(geometry, area, properties):
+            layer.surroundings.append(feature)
+        elif is_area:
+            layer.skipped["areas that are not buildings"] += 1
+        else:
+            layer.skipped["features that are not areas"] += 1
+
+
+def _ground_feature(geometry: Any, area: Any, properties: tags.Tags) -> Feature | None:
+    if not (kind := ground_tags.kind_of(properties)):
+        return None
+    if not area.is_empty:
+        shape = shapely.orient_polygons(area).boundary if kind == "coast" else area
+        return Feature(shape, kind)
+    if _kind(geometry) not in ("linestring", "multilinestring"):
+        return None
+    try:
+        given = geometry["coordinates"]
+        lines = [given] if _kind(geometry) == "linestring" else given
+        shape = shapely.MultiLineString([_points(line) for line in lines if len(line) >= 2])
+    except _BROKEN:
+        return None
+    if kind == "water" and ground_tags.is_area(properties):
+        return Feature(shape, "shore")
+    return Feature(shape, kind, ground_tags.width_m(properties))
 
 
 def _kind(item: Any) -> str:
@@ -79,10 +89,13 @@ def _features(item: Any, layer: Layer, depth: int) -> Iterator[dict[str, Any]]:
         yield item
     elif kind in (*_AREAS, "geometrycollection"):
         yield {"geometry": item}
+    elif kind.startswith("cityjson"):
+        raise InputError(CITYJSON_REFUSAL)
     else:
+        found = f"an object with the keys {list(item)}" if isinstance(item, dict) else repr(item)
         raise InputError(
-            f"it has {item!r:.80} where a GeoJSON Feature or FeatureCollection should be. "
-            "Export it as GeoJSON or, from Overpass, as XML."
+            f"it has {found:.80} where a GeoJSON Feature or FeatureCollection should be. "
+            "Export it as GeoJSON."
         )
 
 
@@ -131,8 +144,12 @@ def _polygons(geometry: Any, depth: int) -> Iterator[Any]:
 
 
 def _ring(positions: list[Any]) -> Any:
+    return shapely.linearrings(_points(positions))
+
+
+def _points(positions: list[Any]) -> Any:
     """A third coordinate is an altitude, not a height, and is left out."""
     points = np.array([position[:2] for position in positions], float)
     if points.shape[1:] != (2,) or not (np.abs(points) < 1e9).all():
         raise ValueError("a position should be two finite numbers.")
-    return shapely.linearrings(points)
+    return points

@@ -45,19 +45,19 @@ def level(surface: Grid, cell_m: float) -> Grid:
     cell that drops by more than a slope would explain is not ground.
     """
     missing = np.isnan(surface)
-    filled = shaved = _from_nearest(surface, missing)
+    filled = shaved = from_nearest(surface, missing)
     raised = np.zeros(surface.shape, bool)
     last = 0
     for radius in sorted({max(round(radius_m / cell_m), 1) for radius_m in RADII_M}):
         opened = ndimage.grey_opening(shaved, 2 * radius + 1)
         raised |= shaved - opened > ROUGHNESS_M + MAX_SLOPE * (radius - last) * cell_m
         shaved, last = opened, radius
-    ground = ndimage.uniform_filter(_from_nearest(filled, raised), 2 * round(5 / cell_m) + 1)
+    ground = ndimage.uniform_filter(from_nearest(filled, raised), 2 * round(5 / cell_m) + 1)
     heights = filled - ground
     return np.where(raised & ~missing & (heights >= MIN_HEIGHT_M), heights, np.float32(0))
 
 
-def _from_nearest(grid: Grid, unknown: NDArray[np.bool_]) -> Grid:
+def from_nearest(grid: Grid, unknown: NDArray[np.bool_]) -> Grid:
     if not unknown.any():
         return grid
     nearest = ndimage.distance_transform_edt(unknown, return_distances=False, return_indices=True)

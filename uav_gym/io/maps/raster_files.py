@@ -3,7 +3,9 @@
 import math
 import re
 from array import array
+from collections.abc import Iterator
 from itertools import chain
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +18,12 @@ from uav_gym.io.lines import HEAD_LINES, head, open_lines, rows, split
 from uav_gym.io.numerals import Numerals
 from uav_gym.io.text import StrPath, open_bytes
 
+_BAND_CELLS = 1_000_000
 _NO_CHANCE = 8  # Real heights do not count up from 0 or 1 for this long.
+_WHAT_TABLES_HOLD = (
+    "A grid of heights has no header. A table of boxes has the columns xmin, ymin, xmax, ymax and "
+    "height, or x, y, width, depth and height."
+)
 _HEADER_LINE = re.compile(
     r"\s*(ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|d[xy]|nodata(?:_value)?)"
     r"[\s:=;,]+([^\s;]+?)[\s;,]*",
@@ -30,9 +37,22 @@ class Raster(NamedTuple):
     corner: tuple[float, float] | None = None
     nodata: float | None = None
     notes: tuple[str, ...] = ()
+    crs: int | str | None = None
+    unit_m: float | None = None  # Of the values, if the file names it.
+
+    def cell_centres(self) -> Iterator[tuple[slice, NDArray[np.float64]]]:
+        """Bands of rows, to bound memory, each with the (n, 2) coordinates of its cells."""
+        assert self.cell and self.corner
+        height, width = self.values.shape
+        x = self.corner[0] + (np.arange(width) + 0.5) * self.cell
+        y = self.corner[1] + (np.arange(height)[::-1] + 0.5) * self.cell
+        step = max(_BAND_CELLS // width, 1)
+        for top in range(0, height, step):
+            band = slice(top, top + step)
+            yield band, np.stack(np.meshgrid(x, y[band]), axis=-1).reshape(-1, 2)
 
 
-def _check_cells(count: float) -> None:
+def check_cells(count: float) -> None:
     if count > MAX_CELLS:
         raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells. Crop it.")
 
@@ -51,7 +71,7 @@ def read_npy(path: StrPath) -> Raster:
             raise InputError(
                 f"it has shape {shape} and type {dtype}, and should be a 2-D array of numbers."
             )
-        _check_cells(math.prod(sides))
+        check_cells(math.prod(sides))
         data = stream.read(size := math.prod(sides) * dtype.itemsize)
     if len(data) < size:
         raise InputError(f"it is cut short, with {len(data):,} of {size:,} bytes of data.")
@@ -74,7 +94,7 @@ def read_esri(path: StrPath) -> Raster:
         for row in chain([line], lines):  # A row may be wrapped over several lines.
             cells = row.replace(";", " ").split()
             values.extend(map(numerals.read, cells))
-            _check_cells(len(values))
+            check_cells(len(values))
     numerals.check()
     if len(values) != math.prod(shape):
         raise InputError(
@@ -97,7 +117,7 @@ def _esri_shape(header: dict[str, float]) -> tuple[int, int]:
     height, width = header.get("nrows", 0.0), header.get("ncols", 0.0)
     if not all(side >= 1 and side.is_integer() for side in (height, width)):
         raise InputError("the header should give ncols and nrows as whole numbers above 0.")
-    _check_cells(height * width)
+    check_cells(height * width)
     return int(height), int(width)
 
 
@@ -105,6 +125,7 @@ def read_csv_grid(path: StrPath) -> Raster:
     """Rows of numbers. Titles above them and the row and column numbers of pandas are left out."""
     start = head(path)
     delimiter, skip = _layout(start)
+    _refuse_named_columns(start[:skip], delimiter, split(start[skip], delimiter))
     values, numerals, width = array("f"), Numerals(delimiter), 0
     with open_lines(path) as lines:
         for cells in rows(lines, delimiter, skip):
@@ -112,13 +133,11 @@ def read_csv_grid(path: StrPath) -> Raster:
             if len(cells) != width:
                 raise InputError(f"it has {len(cells)} values, and the first row has {width}.")
             values.extend(map(numerals.read, cells))
-            _check_cells(len(values))
+            check_cells(len(values))
     numerals.check()
     grid = np.asarray(values).reshape(-1, width)
     titles = [line for line in start[:skip] if line.strip(" \t,;")]
     notes = [f"lines above the numbers that were left out: {len(titles)}"] if titles else []
-    if titles and _names_a_position(split(titles[-1], delimiter)):
-        raise InputError("it is a list of points or a trace, and should be a grid of heights.")
     while grid.shape[1] > 1 and np.isnan(grid[:, -1]).all():  # Delimiters at the ends of lines.
         grid = grid[:, :-1]
     if np.isnan(grid[:, 0]).all():
@@ -137,8 +156,31 @@ def read_csv_grid(path: StrPath) -> Raster:
     return Raster(grid, notes=tuple(notes))
 
 
+def _refuse_named_columns(titles: list[str], delimiter: str, first_row: list[str]) -> None:
+    width = len(delimiter.join(first_row).rstrip(delimiter).split(delimiter))
+    lines = [[cell.strip() for cell in split(line.lstrip("# "), delimiter)] for line in titles]
+    lines = [names for cells in lines if (names := list(filter(None, cells)))]
+    if lines and _names_a_position(lines[-1]):
+        raise InputError(f"it is a list of points or a trace. {_WHAT_TABLES_HOLD}")
+    for names in lines:
+        # The words of a title are as many as the columns only by chance.
+        fits = len(names) == width or (len(names) == width - 1 and delimiter != " ")
+        if fits and len(names) > 1 and not _only_count(names):
+            raise InputError(
+                f"it has named columns ({', '.join(names):.80}), so it is no grid. "
+                f"{_WHAT_TABLES_HOLD}"
+            )
+
+
+def _only_count(names: list[str]) -> bool:
+    """Whether they are like V1, V2, V3 or A, B, C, perhaps after the name of an index."""
+    names = names[1:] if len(names) > 3 else names
+    letters = ascii_uppercase.startswith("".join(names[:20])) or names[:2] == ["B", "C"]
+    return letters or len({re.sub(r"[\d.]+", "0", name) for name in names}) == 1
+
+
 def _names_a_position(cells: list[str]) -> bool:
-    names = {cell.strip().lower() for cell in cells}
+    names = {cell.lower() for cell in cells}
     return {"x", "y"} <= names or bool(names & {"lat", "latitude", "northing"})
 
 
@@ -164,7 +206,7 @@ def _layout(start: list[str]) -> tuple[str, int]:
                     return delimiter, number
     raise InputError(
         f"its first {HEAD_LINES} lines have no row of numbers. A map is GeoJSON, OpenStreetMap "
-        "XML, an ESRI ASCII grid, a .npy array or a CSV grid."
+        "data, a Shapefile, GeoPackage, GeoTIFF, ESRI ASCII grid, .npy array or CSV file."
     )
 
 

@@ -1,24 +1,45 @@
 """From a raster's numbers to a city."""
 
-from pathlib import Path
+from importlib.util import find_spec
 
 import numpy as np
 
-from uav_gym.errors import InputError
+from uav_gym.errors import InputError, missing_extra
 from uav_gym.geometry.city import City
-from uav_gym.io import coordinates
+from uav_gym.io import coordinates, formats
+from uav_gym.io.maps import raster_files, side_files
 from uav_gym.io.maps.levelling import MIN_HEIGHT_M, Grid, is_surface, level
+from uav_gym.io.maps.options import SurfaceOptions
 from uav_gym.io.maps.raster_files import Raster
+from uav_gym.io.maps.terrain import heights_above
 from uav_gym.io.options import MAX_HEIGHT_M, METRES, RasterOptions
-from uav_gym.io.summary import MapSummary, check_grid, warn
-from uav_gym.io.text import read_text
+from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
+from uav_gym.io.text import StrPath, naming, read_text
 
 NOISE_M = 0.5  # Measured streets are seldom at exactly 0.
 ON_EARTH_M = (-500, 9000)  # Beyond these, a value such as -9999 or 65535 marks missing data.
 
 
+def read_raster(file: StrPath, form: str, options: RasterOptions) -> Raster:
+    if form == formats.GEOTIFF:
+        if not find_spec("rasterio"):
+            raise missing_extra("geo", f"Reading {form}")
+        from uav_gym.io.maps.geotiff import read_geotiff
+
+        return read_geotiff(file, options)
+    readers = {
+        formats.ESRI: raster_files.read_esri,
+        formats.NPY: raster_files.read_npy,
+        formats.TABLE: raster_files.read_csv_grid,
+    }
+    if form not in readers:
+        raise InputError(f"it is {form}, and should be a raster such as a GeoTIFF.")
+    return readers[form](file)
+
+
 def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> City:
-    georeference, cell_m = _locate(raster, options, file)
+    raster = _placed(raster, options, file)
+    georeference, cell_m = _locate(raster, options)
     rows, columns = raster.values.shape
     check_grid(rows, columns, cell_m, "Crop it.")
     grid = _metres(raster, options)[::-1]
@@ -30,7 +51,14 @@ def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> 
     if missing:
         notes.append(f"{missing:,} cells without data are open ground")
 
-    if options.values == "surface" or (not options.values and is_surface(grid, cell_m)):
+    if isinstance(options, SurfaceOptions) and options.terrain:
+        terrain = side_files.terrain_file(file, options.terrain)
+        grid = _above_terrain(raster._replace(values=grid[::-1]), terrain, options)[::-1]
+        notes.append(
+            f"the terrain {terrain} was subtracted: whatever stands {MIN_HEIGHT_M:g} m above it "
+            "is solid, trees included"
+        )
+    elif options.values == "surface" or (not options.values and is_surface(grid, cell_m)):
         grid = level(grid, cell_m)
         notes.append(
             "its streets are not at 0, so it was levelled by a progressive morphological filter: "
@@ -50,27 +78,48 @@ def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> 
     if options.cell_m and options.cell_m != cell_m:
         notes.append(f"its cells of {cell_m:g} m were resampled to {options.cell_m:g} m")
         grid, cell_m = _resample(grid, cell_m, options.cell_m), options.cell_m
-    if georeference.unit_m < 0.31 and not options.height_unit:
+    if georeference.unit_m < 0.31 and not (options.height_unit or raster.unit_m):
         warn(file, "its cells are in feet, yet its values are read as metres. Set height_unit.")
     built_share = float(np.mean(grid > 0))
     summary = MapSummary(file, form, georeference, built_share, tallest, notes=tuple(notes))
-    return City(grid, cell_m, source=summary)
+    city = City(grid, cell_m, source=summary)
+    question_size(file, city.size_m, "It was read as a grid of heights, one number to a cell.")
+    return city
 
 
-def _locate(
-    raster: Raster, options: RasterOptions, file: str
-) -> tuple[coordinates.Georeference, float]:
+def _placed(raster: Raster, options: RasterOptions, file: StrPath) -> Raster:
+    """With the corner and system that the options, the file or its .prj give, in that order."""
+    corner = options.corner or raster.corner
+    crs = raster.crs or options.crs  # A GeoTIFF's reader has already heeded the option.
+    if crs is None and corner and (projection := side_files.beside(file, ".prj")):
+        crs = read_text(projection, 100_000)
+    if options.corner and str(crs).endswith("+title=local") and crs != options.crs:
+        raise InputError("the option corner cannot move a GeoTIFF in degrees. Leave it out.")
+    return raster._replace(corner=corner, crs=crs)
+
+
+def _above_terrain(surface: Raster, file: StrPath, options: RasterOptions) -> Grid:
+    if options.values == "heights":
+        raise InputError("the option values is 'heights', and a terrain needs a 'surface'.")
+    with naming(f"its terrain {file}"):
+        own = RasterOptions(nodata=options.nodata)
+        terrain = _placed(read_raster(file, formats.detect(file), own), own, file)
+        given_m = METRES[options.height_unit] if options.height_unit else surface.unit_m
+        terrain = terrain._replace(unit_m=terrain.unit_m or given_m)
+        heights = heights_above(surface, terrain._replace(values=_metres(terrain, own)))
+        if not heights.any():
+            raise InputError("nothing stands above it. It should hold the bare ground.")
+    return heights
+
+
+def _locate(raster: Raster, options: RasterOptions) -> tuple[coordinates.Georeference, float]:
     """Where the raster lies, and the side of its cells in metres."""
     if raster.cell is None and options.cell_m is None:
         raise InputError(
             "the file does not say how large its cells are. Give their side in metres as cell_m "
             "(--cell-m, or city.cell_m in a config)."
         )
-    corner = options.corner or raster.corner
-    projection = Path(file).with_suffix(".prj")
-    crs = options.crs
-    if crs is None and corner and projection.is_file():
-        crs = read_text(projection, 100_000)
+    corner, crs = raster.corner, raster.crs
     system = None if crs is None or coordinates.is_plain(crs) else coordinates.parse_crs(crs)
     if system is not None and corner is None:
         raise InputError("the option crs needs the option corner: the south-west corner in it.")
@@ -95,7 +144,7 @@ def _metres(raster: Raster, options: RasterOptions) -> Grid:
         for mark in (raster.nodata, options.nodata):
             if mark is not None:
                 grid[grid == np.float32(mark)] = np.nan
-    unit_m = METRES[options.height_unit or "m"]
+    unit_m = METRES[options.height_unit] if options.height_unit else raster.unit_m or 1.0
     grid[(grid < ON_EARTH_M[0]) | (grid > ON_EARTH_M[1] / unit_m)] = np.nan
     return grid * np.float32(unit_m)
 

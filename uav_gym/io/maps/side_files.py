@@ -1,8 +1,9 @@
 """The files that a format keeps beside its main file, under the same name."""
 
+import shutil
 from pathlib import Path
 
-from uav_gym.io.text import StrPath
+from uav_gym.io.text import StrPath, open_bytes
 
 SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
 WORLD_FILES = (".tfw", ".tifw", ".wld")  # Where a plain TIFF lies.
@@ -20,3 +21,17 @@ def side_files(path: StrPath) -> dict[str, Path]:
     by_suffix = {".shp": SHAPEFILE, ".tif": tiff, ".tiff": tiff}
     suffixes = by_suffix.get(Path(path).suffix.lower(), (".prj",))
     return {suffix: file for suffix in suffixes if (file := beside(path, suffix))}
+
+
+def terrain_file(path: StrPath, terrain: StrPath) -> Path:
+    """A relative name is looked for in the map's folder, and then in the working one."""
+    given = Path(terrain).expanduser()
+    near = Path(path).parent / given
+    return near if near.is_file() else given
+
+
+def copy_with_side_files(path: StrPath, target: Path) -> None:
+    """Copy them, unpacked, to `target` and to its name with their suffixes."""
+    for suffix, file in ({target.suffix: path} | side_files(path)).items():
+        with open_bytes(file) as original, target.with_suffix(suffix).open("wb") as copy:
+            shutil.copyfileobj(original, copy)

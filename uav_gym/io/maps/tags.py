@@ -63,8 +63,26 @@ def is_part(tags: Tags) -> bool:
     return marked and not says(tags, "building")
 
 
+def is_below_ground(tags: Tags, name: str) -> bool:
+    """Whether the `layer` or every `level` is negative."""
+    return all(item.strip().startswith("-") for item in str(tags.get(name, "")).split(";"))
+
+
 def is_underground(tags: Tags) -> bool:
-    return says(tags, "is_underground") or tags.get("location") == "underground"
+    """A low `layer` alone does not tell, since it also marks what stands under a bridge."""
+    if says(tags, "is_underground") or tags.get("location") == "underground":
+        return True
+    if any(parse_length(tags.get(name)) for name in HEIGHT_KEYS + LEVELS_KEYS):
+        return False
+    low = is_below_ground(tags, "layer")
+    if tags.get("parking") == "underground":
+        return low or tags.get("building") in ("parking", "garage", "garages")
+    no_levels = parse_length(tags.get("building_levels")) == 0
+    return (
+        tags.get("building") == "underground"
+        or (low and is_below_ground(tags, "level"))
+        or ((low or no_levels) and says(tags, "building_levels_underground"))
+    )
 
 
 def parse_length(value: Any, unit_m: float = 1.0) -> float | None:
@@ -105,8 +123,21 @@ class HeightReader:
                 return Height(metres, "stated")
         for name in self._levels_keys:
             if metres := self._usable(tags, name, self._options.level_height_m):
-                return Height(metres, "derived")
+                return Height(metres + self._roof_m(tags), "derived")
         return Height(self._options.default_height_m, "assumed")
+
+    def _roof_m(self, tags: Tags) -> float:
+        """OpenStreetMap's count of levels leaves out the roof, which a stated height includes."""
+        units_m = {
+            "roof_height": METRES[self._options.height_unit or "m"],
+            "roof_levels": self._options.level_height_m,
+        }
+        for name, unit_m in units_m.items():
+            if parse_length(tags.get(name)) == 0:
+                break
+            if metres := self._usable(tags, name, unit_m):
+                return metres
+        return 0.0
 
     def _usable(self, tags: Tags, name: str, unit_m: float) -> float | None:
         if name not in tags:

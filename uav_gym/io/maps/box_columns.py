@@ -1,0 +1,61 @@
+"""The header of a table that has a box building on each row."""
+
+import re
+from typing import NamedTuple
+
+from uav_gym.errors import InputError
+from uav_gym.io.lines import DELIMITERS, head, split
+from uav_gym.io.text import StrPath
+
+CORNERS = ("xmin", "ymin", "xmax", "ymax")
+CENTRED = ("cx", "cy", "width", "depth")
+SIZED = ("x", "y", "width", "depth")
+NUMBERED = (("x0", "y0", "x1", "y1"), ("x1", "y1", "x2", "y2"))
+FROM_CORNER = ("xmin", "ymin", "width", "depth")
+
+_AXES = {"x": "x|lon|lng|longitude", "y": "y|lat|latitude"}
+# Names are compared in lower case, without their unit and with only letters and digits.
+_SYNONYMS = {
+    **{f"{a}{end}": f"({s}){end}|{end}({s})" for a, s in _AXES.items() for end in ("min", "max")},
+    **{f"c{a}": f"{a}c|{a}cent(er|re)|cent(er|re){a}" for a in _AXES},
+    "width": "w|dx|sizex|xsize|lengthx|lx",
+    "depth": "d|dy|sizey|ysize|lengthy|ly|length|l",
+    "height": "h|zmax|maxz|dz|sizez",
+    "time": "t|timestamp|frame|frameid|timestep",
+    "angle": "rotation|rot|yaw|heading|orientation|theta|azimuth",
+}
+_UNIT = re.compile(r"(?:[\s_]+|\s*[(\[]\s*)(m|met(?:er|re)s|ft|feet|cm|km|deg|degrees|s)[)\]]?$")
+
+
+class Header(NamedTuple):
+    line: int  # From 0.
+    delimiter: str
+    written: list[str]
+    names: list[str]  # With each synonym replaced.
+    units: list[str | None]
+    layout: tuple[str, ...]  # The four names that place a box.
+
+
+def find_header(path: StrPath) -> Header | None:
+    """None unless the columns describe boxes. With a time, they are a trace's vehicles."""
+    for number, line in enumerate(head(path)):
+        for delimiter in DELIMITERS:
+            written = [cell.strip() for cell in split(line[:2000].lstrip("# "), delimiter)]
+            parsed = [_name_and_unit(cell) for cell in written]
+            names = [name for name, _ in parsed]
+            for layout in (CORNERS, *NUMBERED, CENTRED, FROM_CORNER, SIZED):
+                if set(layout) <= set(names) and not {"time", "x3"} & set(names):
+                    if twice := [n for n in (*layout, "height") if names.count(n) > 1]:
+                        raise InputError(f"two of its columns give the {twice[0]}. Keep one.")
+                    units = [unit for _, unit in parsed]
+                    return Header(number, delimiter, written, names, units, layout)
+    return None
+
+
+def _name_and_unit(cell: str) -> tuple[str, str | None]:
+    unit = _UNIT.search(cell := cell.lower())
+    name = re.sub(r"[\W_]", "", cell[: unit.start()] if unit else cell)
+    name = next((own for own, other in _SYNONYMS.items() if re.fullmatch(other, name)), name)
+    return name, {"meters": "m", "metres": "m", "feet": "ft"}.get(
+        unit[1], unit[1]
+    ) if unit else None

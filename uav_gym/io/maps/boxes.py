@@ -1,0 +1,84 @@
+"""Buildings from a table of boxes whose sides run east and north."""
+
+import math
+import re
+
+import shapely
+
+from uav_gym.errors import InputError
+from uav_gym.io import coordinates
+from uav_gym.io.lines import open_lines, rows
+from uav_gym.io.maps import tags
+from uav_gym.io.maps.box_columns import CENTRED, SIZED, Header
+from uav_gym.io.maps.footprints import Layer
+from uav_gym.io.maps.options import BoxOptions
+from uav_gym.io.numerals import Numerals
+from uav_gym.io.options import METRES, PLAIN
+from uav_gym.io.text import StrPath
+
+
+def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
+    if header.layout == SIZED and options.anchor is None:
+        raise InputError(
+            "it is a table of boxes, and does not say which point x and y are. Set the option "
+            "anchor to 'corner' (the south-west one) or 'centre'."
+        )
+    layer, numerals = Layer(crs=_crs(header, options)), Numerals(header.delimiter)
+    centred = header.layout == CENTRED or (header.layout == SIZED and options.anchor == "centre")
+    with open_lines(path) as lines:
+        for cells in rows(lines, header.delimiter, header.line + 1):
+            if [cell.strip() for cell in cells] == header.written:  # Joined files.
+                continue
+            if re.fullmatch(r"[-:\s]+", "".join(cells)):  # A rule under the header.
+                continue
+            if "".join(cells[len(header.names) :] + header.names[len(cells) :]).strip():
+                raise InputError(f"it has {len(cells)} values for {len(header.names)} columns.")
+            row = dict(zip(header.names, cells, strict=False))
+            layer.add(_box(row, header, centred, numerals), _tags(cells, header, numerals))
+    numerals.check()
+    return layer
+
+
+def _crs(header: Header, options: BoxOptions) -> int | str:
+    placing = [header.written[header.names.index(name)] for name in header.layout]
+    in_degrees = any(re.search("lon|lng|lat|deg", name.lower()) for name in placing)
+    crs = options.crs or (coordinates.LON_LAT if in_degrees else PLAIN)
+    if not coordinates.is_plain(crs):
+        if "width" in header.layout and coordinates.parse_crs(crs).is_geographic:
+            raise InputError("boxes in degrees need the columns xmin, ymin, xmax and ymax.")
+        if any(header.units[header.names.index(n)] in ("ft", "cm", "km") for n in header.layout):
+            raise InputError("the option crs gives the unit of x and y. Name none in the header.")
+    return crs
+
+
+def _box(row: dict[str, str], header: Header, centred: bool, numerals: Numerals) -> object:
+    if "angle" in row and abs(numerals.read(row["angle"])) > 0:
+        raise InputError("its box is turned. Give turned buildings as GeoJSON outlines.")
+    values = []
+    for name in header.layout:
+        value = numerals.read(row[name])
+        is_size = name in ("width", "depth")
+        if not math.isfinite(value) or (is_size and value < 0):
+            wanted = "a length" if is_size else "a number"
+            raise InputError(f"its {name} is {row[name]!r:.40}, and should be {wanted}.")
+        values.append(value * METRES.get(header.units[header.names.index(name)] or "m", 1.0))
+    if "width" not in header.layout:
+        return shapely.box(*values)
+    x, y, width, depth = values
+    if centred:
+        x, y = x - width / 2, y - depth / 2
+    return shapely.box(x, y, x + width, y + depth)
+
+
+def _tags(cells: list[str], header: Header, numerals: Numerals) -> tags.Tags:
+    """The row under its own column names, and its height under the usual one."""
+    found = tags.tidy(dict(zip(header.written, cells, strict=False)))
+    if "height" in header.names:
+        column = header.names.index("height")
+        text, unit = cells[column], header.units[column] or ""
+        # A height may carry its own unit, as in "40 ft".
+        height = text if re.search(r"\d\s*[mcf'′]", text) else numerals.read(text)
+        if isinstance(height, str) or not math.isnan(height):
+            written = height if isinstance(height, str) else f"{height} {unit}"
+            found["height"] = found[tags.key(header.written[column])] = written
+    return found
