@@ -24,6 +24,7 @@ from uav_gym.models.interference import make_antennas
 from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
+from uav_gym.models.street_walk import StreetWalk
 from uav_gym.models.waypoint import RandomWaypoint
 from uav_gym.slots.association import choose_links
 from uav_gym.slots.data import (
@@ -84,7 +85,7 @@ class Simulator:
             efficiency_weight=config.reward.efficiency_weight,
             service_weight=config.reward.service_weight,
         )
-        self._map, self._mobility = city, mobility or RandomWaypoint
+        self._map, self._mobility = city, mobility or _configured_mobility(config, city)
         self._fixed_city: City | None = None
         self._key: int | None = None
         self._macro: MacroSlot | None = None
@@ -168,7 +169,7 @@ class Simulator:
             return self._fixed_city
         settings = self.config.city
         rng = self._stream(CITY) if settings.seed is None else np.random.default_rng(settings.seed)
-        city = draw_city(settings, self._map, rng)
+        city = draw_city(settings, self._map, rng, built_up=self._mobility is StreetWalk)
         self._fixed_city = city if is_fixed(settings, self._map) else None
         return city
 
@@ -451,7 +452,7 @@ class Simulator:
 
     def _advance(self, count: int) -> Paths:
         paths = self._walk.advance(count)
-        if self._mobility is RandomWaypoint:
+        if self._mobility is RandomWaypoint or self._mobility is StreetWalk:
             return paths
         return checked_paths(paths, count + 1, self.config.users.count)
 
@@ -459,6 +460,12 @@ class Simulator:
         if self._shadowing is None:
             return NO_SHADOWING
         return self._shadowing.factors(paths.xy, uav_xyz)
+
+
+def _configured_mobility(config: Config, city: City | None) -> Mobility:
+    real_map = bool(config.city.file) or (city is not None and city.source is not None)
+    name = config.users.mobility or ("streets" if real_map else "waypoint")
+    return StreetWalk if name == "streets" else RandomWaypoint
 
 
 def _decibels(ratio: NDArray[np.floating]) -> Floats:

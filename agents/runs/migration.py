@@ -29,6 +29,8 @@ def from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     scenarios = fields.get("scenarios")
     for config in scenarios.values() if isinstance(scenarios, dict) else ():
         if isinstance(config, dict):
+            if isinstance(users := config.get("users"), dict):
+                users.setdefault("mobility", "waypoint")  # On real maps too.
             _add_later_settings(config)
     return fields | {"format": 2, "parts": {}, "start_from": None}
 

@@ -12,6 +12,8 @@ from uav_gym.errors import InputError
 from uav_gym.geometry import height_grid
 from uav_gym.geometry.ray_casting import Found, Skyline, build_skyline, clear_between, new_found
 
+WALL_GAP_M = 0.02  # What walkers keep. Well above the rounding of float32 at the largest map.
+
 Spot = tuple[float, float]
 
 

@@ -1,4 +1,4 @@
-"""The city of an episode: an ITU-R P.1410 grid, or a window of a map."""
+"""The city of an episode: an ITU-R P.1410 grid, an irregular city, or a window of a map."""
 
 import math
 
@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from uav_gym.config import DEFAULT_SIZE_M, CityConfig
 from uav_gym.errors import InputError
+from uav_gym.geometry.built_up import built_up_corner
 from uav_gym.geometry.city import City
+from uav_gym.geometry.irregular import irregular_city
 
 # Built-up share α, buildings per km² β, Rayleigh scale of the heights γ in metres.
 PRESETS = {
@@ -41,23 +43,37 @@ def grid_city(config: CityConfig, rng: np.random.Generator) -> City:
     return City(tops.astype(np.float32)[:, columns][rows], cell_m)
 
 
-def map_window(whole: City, config: CityConfig, rng: np.random.Generator) -> City:
-    """The part of a map that `city.size_m` and `city.window` choose."""
+def map_window(
+    whole: City, config: CityConfig, rng: np.random.Generator, built_up: bool = False
+) -> City:
+    """The part of a map that `city.size_m` and `city.window` choose.
+
+    With `built_up`, a random window keeps to the part that has buildings.
+    """
     if config.size_m is None and config.window == "centre":
         return whole
     width_m, depth_m = config.size_m or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
     if isinstance(config.window, tuple):
         return whole.window(config.window, (width_m, depth_m))
     size_m = min(width_m, whole.size_m[0]), min(depth_m, whole.size_m[1])
+    if built_up and config.window == "random":
+        columns, rows = (max(1, round(length / whole.cell_m)) for length in size_m)
+        x, y = built_up_corner(whole, (rows, columns), rng) * whole.cell_m
+        return whole.window((x, y), size_m)
     spare = np.array(whole.heights.shape[::-1]) - np.round(np.divide(size_m, whole.cell_m))
     x, y = (rng.integers(spare + 1) if config.window == "random" else spare // 2) * whole.cell_m
     return whole.window((x, y), size_m)
 
 
-def draw_city(config: CityConfig, whole: City | None, rng: np.random.Generator) -> City:
+def draw_city(
+    config: CityConfig, whole: City | None, rng: np.random.Generator, built_up: bool = False
+) -> City:
     """A city with at least some street: generated, or cut from `whole` if there is a map."""
     for _ in range(_DRAWS):
-        city = grid_city(config, rng) if whole is None else map_window(whole, config, rng)
+        if whole is not None:
+            city = map_window(whole, config, rng, built_up)
+        else:
+            city = (irregular_city if config.preset == "irregular" else grid_city)(config, rng)
         if city.streets.any():
             return city
     raise InputError(

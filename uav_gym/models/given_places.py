@@ -7,9 +7,8 @@ import numpy as np
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config
 from uav_gym.errors import InputError
-from uav_gym.geometry.city import City, Ground
+from uav_gym.geometry.city import WALL_GAP_M, City, Ground
 from uav_gym.geometry.ray_casting import clear_between
-from uav_gym.models.waypoint import WALL_GAP_M
 
 _TOUCH_M = 1e-3  # A UAV may start at just its clearance.
 

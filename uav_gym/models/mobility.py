@@ -1,5 +1,6 @@
 """What the simulator asks of a mobility model."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
+
+# The goals of a crowd's members spread this much more than those who walk between them.
+CROWD_GOAL_SPREAD = math.sqrt(4 / 3)
 
 
 class Paths(NamedTuple):

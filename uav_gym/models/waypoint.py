@@ -13,14 +13,12 @@ from numpy.typing import NDArray
 from uav_gym.compiled.counter_random import STRIDE, mix
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.config import Config
-from uav_gym.geometry.city import City, Ground, Spot, in_street
+from uav_gym.geometry.city import WALL_GAP_M, City, Ground, Spot, in_street
 from uav_gym.geometry.ray_casting import boxes_in_beam, clear_between, square
-from uav_gym.models.mobility import Paths
+from uav_gym.models.mobility import CROWD_GOAL_SPREAD, Paths
 
-WALL_GAP_M = 0.02  # Well above the rounding of float32 at the largest map.
 _DRAWS = 400_000  # Then a walker who is hemmed in gives up, and stands for the slot.
 _CROWD_DRAWS = 12
-_WIDER = math.sqrt(4 / 3)  # Waypoints spread this much more than those who walk between them.
 
 
 class Walkers(NamedTuple):
@@ -35,7 +33,7 @@ class Walkers(NamedTuple):
 
 
 class RandomWaypoint:
-    """The default `Mobility`, set by `config.users`. It starts in its steady state."""
+    """The `Mobility` of `users.mobility = "waypoint"`. It starts in its steady state."""
 
     def __init__(self, city: City, config: Config, rng: np.random.Generator) -> None:
         users = config.users
@@ -48,7 +46,8 @@ class RandomWaypoint:
         leader[:members] = users.count + np.arange(members) % users.crowd_count
         stream = rng.integers(2**64, size=len(speed), dtype=np.uint64)
         xy, waypoint = np.zeros((2, len(speed), 2))
-        self._walkers = Walkers(xy, waypoint, speed, leader, stream, _WIDER * users.crowd_spread_m)
+        spread_m = CROWD_GOAL_SPREAD * users.crowd_spread_m
+        self._walkers = Walkers(xy, waypoint, speed, leader, stream, spread_m)
         self._ground, self._count, self._slot_s = city.new_ground(), users.count, config.slot_s
         _scatter(self._ground, self._walkers)
 

@@ -19,6 +19,8 @@ from uav_gym.rendering.style import (
     MUTED,
     PAGE,
     STREET,
+    WALKWAY,
+    WATER,
     in_bits,
     mix,
     write,
@@ -85,8 +87,14 @@ class Backdrop:
         lit[FINE:] = heights[FINE:] > heights[:-FINE] + 2
         lit[:, FINE:] |= heights[:, FINE:] > heights[:, :-FINE] + 2
         shade = np.minimum(shade + 2 * lit.view(np.uint8), SHADES - 1)
-        indexed = Image.fromarray(np.where(built, shade, np.uint8(SHADES)))
-        indexed.putpalette([value for colour in (*ROOFS, STREET) for value in colour])
+        ground = np.full(built.shape, SHADES, np.uint8)
+        if self.city.water is not None:
+            ground[self.city.water[iy][:, ix]] = SHADES + 1
+        if self.city.walkways is not None:
+            ground[self.city.walkways[iy][:, ix]] = SHADES + 2
+        indexed = Image.fromarray(np.where(built, shade, ground))
+        colours = (*ROOFS, STREET, WATER, WALKWAY)
+        indexed.putpalette([value for colour in colours for value in colour])
         self.ground = ImageOps.expand(indexed.convert("RGB"), FINE * MARGIN, PAGE)
         return top_m
 

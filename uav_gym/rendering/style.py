@@ -10,6 +10,8 @@ Colour = tuple[int, int, int]
 
 PAGE: Colour = (12, 16, 24)
 STREET: Colour = (20, 24, 36)
+WALKWAY: Colour = (32, 35, 44)
+WATER: Colour = (12, 44, 84)
 LOW_ROOF: Colour = (44, 52, 68)
 HIGH_ROOF: Colour = (132, 144, 164)
 MUTED: Colour = (156, 168, 184)
