@@ -40,6 +40,17 @@ def test_users_who_stand(tmp_path, how):
         assert xy.tolist() == [PLACES] * 2 and present.all(), text
 
 
+def test_a_row_of_totals_is_no_user(tmp_path):
+    with pytest.warns(UserWarning, match="totals were skipped: 1"):
+        assert load_trace(save(tmp_path, "id,x,y\na,1,2\nb,3,4\nTotal,4,6\n")).ids == ("a", "b")
+
+
+def test_the_time_of_a_lost_fix_is_not_read(tmp_path):
+    with pytest.warns(UserWarning, match="no position were skipped: 1"):
+        trace = load_trace(save(tmp_path, "t,lat,lon\nnever,0,0\n7:00,52,13\n7:01,52,13.001\n"))
+    assert trace.duration_s == 60
+
+
 def test_an_array_of_places(tmp_path):
     np.save(path := tmp_path / "users.npy", np.asfortranarray(PLACES))
     assert load_trace(path).at(77)[0].tolist() == [PLACES]

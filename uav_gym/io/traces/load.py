@@ -73,8 +73,7 @@ def _read(file: str, form: str, options: TraceOptions) -> Records:
 
 def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> Trace:
     if not records.ids:
-        skipped = (+records.skipped).items()
-        found = "".join(f" Skipped: {count:,} {what}." for what, count in skipped)
+        found = "".join(f" Skipped: {count:,} {what}." for what, count in records.skipped.items())
         raise InputError(f"it has no positions.{found}")
     table = records.table
     table[:, 1] -= table[:, 1].min()

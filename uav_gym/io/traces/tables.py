@@ -20,6 +20,7 @@ from uav_gym.io.traces.columns import NAMES, Column, Header, Place, find_header
 from uav_gym.io.traces.records import Records
 
 _NO_POSITION = "rows with no position"
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean):?")
 _COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 
 
@@ -31,24 +32,26 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
         numerals, options.time_format, _is_month_first(path, header, options)
     )
     user, x, y, _ = header.places[0]
+    in_degrees = x.key in NAMES["lon"].split()
     with open_lines(path) as lines:
-        for cells in _records(lines, header):
-            found = [(place, _position(cells, place, numerals)) for place in header.places]
-            found = [(place, xy) for place, xy in found if not math.isnan(sum(xy))]
-            records.skipped[_NO_POSITION] += not found
-            for place, xy in found:
-                name = _name(cells, place, str(len(records.ids)) if records.standing else "0")
-                if not name or (header.time and cells[header.time.at].strip().lower() in MISSING):
-                    records.skipped["rows with no time or no id"] += 1
-                elif records.standing:
-                    records.add_standing(name, *xy)
-                else:
-                    records.add(name, clock.read(_time(cells, header)), *xy)
+        for cells, place in _filled_places(_records(lines, header), header.places):
+            xy = _position(cells, place, numerals)
+            name = _name(cells, place, str(len(records.ids)) if records.standing else "0")
+            if math.isnan(sum(xy)) or (in_degrees and xy == (0, 0)):
+                records.skipped[_NO_POSITION] += 1
+            elif not name or (header.time and cells[header.time.at].strip().lower() in MISSING):
+                records.skipped["rows with no time or no id"] += 1
+            elif header.time:
+                records.add(name, clock.read(_time(cells, header)), *xy)
+            elif _TOTAL.fullmatch(name):
+                records.skipped["rows of totals"] += 1
+            else:
+                records.add_standing(name, *xy)
     numerals.check()
-    records.crs = _crs(x, y, records, options)
+    records.crs = coordinates.LON_LAT if in_degrees else _crs(x, y, records, options)
     if _is_geographic(options.crs or records.crs):
         records.drop((records.table[:, 2:] == 0).all(axis=1), _NO_POSITION)  # A lost fix.
-    for what, count in (+records.skipped).items():
+    for what, count in records.skipped.items():
         warn(path, f"{what} were skipped: {count:,}.")
     if user:
         _warn_of_similar_ids(path, records.ids)
@@ -86,6 +89,15 @@ def _checked(header: Header | None, path: StrPath, options: TraceOptions) -> Hea
     return header
 
 
+def _filled_places(
+    table: Iterable[list[str]], places: list[Place]
+) -> Iterator[tuple[list[str], Place]]:
+    """Each row with each place that it fills, or with the first if it fills none."""
+    for cells in table:
+        for place in [one for one in places if cells[one.x.at].strip()] or places[:1]:
+            yield cells, place
+
+
 def _position(cells: list[str], place: Place, numerals: Numerals) -> tuple[float, float]:
     return (
         numerals.read(cells[place.x.at]) * METRES.get(place.x.unit or "", 1.0),
@@ -101,9 +113,7 @@ def _name(cells: list[str], place: Place, default: str) -> str:
 
 
 def _crs(x: Column, y: Column, records: Records, options: TraceOptions) -> str | None:
-    """What the columns' names say of their system."""
-    if x.key in NAMES["lon"].split():
-        return coordinates.LON_LAT
+    """What names such as `x_m` or `gps_lon` say of the columns' system."""
     if x.unit in METRES:
         return PLAIN
     longitude = re.compile("lon(?!g)|longitude|lng")  # Not `long`, which may be longitudinal.
