@@ -18,14 +18,16 @@ from uav_gym.compiled.jit import kernel, unsigned
 from uav_gym.config import DEFAULT_SIZE_M, CityConfig
 from uav_gym.geometry.city import City
 
-BUILT_SHARE, BUILDINGS_PER_KM2, HEIGHT_SCALE_M = 0.45, 500.0, 15.0
+BUILT_SHARE, BUILDINGS_PER_KM2, HEIGHT_SCALE_M = 0.45, 500.0, 14.0
 CELL_M = 2.0  # An oblique wall makes a box in each row of cells, and boxes cost a step its time.
 
 _BLOCK_AREA = 7.0  # The largest block, with its half of the streets around it.
+_LOT_AREA = 1.5  # The largest lot. It gives about one building to the unit of area.
 _STREET_WIDTH = 0.28  # The median, of a side street at the default share.
-_WING_DEPTH = 0.4  # From the street front to the courtyard.
+_LEAST_WING_DEPTH = 0.35  # From the street front to the courtyard.
+_SPARE_LOTS = 0.12  # The area of the lots that stay empty, over that of the buildings.
 _BEND = 0.25  # The furthest that the zigzag moves a street.
-_HEIGHT_SPREAD = 0.4  # The standard deviation of the logarithm of the heights.
+_HEIGHT_SPREAD = 0.45  # The standard deviation of the logarithm of the heights.
 _DISTRICT_SHARE = 0.6  # The part of that variance which neighbours have in common.
 _DISTRICT_WAVELENGTH = 8.0
 _LEAST_PITCH_CELLS = 5  # With fewer, streets of two cells would leave no room for the blocks.
@@ -38,8 +40,8 @@ class Plan(NamedTuple):
     centre: NDArray[np.complex128]
     block: NDArray[np.int64]  # The piece that is the block around it.
     first_half: NDArray[np.int64]  # The other half follows it. 0 for a lot, which is not cut.
-    on_cut: NDArray[np.complex128]  # A point of the cut,
-    along_cut: NDArray[np.complex128]  # and its direction, of length 1.
+    across: NDArray[np.complex128]  # The cut's unit normal, towards the first half.
+    offset: NDArray[np.float64]  # The cut's distance from the origin, along that normal.
     half_width: NDArray[np.float64]
 
 
@@ -54,9 +56,9 @@ def irregular_city(config: CityConfig, rng: np.random.Generator) -> City:
     x, y = ((np.arange(count) - (count - 1) / 2) * cell for count in (columns, rows))
 
     plan = _draw_plan(complex(x[-1], y[-1]), share, cell, rng)
-    lots = np.zeros((rows, columns), np.int32)
-    wing_depth = _WING_DEPTH * max(1.0, share / BUILT_SHARE) ** 2
-    _find_lots(plan, x, y, _zigzag(y, rng), _zigzag(x, rng), wing_depth, lots)
+    lots, from_kerb = np.empty((rows, columns), np.int64), np.empty((rows, columns), np.float32)
+    _locate_cells(plan, x, y, _zigzag(y, rng), _zigzag(x, rng), lots, from_kerb)
+    lots *= (from_kerb > 0) & (from_kerb <= _wing_depth(from_kerb, share))  # 0 is open ground.
     built = _choose_buildings(plan, lots, share, rng)
     tops = np.zeros(len(plan.centre), np.float32)
     tops[built] = _draw_heights(plan.centre[built], config.height_scale_m or HEIGHT_SCALE_M, rng)
@@ -69,7 +71,7 @@ def _draw_plan(corner: complex, share: float, cell: float, rng: np.random.Genera
     radius = math.sqrt(2) * (abs(corner) + 2) * rng.uniform(1, 1.4)
     pieces = radius * np.exp(2j * np.pi * (rng.random() + np.arange(4)[None] / 4))  # (n, 4) corners
     street_width = _STREET_WIDTH * (1 - share) / (1 - BUILT_SHARE)
-    lot_area = 2.5 * min(max(share, 0.05), BUILT_SHARE)
+    lot_area = _LOT_AREA * min(max(share / BUILT_SHARE, 0.1), 1)
     block, count, levels = np.zeros(1, np.int64), 1, []
     while len(pieces):
         a, b, c, d = pieces.T
@@ -89,7 +91,8 @@ def _draw_plan(corner: complex, share: float, cell: float, rng: np.random.Genera
         width = street_width * 1.5**breadth * np.minimum(area / _BLOCK_AREA, 16) ** 0.12
         half_width = np.where(by_street, np.maximum(width / 2, cell), _PARTY_WALL)
         first_half = (count + 2 * np.cumsum(cut) - 2) * cut
-        levels.append((centre, block, first_half, start, np.sign(end - start), half_width))
+        across = 1j * np.sign(end - start)
+        levels.append((centre, block, first_half, across, (start / across).real, half_width))
 
         pieces = np.array((a, start, end, d, start, b, c, end)).T[cut].reshape(-1, 4)
         halves = count + np.arange(len(pieces))
@@ -107,43 +110,50 @@ def _zigzag(along: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.
 
 
 @kernel
-def _find_lots(
+def _locate_cells(
     plan: Plan,
     x: NDArray[np.float64],
     y: NDArray[np.float64],
     shift_x: NDArray[np.float64],
     shift_y: NDArray[np.float64],
-    wing_depth: float,
-    lots: NDArray[np.int32],
+    lots: NDArray[np.int64],
+    from_kerb: NDArray[np.float32],
 ) -> None:
-    """Write each cell's lot into `lots`, and leave the 0 in streets and courtyards."""
+    """Fill in each cell's lot, and its distance from the nearest kerb: negative in a street."""
+    first_half, across, offset, half_width = plan[2:]
     for iy in range(len(y)):
         for ix in range(len(x)):
-            point = complex(x[ix] + shift_x[iy], y[iy] + shift_y[ix])
-            piece, from_kerb = unsigned(0), -_PARTY_WALL
-            while plan.first_half[piece] and from_kerb > 0:
-                left = ((point - plan.on_cut[piece]) * plan.along_cut[piece].conjugate()).imag
-                from_kerb = min(from_kerb, abs(left) - plan.half_width[piece])
-                if left > 0:
-                    piece = unsigned(plan.first_half[piece])
-                else:
-                    piece = unsigned(plan.first_half[piece] + 1)
-            if 0 < from_kerb < wing_depth:
-                lots[iy, ix] = piece
+            east, north = x[ix] + shift_x[iy], y[iy] + shift_y[ix]
+            piece, nearest = unsigned(0), -_PARTY_WALL
+            while first_half[piece]:
+                left = east * across[piece].real + north * across[piece].imag - offset[piece]
+                nearest = min(nearest, abs(left) - half_width[piece])
+                piece = unsigned(first_half[piece] + (left < 0))
+            lots[iy, ix], from_kerb[iy, ix] = piece, nearest
+
+
+def _wing_depth(from_kerb: NDArray[np.float32], share: float) -> float:
+    """How far buildings reach in from the street: enough for `share`, and squares besides."""
+    open_cells = np.count_nonzero(from_kerb <= 0)
+    last = min(open_cells + round(share * (1 + _SPARE_LOTS) * from_kerb.size), from_kerb.size - 1)
+    return max(_LEAST_WING_DEPTH, float(np.partition(from_kerb, last, axis=None)[last]))
 
 
 def _choose_buildings(
-    plan: Plan, lots: NDArray[np.int32], share: float, rng: np.random.Generator
+    plan: Plan, lots: NDArray[np.int64], share: float, rng: np.random.Generator
 ) -> NDArray[np.int64]:
     """The lots to build on, until `share` of the cells are covered.
 
     The lots of a block come up at about the same time. So those left over make whole squares, and
-    a few gaps in the blocks that came last.
+    a few gaps in the blocks that came last. In a sparse town the order is looser, and houses stand
+    apart.
     """
     cells = np.bincount(lots.ravel(), minlength=len(plan.centre))
     cells[0] = 0
     of_block, of_lot = rng.random((2, len(cells)))
-    order = np.argsort(of_block[plan.block] + 0.3 * of_lot)
+    of_lot[cells < cells.max() / 8] = 1  # Last in its block, so that no sliver stands alone.
+    scatter = 0.3 + 5 * max(BUILT_SHARE - share, 0)
+    order = np.argsort(of_block[plan.block] + scatter * of_lot)
     order = order[cells[order] > 0]
     return order[np.cumsum(cells[order]) - cells[order] / 2 < share * lots.size]
 
