@@ -1,12 +1,12 @@
 """The irregular city, judged from its grid of heights alone."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-import uav_gym
 from benchmarks.city_statistics import measure
 from uav_gym.config import CityConfig
 from uav_gym.geometry.generators import draw_city
@@ -31,7 +31,7 @@ def buildings(city):
 
 
 def test_a_seed_gives_one_city_and_each_reset_another():
-    env = uav_gym.UAVmmWaveEnv(config={"city.preset": "irregular"})
+    env = gym.make("uav_gym:UAVmmWave-v0", config={"city.preset": "irregular"}).unwrapped
     cities = []
     for seed in 1, 2, 1:
         env.reset(seed=seed)
@@ -124,5 +124,5 @@ def test_any_size_cell_share_and_density_give_a_city(size_m, cell_m, share, dens
 
 
 def test_the_cell_changes_only_the_resolution():
-    fine, coarse = (draw(3, 300, cell_m=cell_m).heights > 0 for cell_m in (0.5, 1.5))
+    fine, coarse = (draw(3, 300, cell_m=cell_m).heights for cell_m in (0.5, 1.5))
     assert np.mean(fine[1::3, 1::3] == coarse) > 0.85

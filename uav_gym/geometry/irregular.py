@@ -51,17 +51,20 @@ def irregular_city(config: CityConfig, rng: np.random.Generator) -> City:
     size_m = config.size_m or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
     cell_m = config.cell_m or CELL_M
     density = config.buildings_per_km2 or BUILDINGS_PER_KM2
-    cell = min(cell_m * math.sqrt(density) / 1000, 1 / _LEAST_PITCH_CELLS)
+    pitch_m = max(1000 / math.sqrt(density), _LEAST_PITCH_CELLS * cell_m)
+    cell, corner = cell_m / pitch_m, complex(*size_m) / 2 / pitch_m
     columns, rows = (max(1, round(side_m / cell_m)) for side_m in size_m)
     x, y = ((np.arange(count) - (count - 1) / 2) * cell for count in (columns, rows))
 
-    plan = _draw_plan(complex(x[-1], y[-1]), share, cell, rng)
+    plan = _draw_plan(corner, share, cell, rng)
     lots, from_kerb = np.empty((rows, columns), np.int64), np.empty((rows, columns), np.float32)
-    _locate_cells(plan, x, y, _zigzag(y, rng), _zigzag(x, rng), lots, from_kerb)
+    shift_x, shift_y = _zigzag(y, corner.imag, rng), _zigzag(x, corner.real, rng)
+    _locate_cells(plan, x, y, shift_x, shift_y, lots, from_kerb)
     lots *= (from_kerb > 0) & (from_kerb <= _wing_depth(from_kerb, share))  # 0 is open ground.
     built = _choose_buildings(plan, lots, share, rng)
+    # Every piece draws a height, so that a seed gives the same city on finer cells.
     tops = np.zeros(len(plan.centre), np.float32)
-    tops[built] = _draw_heights(plan.centre[built], config.height_scale_m or HEIGHT_SCALE_M, rng)
+    tops[built] = _draw_heights(plan.centre, config.height_scale_m or HEIGHT_SCALE_M, rng)[built]
     return City(tops.take(lots), cell_m)
 
 
@@ -101,10 +104,12 @@ def _draw_plan(corner: complex, share: float, cell: float, rng: np.random.Genera
     return Plan(*map(np.concatenate, zip(*levels, strict=True)))
 
 
-def _zigzag(along: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
-    """A sideways shift at each of these rising coordinates, which turns every block or so."""
-    turns = int(along[-1] - along[0]) + 4
-    places = along[0] - 3 + np.cumsum(rng.uniform(1.2, 3, turns))
+def _zigzag(
+    along: NDArray[np.float64], end: float, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """A sideways shift at each of these coordinates within ±`end`, which turns every block or so."""
+    turns = int(2 * end) + 4
+    places = -end - 3 + np.cumsum(rng.uniform(1.2, 3, turns))
     shifts = _BEND * rng.uniform(0.3, 1, turns) * (-1.0) ** (np.arange(turns) + rng.integers(2))
     return np.interp(along, places, shifts)
 
