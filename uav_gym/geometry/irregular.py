@@ -19,7 +19,9 @@ from uav_gym.config import DEFAULT_SIZE_M, CityConfig
 from uav_gym.geometry.city import City
 
 BUILT_SHARE, BUILDINGS_PER_KM2, HEIGHT_SCALE_M = 0.45, 500.0, 14.0
-CELL_M = 2.0  # An oblique wall makes a box in each row of cells, and boxes cost a step its time.
+# An oblique wall makes a box in each row of cells, and a step's time grows with the boxes. This is
+# the coarsest cell that divides round sizes and leaves a side street five cells wide.
+CELL_M = 2.5
 
 _BLOCK_AREA = 7.0  # The largest block, with its half of the streets around it.
 _LOT_AREA = 1.5  # The largest lot. It gives about one building to the unit of area.
@@ -46,7 +48,11 @@ class Plan(NamedTuple):
 
 
 def irregular_city(config: CityConfig, rng: np.random.Generator) -> City:
-    """A city whose built-up share is `config.built_share`, to within half a building."""
+    """A city whose built-up share is `config.built_share` to within half a building.
+
+    It is less only where the streets leave too little room: on a map of a few blocks, or on cells
+    nearly as wide as a street.
+    """
     share = BUILT_SHARE if config.built_share is None else config.built_share
     size_m = config.size_m or (DEFAULT_SIZE_M, DEFAULT_SIZE_M)
     cell_m = config.cell_m or CELL_M
