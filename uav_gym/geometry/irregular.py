@@ -113,7 +113,7 @@ def _draw_plan(corner: complex, share: float, cell: float, rng: np.random.Genera
 def _zigzag(
     along: NDArray[np.float64], end: float, rng: np.random.Generator
 ) -> NDArray[np.float64]:
-    """A sideways shift at each of these coordinates within ±`end`, which turns every block or so."""
+    """A sideways shift at these coordinates within ±`end`. It turns every block or so."""
     turns = int(2 * end) + 4
     places = -end - 3 + np.cumsum(rng.uniform(1.2, 3, turns))
     shifts = _BEND * rng.uniform(0.3, 1, turns) * (-1.0) ** (np.arange(turns) + rng.integers(2))
@@ -145,7 +145,7 @@ def _locate_cells(
 
 def _wing_depth(from_kerb: NDArray[np.float32], share: float) -> float:
     """How far buildings reach in from the street: enough for `share`, and squares besides."""
-    open_cells = np.count_nonzero(from_kerb <= 0)
+    open_cells = int(np.count_nonzero(from_kerb <= 0))
     last = min(open_cells + round(share * (1 + _SPARE_LOTS) * from_kerb.size), from_kerb.size - 1)
     return max(_LEAST_WING_DEPTH, float(np.partition(from_kerb, last, axis=None)[last]))
 
