@@ -49,22 +49,32 @@ def uniforms(stream: Streams, i: int) -> tuple[float, float]:
     return np.uint32(bits) * 2.0**-32, np.uint32(bits >> np.uint64(32)) * 2.0**-32
 
 
-@kernel
-def any_place(graph: StreetGraph, part: int, stream: Streams, i: int) -> Place:
-    """A uniform point of the part's built-up area."""
+@inline
+def any_node(graph: StreetGraph, part: int, stream: Streams, i: int) -> int:
+    """That of the tile under a uniform point of the part's built-up area."""
     low, high, before = graph.first_place[part], graph.first_place[part + 1], graph.cells_before
     cell = before[low] + uniforms(stream, i)[0] * (before[high] - before[low])
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if before[middle] <= cell else (low, middle)
-    node, tile_m = graph.places[low], graph.tile_m
-    x, y = spot_of(graph.xy, node)
+    return graph.places[low]
+
+
+@kernel
+def place_in_tile(graph: StreetGraph, node: int, stream: Streams, i: int) -> Place:
+    """A uniform point of the node's tile, among those in straight reach of it."""
+    (x, y), tile_m = spot_of(graph.xy, node), graph.tile_m
     for _ in range(_DRAWS):
         u, v = uniforms(stream, i)
         place = place_at(graph, ((int(x / tile_m) + u) * tile_m, (int(y / tile_m) + v) * tile_m))
         if place.node == node:
             return place
     return Place((x, y), node)
+
+
+@inline
+def any_place(graph: StreetGraph, part: int, stream: Streams, i: int) -> Place:
+    return place_in_tile(graph, any_node(graph, part, stream, i), stream, i)
 
 
 @kernel

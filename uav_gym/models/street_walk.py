@@ -8,7 +8,14 @@ from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.compiled.jit import inline, kernel
 from uav_gym.config import Config
 from uav_gym.geometry.city import City
-from uav_gym.geometry.street_graph import Area, StreetGraph, distance, dry_ground, street_graph
+from uav_gym.geometry.street_graph import (
+    Area,
+    StreetGraph,
+    distance,
+    dry_ground,
+    spot_of,
+    street_graph,
+)
 from uav_gym.geometry.street_routes import (
     Place,
     Router,
@@ -22,7 +29,9 @@ from uav_gym.models.street_trips import (
     Crowds,
     Streams,
     Walkers,
+    any_node,
     any_place,
+    place_in_tile,
     place_near,
     place_of,
     route_in_any_lane,
@@ -116,9 +125,11 @@ def _scatter_walkers(graph: StreetGraph, router: Router, walkers: Walkers, parts
             if corners == 0:
                 earned = uniforms(stream, i)[0]
             while earned < 1:
-                start, goal = any_place(graph, part, stream, i), any_place(graph, part, stream, i)
-                straight_m = distance(start.xy, goal.xy) + _CORNER_M
+                a, b = any_node(graph, part, stream, i), any_node(graph, part, stream, i)
+                straight_m = distance(spot_of(graph.xy, a), spot_of(graph.xy, b)) + _CORNER_M
                 if uniforms(stream, i)[0] * longest_m < straight_m:
+                    start = place_in_tile(graph, a, stream, i)
+                    goal = place_in_tile(graph, b, stream, i)
                     corners = route_in_any_lane(graph, router, start, goal, stream, i)
                     length_m = route_length(router, corners)
                     earned += length_m / (_DETOUR * straight_m) if length_m else 1.0
