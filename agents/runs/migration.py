@@ -29,10 +29,17 @@ def from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     scenarios = fields.get("scenarios")
     for config in scenarios.values() if isinstance(scenarios, dict) else ():
         if isinstance(config, dict):
-            if isinstance(users := config.get("users"), dict):
-                users.setdefault("mobility", "waypoint")  # On real maps too.
+            _keep_random_waypoint(config)
             _add_later_settings(config)
     return fields | {"format": 2, "parts": {}, "start_from": None}
+
+
+def _keep_random_waypoint(config: dict[str, Any]) -> None:
+    """Only on a map does it need saying. Elsewhere the run's own config must still equal it."""
+    users, city = config.get("users"), config.get("city")
+    on_a_map = isinstance(city, dict) and city.get("file")
+    if on_a_map and isinstance(users, dict) and not users.get("trace"):
+        users.setdefault("mobility", "waypoint")
 
 
 def _add_later_settings(config: dict[str, Any]) -> None:

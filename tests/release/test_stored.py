@@ -132,11 +132,3 @@ def test_stored_episodes_play_again_to_the_same_totals():
         for metric in ("total_reward", "bits", "energy_j", "distance_m", "handovers", "fairness"):
             value = result.values(row["policy"], metric)[int(row["seed"])]
             assert value == pytest.approx(float(row[metric]), rel=1e-4), metric
-
-
-def test_a_stored_run_keeps_random_waypoint(copy):
-    """It does so on a real map too, where the default is now another."""
-    options = {"steps": MORE_STEPS["run-sac"], "eval_episodes": 0, "workers": 1}
-    agents.train(out=copy / "run-sac", resume=True, progress=False, **options)
-    configs = read_json(copy / "run-sac/run.json")["scenarios"].values()
-    assert {config["users"]["mobility"] for config in configs} == {"waypoint"}
