@@ -67,9 +67,9 @@ def figures(row: Row) -> list[float]:
 
 def table(real: list[Row], generated: list[Row]) -> str:
     lines = [(row.name, figures(row)) for row in real]
-    if real:
-        columns = np.ma.masked_invalid([values for _, values in lines])
-        lines.append(("Median of the real", np.ma.median(columns, axis=0).filled(np.nan).tolist()))
+    for name, has_heights in ("Median, with heights", True), ("Median, without", False):
+        if group := [figures(row) for row in real if row.has_heights == has_heights]:
+            lines.append((name, np.median(group, axis=0).tolist()))
     lines += [(f"`{row.name}`", figures(row)) for row in generated]
     heads = ["City", "Built-up share", "Street width", "Sight line", "Mean height"]
     heads += [f"LoS at {angle}°" for angle in TABLE_ELEVATIONS_DEG]

@@ -13,7 +13,8 @@ TOWERS = IRREGULAR | {"city.size_m": (800, 800), "city.height_scale_m": 50}
 CITIES: dict[str, dict[str, Any]] = {
     "`urban`, 300 m": {},
     "`irregular`, 300 m": IRREGULAR,
-    "The same on 1 m cells": IRREGULAR | {"city.cell_m": 1},
+    "The same with street walkers": IRREGULAR | {"users.mobility": "streets"},
+    "`irregular`, 300 m, on 1 m cells": IRREGULAR | {"city.cell_m": 1},
     "`irregular`, 600 m": IRREGULAR | {"city.size_m": (600, 600)},
     "`irregular`, 800 m, γ = 50 m": TOWERS,
     "The same on 4 m cells": TOWERS | {"city.cell_m": 4},
