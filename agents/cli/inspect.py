@@ -9,6 +9,7 @@ import typer
 from agents.cli.options import key_values
 from uav_gym import City, InputError, load_city, load_trace, make_config
 from uav_gym.io.formats import TABLE, detect
+from uav_gym.io.maps import box_columns
 from uav_gym.io.options import TraceOptions, check_options
 from uav_gym.io.scene import load_scene
 from uav_gym.io.text import naming
@@ -60,6 +61,9 @@ def _load_one(file: Path, options: dict[str, Any]) -> tuple[City | None, Trace |
         columns = {name: options[name] for name in TraceOptions.model_fields if name in options}
         is_trace = trace_format(file, check_options(TraceOptions, columns))
         is_table = detect(file) == TABLE
+        is_boxes = is_table and not columns.keys() - {"crs"} and box_columns.find_header(file)
+    if is_boxes:
+        return load_city(file, **options), None
     if (is_trace or columns.keys() - {"crs"}) and not (is_table and "cell_m" in options):
         return None, load_trace(file, **options)
     try:

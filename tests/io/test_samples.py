@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from tests.io.files import CITIES, SHARED, needs_samples
 from tests.worlds import assert_same_sight
@@ -23,10 +24,35 @@ pytestmark = [needs_samples, pytest.mark.filterwarnings("ignore:.*have no height
 def test_buildings(name, counts, tallest_m, built_share, size_m):
     city = load_city(SHARED / "buildings" / name)
     source = city.source
-    assert (source.buildings, source.with_courtyard, source.heights_stated) == counts
+    outlines = source.buildings + dict(source.skipped).get("underground buildings", 0)
+    assert (outlines, source.with_courtyard, source.heights_stated) == counts
     assert source.tallest_stated_m == tallest_m
     assert np.mean(city.heights > 0) == pytest.approx(built_share, abs=0.002)
     assert city.size_m == pytest.approx(size_m, abs=1)
+
+
+def test_helsinki_with_its_streets_and_its_sea():
+    city = load_city(SHARED / "buildings" / "helsinki.osm.pbf")
+    assert (city.source.buildings, city.size_m) == (446, (1012, 1656))
+    assert city.source.built_share == pytest.approx(0.299, abs=0.001)
+    bay, long_bridge, station_square = (1500, 480), (1360, 835), (760, 450)
+    assert [city.water[at] for at in (bay, long_bridge, station_square)] == [True, True, False]
+    assert [city.walkways[at] for at in (bay, long_bridge, station_square)] == [False, True, True]
+
+
+def test_tsinghua():
+    assert load_city(SHARED / "buildings" / "tsinghua_overpass.json").source.buildings == 626
+
+
+def test_gothenburg_as_outlines_and_as_surface_less_terrain():
+    city = load_city(SHARED / "buildings" / "gothenburg.shp")
+    assert city.source.buildings == 137
+    assert city.size_m == pytest.approx((614, 543), abs=1)
+    assert (city.heights > 0).sum() == pytest.approx(108_190, rel=0.001)
+    surface, terrain = (SHARED / "rasters" / f"gothenburg_{kind}.tif" for kind in ("dsm", "dem"))
+    truth = np.asarray(Image.open(surface)) - np.asarray(Image.open(terrain))
+    heights = load_city(surface, terrain=terrain).heights[::-1]
+    assert heights == pytest.approx(np.where(truth >= 2.5, truth, 0), abs=1e-4)
 
 
 def test_bilbao_is_unchanged_and_north_up():

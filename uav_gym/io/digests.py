@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_gym.config import Config
-from uav_gym.io.maps.side_files import side_files, terrain_file
+from uav_gym.io.maps.side_files import side_files
 from uav_gym.io.text import StrPath, naming
 
 
@@ -21,7 +21,7 @@ def files_of(path: StrPath, options: Mapping[str, Any]) -> list[Path]:
     """The file, the terrain model that its options name, and the side files of both."""
     files = [Path(path)]
     if isinstance(terrain := options.get("terrain"), str | os.PathLike) and terrain:
-        files.append(terrain_file(path, terrain))
+        files.append(Path(terrain).expanduser())
     return [one for file in files for one in (file, *side_files(file).values())]
 
 

@@ -204,3 +204,32 @@ def test_the_grid_equals_a_crossing_count_on_random_outlines(tmp_path):
         for (x0, y0), (x1, y1) in zip(ring, np.roll(ring, 1, axis=0), strict=True):
             inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
         assert np.array_equal(heights > 0, inside)
+
+
+@pytest.mark.parametrize(
+    ("tags", "height_m"),
+    [
+        ({"building:levels": "3", "roof:levels": "2"}, 15),
+        ({"building:levels": "3", "roof:height": "6", "roof:levels": "1"}, 15),
+        ({"building:levels": "3", "roof:levels": "0"}, 9),
+        ({"height": "12", "roof:height": "6"}, 12),
+        ({"building": "parking", "parking": "underground", "layer": "-1"}, 0),
+        ({"building:levels": "0", "building:levels:underground": "2"}, 0),
+        ({"layer": "-1", "level": "-2;-1"}, 0),
+        ({"parking": "underground", "building:levels": "4"}, 12),
+        ({"layer": "-1"}, 10),
+    ],
+)
+def test_roofs_count_and_what_is_underground_does_not(tmp_path, tags, height_m):
+    known = feature(box(0, 0, 3, 1), building="yes", height=5)
+    tagged = feature(box(0, 1, 1, 1), **{"building": "yes"} | tags)
+    far = feature(box(0, 2, 3, 1), building="yes", height=5)
+    assert plain(tmp_path, known, tagged, far).heights[1, 0] == height_m
+
+
+def test_the_advice_on_a_height_property_names_its_unit_too(tmp_path):
+    house = feature(box(0, 0, 1, 1), approx_hgt=36)
+    with pytest.warns(UserWarning, match="approx_hgt.*height_property, height_unit"):
+        plain(tmp_path, house)
+    city = plain(tmp_path, house, height_property="approx_hgt", height_unit="ft")
+    assert city.heights.max() == pytest.approx(10.9728)

@@ -19,8 +19,9 @@ _SYNONYMS = {
     **{f"{a}{end}": f"({s}){end}|{end}({s})" for a, s in _AXES.items() for end in ("min", "max")},
     **{f"c{a}": f"{a}c|{a}cent(er|re)|cent(er|re){a}" for a in _AXES},
     "width": "w|dx|sizex|xsize|lengthx|lx",
-    "depth": "d|dy|sizey|ysize|lengthy|ly|length|l",
+    "depth": "d|dy|sizey|ysize|lengthy|ly",
     "height": "h|zmax|maxz|dz|sizez",
+    "zmin": "minz",
     "time": "t|timestamp|frame|frameid|timestep",
     "angle": "rotation|rot|yaw|heading|orientation|theta|azimuth",
 }

@@ -16,6 +16,8 @@ from uav_gym.io.numerals import Numerals
 from uav_gym.io.options import METRES, PLAIN
 from uav_gym.io.text import StrPath
 
+_TOTAL = re.compile(r"(?i)((grand|sub) ?)?(totals?|sum|average|mean):?")
+
 
 def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
     if header.layout == SIZED and options.anchor is None:
@@ -30,6 +32,9 @@ def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
             if [cell.strip() for cell in cells] == header.written:  # Joined files.
                 continue
             if re.fullmatch(r"[-:\s]+", "".join(cells)):  # A rule under the header.
+                continue
+            if _TOTAL.fullmatch(cells[0].strip()):
+                layer.skipped["rows of totals"] += 1
                 continue
             if "".join(cells[len(header.names) :] + header.names[len(cells) :]).strip():
                 raise InputError(f"it has {len(cells)} values for {len(header.names)} columns.")
@@ -54,6 +59,8 @@ def _crs(header: Header, options: BoxOptions) -> int | str:
 def _box(row: dict[str, str], header: Header, centred: bool, numerals: Numerals) -> object:
     if "angle" in row and abs(numerals.read(row["angle"])) > 0:
         raise InputError("its box is turned. Give turned buildings as GeoJSON outlines.")
+    if "zmin" in row and abs(numerals.read(row["zmin"])) > 0:
+        raise InputError("its box does not stand at 0. Give heights above the ground, and no zmin.")
     values = []
     for name in header.layout:
         value = numerals.read(row[name])

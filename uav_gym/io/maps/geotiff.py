@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from scipy import ndimage
 
 from uav_gym.errors import InputError
 from uav_gym.io import coordinates
@@ -20,8 +21,11 @@ from uav_gym.io.text import StrPath, read_text
 _UNITS_M = {r"m|met(er|re)s?": 1.0, r".*(ft|foot|feet).*": FOOT_M, r"cm|centimet.*": 0.01}
 
 
-def read_geotiff(path: StrPath, options: RasterOptions) -> Raster:
-    """GDAL gets a copy in an empty folder, since it would take some names for addresses."""
+def read_geotiff(path: StrPath, options: RasterOptions, smooth: bool = False) -> Raster:
+    """New cells take the nearest value, so that walls stay upright, or if `smooth` a linear one.
+
+    GDAL gets a copy in an empty folder, since it would take some names for addresses.
+    """
     with TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         copy_with_side_files(path, copy := Path(folder) / "map.tif")
@@ -38,7 +42,7 @@ def read_geotiff(path: StrPath, options: RasterOptions) -> Raster:
         return Raster(values, unit_m=unit_m)
     if crs and crs.startswith(("LOCAL_CS", "ENGCRS")):
         crs = None
-    return _upright(values, place, options.crs or crs)._replace(unit_m=unit_m)
+    return _upright(values, place, options.crs or crs, smooth)._replace(unit_m=unit_m)
 
 
 def _values(tiff: Any, nodata: float | None) -> Any:
@@ -66,7 +70,7 @@ def _unit_m(tiff: Any, options: RasterOptions) -> float | None:
     raise InputError(f"its values are in {name!r:.40}. Set the option height_unit to m, ft or cm.")
 
 
-def _upright(values: Any, place: Any, crs: int | str | None) -> Raster:
+def _upright(values: Any, place: Any, crs: int | str | None, smooth: bool) -> Raster:
     """`place` takes (column, row) to the file's coordinates."""
     rows, columns = values.shape
     matrix, origin = np.array([[place.a, place.d], [place.b, place.e]]), (place.c, place.f)
@@ -86,13 +90,15 @@ def _upright(values: Any, place: Any, crs: int | str | None) -> Raster:
     low = corners.min(axis=0)
     width, height = np.maximum(np.round((corners.max(axis=0) - low) / cell), 1)
     check_cells(width * height)
-    note = "its cells are not square with north up, so each new cell took the nearest value"
+    note = "its cells are not square with north up, so they were resampled"
     grid = np.full((int(height), int(width)), np.nan, np.float32)
     raster = Raster(grid, cell, (float(low[0]), float(low[1])), notes=(note,), crs=crs)
     for band, points in raster.cell_centres():
         if in_degrees:
             points = coordinates.transform(points, crs, system)
-        at = np.floor((points - origin) @ np.linalg.inv(matrix)).astype(int)
+        at = (points - origin) @ np.linalg.inv(matrix)
         inside = ((at >= 0) & (at < (columns, rows))).all(axis=1)
-        grid[band].reshape(-1)[inside] = values[at[inside, 1], at[inside, 0]]
+        grid[band].reshape(-1)[inside] = ndimage.map_coordinates(
+            values, at[inside].T[::-1] - 0.5, order=int(smooth), mode="nearest"
+        )
     return raster

@@ -1,6 +1,7 @@
 """From a raster's numbers to a city."""
 
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
@@ -20,13 +21,13 @@ NOISE_M = 0.5  # Measured streets are seldom at exactly 0.
 ON_EARTH_M = (-500, 9000)  # Beyond these, a value such as -9999 or 65535 marks missing data.
 
 
-def read_raster(file: StrPath, form: str, options: RasterOptions) -> Raster:
+def read_raster(file: StrPath, form: str, options: RasterOptions, smooth: bool = False) -> Raster:
     if form == formats.GEOTIFF:
         if not find_spec("rasterio"):
             raise missing_extra("geo", f"Reading {form}")
         from uav_gym.io.maps.geotiff import read_geotiff
 
-        return read_geotiff(file, options)
+        return read_geotiff(file, options, smooth)
     readers = {
         formats.ESRI: raster_files.read_esri,
         formats.NPY: raster_files.read_npy,
@@ -52,7 +53,7 @@ def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> 
         notes.append(f"{missing:,} cells without data are open ground")
 
     if isinstance(options, SurfaceOptions) and options.terrain:
-        terrain = side_files.terrain_file(file, options.terrain)
+        terrain = Path(options.terrain).expanduser()
         grid = _above_terrain(raster._replace(values=grid[::-1]), terrain, options)[::-1]
         notes.append(
             f"the terrain {terrain} was subtracted: whatever stands {MIN_HEIGHT_M:g} m above it "
@@ -103,7 +104,7 @@ def _above_terrain(surface: Raster, file: StrPath, options: RasterOptions) -> Gr
         raise InputError("the option values is 'heights', and a terrain needs a 'surface'.")
     with naming(f"its terrain {file}"):
         own = RasterOptions(nodata=options.nodata)
-        terrain = _placed(read_raster(file, formats.detect(file), own), own, file)
+        terrain = _placed(read_raster(file, formats.detect(file), own, smooth=True), own, file)
         given_m = METRES[options.height_unit] if options.height_unit else surface.unit_m
         terrain = terrain._replace(unit_m=terrain.unit_m or given_m)
         heights = heights_above(surface, terrain._replace(values=_metres(terrain, own)))

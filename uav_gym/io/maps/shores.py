@@ -23,7 +23,8 @@ def sea(coastlines: list[Any], frame: Any, buildings: NDArray[Any]) -> Any:
         return shapely.Polygon()
     if (edges := _to_the_edge(lines, frame)) is None:
         return None
-    points, line = shapely.get_coordinates(shapely.segmentize(lines, 10), return_index=True)
+    seen = shapely.get_parts(shapely.clip_by_rect(lines, *frame.bounds))
+    points, line = shapely.get_coordinates(seen, return_index=True)
     joined = line[1:] == line[:-1]
     along, middles = np.diff(points, axis=0)[joined], (points[1:] + points[:-1])[joined] / 2
     right = along[:, ::-1] * (_STEP_M, -_STEP_M)

@@ -23,13 +23,6 @@ def side_files(path: StrPath) -> dict[str, Path]:
     return {suffix: file for suffix in suffixes if (file := beside(path, suffix))}
 
 
-def terrain_file(path: StrPath, terrain: StrPath) -> Path:
-    """A relative name is looked for in the map's folder, and then in the working one."""
-    given = Path(terrain).expanduser()
-    near = Path(path).parent / given
-    return near if near.is_file() else given
-
-
 def copy_with_side_files(path: StrPath, target: Path) -> None:
     """Copy them, unpacked, to `target` and to its name with their suffixes."""
     for suffix, file in ({target.suffix: path} | side_files(path)).items():
