@@ -61,8 +61,8 @@ def under(grid: Floats | Bools, city: City, xy: Floats) -> Any:
     return grid[(xy[..., 1] / city.cell_m).astype(int), (xy[..., 0] / city.cell_m).astype(int)]
 
 
-def print_map(file: Path, pictures: Path | None) -> None:
-    city, config, rng = load_city(file), make_config("paper"), np.random.default_rng(FIRST_SEED)
+def print_map(file: Path, city: City, pictures: Path | None) -> None:
+    config, rng = make_config("paper"), np.random.default_rng(FIRST_SEED)
     tracemalloc.start()
     start = perf_counter()
     StreetWalk(city, config, rng)
@@ -76,10 +76,15 @@ def print_map(file: Path, pictures: Path | None) -> None:
         for model in (StreetWalk, RandomWaypoint)
     )
     near = [np.mean(under(away_m, city, xy) <= 15) / ground_share for xy in (streets, waypoint)]
+    steps = [
+        step(1, city=city, config={"users.mobility": model}) for model in ("streets", "waypoint")
+    ]
+    default_s, streets_s, waypoint_s = median_seconds([step(1), *steps], 5).values()
     print(
         f"{file.name:30} streets {near[0]:.2f}  waypoint {near[1]:.2f}  "
         f"in a wall or water {np.sum(~under(dry_ground(city), city, streets))}  "
-        f"set-up {set_up_s:.2f} s, {peak / 1e6:.0f} MB"
+        f"set-up {set_up_s:.2f} s, {peak / 1e6:.0f} MB  "
+        f"added to a step {(streets_s - waypoint_s) / default_s:+.2f} default steps"
     )
     if pictures:
         pictures.mkdir(parents=True, exist_ok=True)
@@ -106,6 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Street walkers' cost, or their places on maps.")
     parser.add_argument("maps", nargs="*", type=Path)
     parser.add_argument("--pictures", type=Path, help="a folder for a picture of each map")
+    parser.add_argument("--cell-m", type=float, help="for a grid that does not state it")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     if not arguments.maps:
@@ -113,8 +119,9 @@ def main() -> None:
         return
     gym.make(ENV_ID, config={"users.mobility": "streets"}).reset(seed=0)  # Loads the kernels.
     print("The users' share within 15 m of a building, over that of the open ground within 40 m")
+    options: dict[str, Any] = {"cell_m": arguments.cell_m} if arguments.cell_m else {}
     for file in arguments.maps:
-        print_map(file, arguments.pictures)
+        print_map(file, load_city(file, **options), arguments.pictures)
 
 
 if __name__ == "__main__":

@@ -17,9 +17,11 @@ from uav_gym.errors import InputError
 from uav_gym.geometry.built_up import built_up_tiles, cells_per_tile, tile_sums, tiles_near
 from uav_gym.geometry.city import WALL_GAP_M, City, Spot
 
-# Large tiles make routes quick to find. Smaller ones are tried if the graph falls apart.
-_GROUND_TILES_M = (14.0, 7.0, 3.0)
-_WALKWAY_TILES_M = (7.0, 3.0)
+# Large tiles make routes quick to find, but miss the alleys and footpaths of a real map. The
+# smaller ones are tried if the graph falls apart.
+_GENERATED_TILES_M = (14.0, 7.0, 3.0)
+_MAP_TILES_M = (7.0, 3.0)
+_WALKWAY_TILES_M = (4.0, 2.0)
 _WELL_JOINED = 0.95  # of all destinations, in the largest part
 _WORTH_SMALLER_TILES = 0.03  # a gain in that share
 _MAX_TILES = 2_000_000
@@ -77,7 +79,7 @@ def _ground_graph(city: City) -> StreetGraph:
             "The city has no dry street for users to walk in: its open ground is all water. "
             "Choose a larger city.size_m or another city.window."
         )
-    return _best_graph(city, cells, _GROUND_TILES_M)
+    return _best_graph(city, cells, _GENERATED_TILES_M if city.source is None else _MAP_TILES_M)
 
 
 def _walkway_graph(city: City) -> StreetGraph | None:
