@@ -72,7 +72,8 @@ def _load_one(file: Path, options: dict[str, Any]) -> tuple[City | None, Trace |
         if not is_table or "cell_m" in options:
             raise
         raise InputError(
-            f"{error}\nIf it is a trace, its header should name time, with x and y or lat and lon."
+            f"{error}\nIf it is a trace, its header should name x and y or lat and lon. Without a "
+            "header, give x_column and y_column by number."
         ) from None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from uav_gym import Config, make_config
+from uav_gym.io.scene import configured_trace
 
 Phase = Literal["training", "validation"]
 PHASES: tuple[Phase, ...] = ("training", "validation")
@@ -28,10 +29,15 @@ def phase_config(config: Config, phase: Phase) -> Config:
 
 
 def warn_of_shared_paths(configs: Iterable[Config]) -> None:
-    for trace in {one.users.trace for one in configs if one.users.trace and not has_ranges(one)}:
+    for trace in {one.users.trace for one in configs if _moves(one) and not has_ranges(one)}:
         warnings.warn(
             f"{trace}: training, validation and scoring all replay the same paths, so the scores "
             "do not show how the agent does on others. Set training_range_s, validation_range_s "
             "and range_s in users.trace_options.",
             stacklevel=2,
         )
+
+
+def _moves(config: Config) -> bool:
+    """Whether it replays a trace that has times, and so could be divided."""
+    return bool(config.users.trace) and not configured_trace(config).standing

@@ -1,4 +1,4 @@
-"""The options of `load_city` and `load_trace`. docs/cities.md and docs/traces.md explain them."""
+"""The options of `load_trace`, which docs/traces.md explains, and the checking of any reader's."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
@@ -14,26 +14,6 @@ METRES = {"m": 1.0, "ft": FOOT_M, "cm": 0.01, "km": 1000.0}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
 MAX_HEIGHT_M = 1000.0
 PLAIN = "metres"  # The `crs` of coordinates that belong to no place on Earth.
-
-
-class MapOptions(Section):
-    cell_m: Annotated[float, Field(ge=0.1, le=100)] | None = None
-    crs: int | str | None = None
-    height_unit: Literal["m", "ft", "cm"] | None = None
-
-
-class FootprintOptions(MapOptions):
-    height_property: str | None = None
-    levels_property: str | None = None
-    level_height_m: float = Field(3.0, gt=0, le=20)
-    default_height_m: float = Field(10.0, gt=0, le=MAX_HEIGHT_M)
-    bounds: tuple[float, float, float, float] | None = None
-
-
-class RasterOptions(MapOptions):
-    values: Literal["heights", "surface"] | None = None
-    nodata: float | None = None
-    corner: tuple[float, float] | None = None
 
 
 ColumnChoice = str | Annotated[int, Field(ge=1, strict=True)] | None  # A name, or a number.

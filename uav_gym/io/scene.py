@@ -55,11 +55,9 @@ def load_scene(config: Config, city: City | None = None) -> Scene:
     if not config.users.trace:
         return Scene(config, city, None)
 
-    file = config.users.trace
-    with naming(file):
+    trace = configured_trace(config)
+    with naming(config.users.trace):
         chosen = check_options(ReplayOptions, config.users.trace_options)
-    trace = _load(load_trace, file, chosen.model_dump(include=set(TraceOptions.model_fields)))
-    with naming(file):
         settings: dict[str, Any] = {"users.count": len(trace.ids)}
         if city is None and config.city.size_m is None:
             settings |= _city_around(trace, chosen.offset_m, config.city.cell_m)
@@ -69,6 +67,14 @@ def load_scene(config: Config, city: City | None = None) -> Scene:
         region = _region(config, city)
         replay = _replay(trace, city, source, region, options_json, config.slot_s, episode_s)
     return Scene(config, city, replay)
+
+
+def configured_trace(config: Config) -> Trace:
+    """That of `users.trace`, in its file's own plane."""
+    file = str(config.users.trace)
+    with naming(file):
+        chosen = check_options(ReplayOptions, config.users.trace_options)
+    return _load(load_trace, file, chosen.model_dump(include=set(TraceOptions.model_fields)))
 
 
 def _frozen(options: dict[str, Any]) -> str:

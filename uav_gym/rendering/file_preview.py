@@ -50,7 +50,7 @@ def _describe_city(city: City) -> Iterator[Fact]:
     sealed = max(1 - source.built_share - streets, 0)
     yield (
         "Ground",
-        f"{source.built_share:.1%} built, {streets:.1%} streets, {sealed:.1%} sealed off",
+        f"{source.built_share:.1%} built, {streets:.1%} connected ground, {sealed:.1%} sealed off",
     )
     for name, cells in (("Walkways", city.walkways), ("Water", city.water)):
         yield name, "none mapped" if cells is None else f"{cells.mean():.1%} of the map"
@@ -62,11 +62,14 @@ def _describe_trace(trace: Trace, city: City | None) -> Iterator[Fact]:
     (west, south), (east, north) = trace.xy.min(axis=0), trace.xy.max(axis=0)
     yield "Trace", f"{source.file} ({source.format})"
     yield "Users", f"{len(trace.ids):,}, in {len(trace.xy):,} records"
-    yield "Duration", f"{trace.duration_s:,.6g} s"
+    yield "Duration", "any, since they stand" if trace.standing else f"{trace.duration_s:,.6g} s"
     yield "Extent", f"x {west:,.1f} to {east:,.1f} m, y {south:,.1f} to {north:,.1f} m"
     if source.georeference.crs and not city:
         yield "Origin", str(source.georeference)
-    yield "Speed", f"{trace.mean_speed_mps:.3g} m/s on average"
+    if not trace.standing:
+        yield "Speed", f"{trace.mean_speed_mps:.3g} m/s on average"
+        if (every := math.ceil(len(trace.ids) / MAX_DRAWN_USERS)) > 1:
+            yield "Drawn", f"one user in {every}"
     if city:
         on_map = ((trace.xy >= 0) & (trace.xy <= city.size_m)).all(axis=1)
         indoors = on_map & ~Streets(city).contain(trace.xy)
@@ -122,6 +125,9 @@ def _draw_city(figure: Figure, axes: Axes, city: City) -> None:
 
 def _draw_trace(axes: Axes, trace: Trace) -> None:
     """A line for each user, from a dot at its first record, and broken where it is absent."""
+    if trace.standing:
+        axes.plot(*trace.xy.T, "o", color=PATHS[0], ms=3)
+        return
     users = np.arange(len(trace.ids))[:: math.ceil(len(trace.ids) / MAX_DRAWN_USERS)]
     for order, user in enumerate(users):
         own = slice(*np.searchsorted(trace.user, [user, user + 1]))

@@ -13,7 +13,8 @@ from uav_gym.errors import InputError, unknown
 from uav_gym.geometry.city import City
 from uav_gym.io import coordinates
 from uav_gym.io.maps import ground, tags
-from uav_gym.io.options import PLAIN, FootprintOptions
+from uav_gym.io.maps.options import FootprintOptions
+from uav_gym.io.options import PLAIN
 from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
 
 DEFAULT_CELL_M = 1.0

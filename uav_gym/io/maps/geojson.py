@@ -13,7 +13,7 @@ from uav_gym.io.maps import ground_tags, tags
 from uav_gym.io.maps.footprints import Layer
 from uav_gym.io.maps.ground import Feature
 from uav_gym.io.maps.json_text import MAX_DEPTH, read_documents
-from uav_gym.io.options import FootprintOptions
+from uav_gym.io.maps.options import FootprintOptions
 from uav_gym.io.text import StrPath
 
 _HSTORE = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')

@@ -13,9 +13,10 @@ from scipy import ndimage
 
 from uav_gym.errors import InputError
 from uav_gym.io import coordinates
+from uav_gym.io.maps.options import RasterOptions
 from uav_gym.io.maps.raster_files import Raster, check_cells
 from uav_gym.io.maps.side_files import copy_with_side_files
-from uav_gym.io.options import FOOT_M, RasterOptions
+from uav_gym.io.options import FOOT_M
 from uav_gym.io.text import StrPath, read_text
 
 _UNITS_M = {r"m|met(er|re)s?": 1.0, r".*(ft|foot|feet).*": FOOT_M, r"cm|centimet.*": 0.01}

@@ -8,8 +8,8 @@ from uav_gym.errors import InputError, missing_extra
 from uav_gym.geometry.city import City
 from uav_gym.io import formats
 from uav_gym.io.maps import box_columns
-from uav_gym.io.maps.options import BoxOptions, LayerOptions, SurfaceOptions
-from uav_gym.io.options import FootprintOptions, check_options
+from uav_gym.io.maps.options import BoxOptions, FootprintOptions, LayerOptions, SurfaceOptions
+from uav_gym.io.options import check_options
 from uav_gym.io.text import StrPath, naming
 
 BOXES = "table of boxes"

@@ -10,10 +10,10 @@ from uav_gym.geometry.city import City
 from uav_gym.io import coordinates, formats
 from uav_gym.io.maps import raster_files, side_files
 from uav_gym.io.maps.levelling import MIN_HEIGHT_M, Grid, is_surface, level
-from uav_gym.io.maps.options import SurfaceOptions
+from uav_gym.io.maps.options import RasterOptions, SurfaceOptions
 from uav_gym.io.maps.raster_files import Raster
 from uav_gym.io.maps.terrain import heights_above
-from uav_gym.io.options import MAX_HEIGHT_M, METRES, RasterOptions
+from uav_gym.io.options import MAX_HEIGHT_M, METRES
 from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
 from uav_gym.io.text import StrPath, naming, read_text
 

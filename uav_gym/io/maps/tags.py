@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
+from uav_gym.io.maps.options import FootprintOptions
 from uav_gym.io.numerals import MISSING
-from uav_gym.io.options import FOOT_M, MAX_HEIGHT_M, METRES, FootprintOptions
+from uav_gym.io.options import FOOT_M, MAX_HEIGHT_M, METRES
 
 # Keys are compared in lower case, with colons and spaces written as underscores.
 HEIGHT_KEYS = (
