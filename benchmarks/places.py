@@ -22,6 +22,7 @@ from benchmarks.workloads import ENV_ID, FIRST_SEED, play_episodes, step
 from uav_gym import City, load_city, make_config
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.geometry.street_graph import dry_ground
+from uav_gym.models.mobility import Mobility
 from uav_gym.models.street_walk import StreetWalk
 from uav_gym.models.waypoint import RandomWaypoint
 
@@ -41,6 +42,17 @@ def reset(config: dict[str, Any]) -> Iterator[float]:
     env = gym.make(ENV_ID, config=config | {"episode_steps": 1})
     for seed in count():
         yield play_episodes(env, seed, EPISODES)[0] / EPISODES
+
+
+def walking(model: Mobility, city: City) -> Iterator[float]:
+    """The model's own part of a step, resets included. Rays cost more among buildings too."""
+    config = make_config("paper")
+    for seed in count(FIRST_SEED):
+        start = perf_counter()
+        walk = model(city, config, np.random.default_rng(seed))
+        for _ in range(config.episode_steps):
+            walk.advance(config.slots_per_step)
+        yield (perf_counter() - start) / config.episode_steps
 
 
 def print_costs(rounds: int) -> None:
@@ -79,12 +91,14 @@ def print_map(file: Path, city: City, pictures: Path | None) -> None:
     steps = [
         step(1, city=city, config={"users.mobility": model}) for model in ("streets", "waypoint")
     ]
-    default_s, streets_s, waypoint_s = median_seconds([step(1), *steps], 5).values()
+    walks = [walking(model, city) for model in (StreetWalk, RandomWaypoint)]
+    default_s, *seconds = median_seconds([step(1), *walks, *steps], 5).values()
+    walking_steps, whole_steps = (np.subtract(seconds[::2], seconds[1::2]) / default_s).tolist()
     print(
         f"{file.name:30} streets {near[0]:.2f}  waypoint {near[1]:.2f}  "
         f"in a wall or water {np.sum(~under(dry_ground(city), city, streets))}  "
         f"set-up {set_up_s:.2f} s, {peak / 1e6:.0f} MB  "
-        f"added to a step {(streets_s - waypoint_s) / default_s:+.2f} default steps"
+        f"default steps added: by walking {walking_steps:+.2f}, in all {whole_steps:+.2f}"
     )
     if pictures:
         pictures.mkdir(parents=True, exist_ok=True)
