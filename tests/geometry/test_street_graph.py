@@ -38,8 +38,10 @@ def test_a_walk_is_free_just_when_a_ray_along_the_ground_is(seed, cell_m):
     assert (free >= city.line_of_sight(on_foot(a), on_foot(b), 1.01 * WALL_GAP_M)).all()
 
 
-def test_routes_are_free_and_nearly_the_shortest():
-    city, rng = irregular(0), np.random.default_rng(0)
+@pytest.mark.parametrize("source", [None, "a real map"])
+def test_routes_are_free_and_nearly_the_shortest(source):
+    drawn, rng = irregular(0, 300), np.random.default_rng(0)
+    city = City(drawn.heights, drawn.cell_m, source=source)
     graph = street_graph(city)
     starts, link = np.nonzero(graph.links >= 0)
     ends = graph.links[starts, link]

@@ -10,6 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.jit import inline, kernel, unsigned
@@ -52,6 +54,7 @@ class StreetGraph(NamedTuple):
     places: Ints  # the nodes whose tiles hold destinations, part by part
     cells_before: Ints  # (places + 1,) the walkable cells in the places before each
     first_place: Ints  # (parts + 1,)
+    landmark_m: NDArray[np.float32]  # (n, 8 or 0) the cost from each of a few far nodes
 
 
 _GRAPHS: WeakKeyDictionary[City, StreetGraph] = WeakKeyDictionary()
@@ -61,7 +64,10 @@ def street_graph(city: City) -> StreetGraph:
     """The graph of the city's walkways, or of its open ground if those serve too little of it."""
     graph = _GRAPHS.get(city)
     if graph is None:  # Threads that meet here build equal graphs.
-        graph = _GRAPHS[city] = _walkway_graph(city) or _ground_graph(city)
+        graph = _walkway_graph(city) or _ground_graph(city)
+        if city.source is not None or city.walkways is not None:
+            graph = graph._replace(landmark_m=_landmark_costs(graph))
+        _GRAPHS[city] = graph
     return graph
 
 
@@ -142,8 +148,29 @@ def _graph_on(city: City, cells: Bools, side: int) -> tuple[StreetGraph, float]:
         places=places,
         cells_before=np.append(0, counts[places].cumsum(dtype=np.int64)),
         first_place=np.cumsum([0, *map(len, by_part)]),
+        landmark_m=np.zeros((len(xy), 0), np.float32),
     )
     return graph, share.max()
+
+
+def _landmark_costs(graph: StreetGraph) -> NDArray[np.float32]:
+    """From each part's outermost place in eight directions, after Goldberg and Harrelson (2005).
+
+    They bound the cost between two nodes far better than a straight line does, which repays their
+    set-up on the fine graph of a real map.
+    """
+    linked = graph.links >= 0
+    starts = np.append(0, linked.sum(axis=1).cumsum()).astype(np.int32)
+    costs = graph.cost_m[linked].astype(float), graph.links[linked], starts
+    matrix = csr_array(costs, (len(linked), len(linked)))
+    parts = np.split(graph.places, graph.first_place[1:-1])
+    landmark_m = np.empty((len(linked), 8), np.float32)
+    for index, direction in enumerate(
+        [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
+    ):
+        outermost = [places[(graph.xy[places] @ direction).argmax()] for places in parts]
+        landmark_m[:, index] = dijkstra(matrix, indices=outermost, min_only=True)
+    return landmark_m
 
 
 @inline

@@ -70,10 +70,20 @@ def _drop_least(heap: Ints, size: int) -> None:
 
 
 @inline
+def _least_cost(graph: StreetGraph, a: int, b: int) -> float:
+    """A lower bound on the cost between two nodes of one part."""
+    by_landmarks = np.float32(0)
+    for landmark in range(graph.landmark_m.shape[1]):
+        gap = graph.landmark_m[unsigned(a), landmark] - graph.landmark_m[unsigned(b), landmark]
+        by_landmarks = max(by_landmarks, abs(gap))
+    return max(distance(spot_of(graph.xy, a), spot_of(graph.xy, b)), np.float64(by_landmarks))
+
+
+@inline
 def _search(graph: StreetGraph, router: Router, start: int, goal: int) -> None:
     """Weighted A* from the goal, after which `onward` leads from the start. Both share a part."""
     router.searches[0] += 1
-    met, toward = 2 * router.searches[0], spot_of(graph.xy, start)
+    met = 2 * router.searches[0]
     router.mark[goal], router.cost_m[goal], router.heap[0], size = met, 0.0, goal, 1
     while size:
         node = unsigned(router.heap[0] & 0xFFFFFFFF)
@@ -91,7 +101,7 @@ def _search(graph: StreetGraph, router: Router, start: int, goal: int) -> None:
             cost_m, mark = router.cost_m[node] + graph.cost_m[node, link], router.mark[other]
             if mark < met or (mark == met and cost_m < router.cost_m[other]):
                 router.mark[other], router.cost_m[other], router.onward[other] = met, cost_m, node
-                estimate_m = cost_m + _GREED * distance(spot_of(graph.xy, other), toward)
+                estimate_m = cost_m + _GREED * _least_cost(graph, other, start)
                 _push(router.heap, size, int(100 * estimate_m) << 32 | graph.links[node, link])
                 size += 1
 
