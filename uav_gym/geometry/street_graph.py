@@ -5,7 +5,8 @@ ground, linked to those of the eight tiles around it that a straight walk reache
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,6 +32,9 @@ _SMALLEST_PART = 0.05  # of all destinations
 _WALKWAY_REACH_M = 50.0
 _WALKWAY_COVER = 0.6  # of the built-up area, within that reach of the walkways in use
 _OUTSKIRTS_COST = 3.0  # of a metre outside the built-up area, in metres
+
+# Nodes are stored in 32 bits, and passed in 64: each further type would compile a kernel again.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 class Area(NamedTuple):

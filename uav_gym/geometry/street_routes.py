@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.compiled.jit import inline, kernel, unsigned
 from uav_gym.geometry.city import Spot
-from uav_gym.geometry.street_graph import Area, StreetGraph, can_walk, distance, spot_of
+from uav_gym.geometry.street_graph import Area, StreetGraph, can_walk, distance, spot_of, wide
 
 _GREED = 1.5  # The weight of A*'s estimate. Above 1 it finds a slightly longer route much sooner.
 _LOOK_AHEAD = 4  # nodes that one straight line may pass
@@ -125,7 +125,7 @@ def _next_corner(graph: StreetGraph, router: Router, here: Place, goal: Place, l
             return Place(spot, node)
         ahead = passed // 2
     if here.node != goal.node:
-        node = np.int64(router.onward[here.node])
+        node = wide(router.onward[here.node])
         if can_walk(graph.area, here.xy, spot_of(graph.xy, node)):
             return Place(spot_of(graph.xy, node), node)
     return Place(spot_of(graph.xy, here.node), here.node)
@@ -150,7 +150,7 @@ def find_route(graph: StreetGraph, router: Router, start: Place, goal: Place, la
         elif here.node == goal.node:
             here = goal
         else:
-            onward = np.int64(router.onward[here.node])
+            onward = wide(router.onward[here.node])
             corner = _next_corner(graph, router, here, goal, lane)
             here = corner if corner.node != here.node else Place(spot_of(graph.xy, onward), onward)
 
@@ -171,7 +171,7 @@ def place_at(graph: StreetGraph, spot: Spot) -> Place:
         return Place(spot, -1)
     rows, columns = graph.node_at.shape
     tx, ty = int(spot[0] / graph.tile_m), int(spot[1] / graph.tile_m)
-    node = np.int64(graph.node_at[min(ty, rows - 1), min(tx, columns - 1)])
+    node = wide(graph.node_at[min(ty, rows - 1), min(tx, columns - 1)])
     if node < 0 or not can_walk(graph.area, spot, spot_of(graph.xy, node)):
         return Place(spot, -1)
     return Place(spot, node)

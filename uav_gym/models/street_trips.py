@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.counter_random import STRIDE, mix
 from uav_gym.compiled.jit import inline, kernel
-from uav_gym.geometry.street_graph import StreetGraph, distance, spot_of
+from uav_gym.geometry.street_graph import StreetGraph, distance, spot_of, wide
 from uav_gym.geometry.street_routes import Place, Router, find_route, place_at
 
 CORNERS = 32  # A walker remembers this many, and then finds the rest of its route anew.
@@ -139,12 +139,12 @@ def set_goal(walkers: Walkers, i: int, goal: Place) -> None:
 @kernel
 def _route_on(graph: StreetGraph, router: Router, walkers: Walkers, crowds: Crowds, i: int) -> bool:
     """Give walker i, at its last corner, more of its route or a new trip. False if it has none."""
-    here = Place(spot_of(walkers.xy, i), np.int64(walkers.nodes[i, 0]))
+    here = Place(spot_of(walkers.xy, i), wide(walkers.nodes[i, 0]))
     goal, crowd = Place(spot_of(walkers.goal, i), walkers.goal_node[i]), walkers.crowd[i]
     if here.xy == goal.xy:
         walkers.moving_on[i] = False
         if crowd < 0:
-            goal = any_place(graph, np.int64(graph.part[here.node]), walkers.stream, i)
+            goal = any_place(graph, wide(graph.part[here.node]), walkers.stream, i)
         else:
             goal = place_near(graph, place_of(crowds, crowd), crowds.spread_m, walkers.stream, i)
     corners = route_in_any_lane(graph, router, here, goal, walkers.stream, i)

@@ -15,6 +15,7 @@ from uav_gym.geometry.street_graph import (
     dry_ground,
     spot_of,
     street_graph,
+    wide,
 )
 from uav_gym.geometry.street_routes import (
     Place,
@@ -144,7 +145,7 @@ def _next_visit(
     """A crowd's next place, the seconds of its way there, and those until it leaves again."""
     if crowds.speed == 0:
         return start, 0.0, math.inf
-    goal = any_place(graph, np.int64(graph.part[start.node]), crowds.stream, crowd)
+    goal = any_place(graph, wide(graph.part[start.node]), crowds.stream, crowd)
     corners = route_in_any_lane(graph, router, start, goal, crowds.stream, crowd)
     way_s = route_length(router, corners) / crowds.speed
     shortest_s, longest_s = crowds.stay_s
