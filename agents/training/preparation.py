@@ -228,6 +228,12 @@ def _configs(request: TrainingRequest, base: RunRecord | None) -> dict[str, Conf
         configs = {name: request.config(name) for name in names}
     else:
         configs = {name: make_config(name, request.config) for name in names}
+    begun = base.configs() if base else {}
+    for name in configs.keys() & begun.keys():  # A run of format 1 on a map has `waypoint`.
+        if configs[name].users.mobility is None:
+            configs[name] = make_config(
+                "paper", configs[name], {"users.mobility": begun[name].users.mobility}
+            )
     if settings := request.parts.settings:
         return {name: make_config("paper", one, settings) for name, one in configs.items()}
     return configs

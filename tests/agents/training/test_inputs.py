@@ -87,3 +87,14 @@ def test_a_run_without_digests_resumes_with_a_warning_and_gains_them(tmp_path, n
         (run / "inputs.json").write_text(json.dumps(fields))
         with pytest.raises(InputError, match=message):
             resume(run)
+
+
+def test_a_released_run_on_a_map_resumes_with_its_own_config_and_its_old_walkers(tmp_path):
+    run, config = tmp_path / "run", {"city.file": save(tmp_path, GRID, "map.asc")}
+    train(run, config=config)
+    stored = record(run) | {"format": 1}
+    del stored["scenarios"]["small"]["users"]["mobility"]
+    (run / "run.json").write_text(json.dumps(stored))
+    train(run, config=config, resume=True, steps=2 * stored["steps"])
+    assert record(run)["steps_done"] > stored["steps_done"]
+    assert record(run)["scenarios"]["small"]["users"]["mobility"] == "waypoint"
