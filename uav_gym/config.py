@@ -41,6 +41,16 @@ RewardName = Literal[
     "age-of-information",
 ]
 REWARDS: tuple[str, ...] = get_args(RewardName)
+RadioPreset = Literal[
+    "73ghz",
+    "28ghz",
+    "free-space",
+    "al-hourani-suburban",
+    "al-hourani-urban",
+    "al-hourani-dense",
+    "al-hourani-high-rise",
+    "3gpp-umi-av",
+]
 # For each group of settings, the key that gives places. Their number sets the group's count.
 PLACES = {"users": "xy", "uavs": "start_xyz"}
 
@@ -237,7 +247,9 @@ class PathLoss(Section):
 
 
 class Radio(Section):
-    preset: Literal["73ghz", "28ghz"] = "73ghz"
+    preset: RadioPreset = "73ghz"
+    carrier_hz: Annotated[float, Field(ge=1e8, le=1e12)] | None = None
+    los: Literal["map", "probability"] = "map"
     los_path_loss: PathLoss | None = None
     nlos_path_loss: PathLoss | None = None
     tx_power_dbm: Decibels = 30.0
@@ -248,13 +260,30 @@ class Radio(Section):
     noise_figure_db: Decibels = 7.0
     rician_factor: float = Field(default=2.0, ge=0, le=1e6)
     nlos: bool = False
+    preset_nlos: bool = True
+    reflections: bool = False
     shadowing: bool = False
+    shadowing_db: Pair[Annotated[float, Field(ge=0, le=20)]] | None = None
     shadowing_distance_m: Positive = 20.0
     outage_snr_db: Decibels | None = None
     interference: bool = False
     user_beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
     uav_beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
     side_lobe_db: float = Field(default=-20.0, ge=-200, le=0)
+    antenna: bool = False
+    antenna_width_deg: float = Field(default=65.0, ge=5, le=360)
+    antenna_peak_dbi: float = Field(default=8.0, ge=-50, le=50)
+    bodies: bool = False
+    bodies_per_m2: float = Field(default=0.1, ge=0, le=10)
+    body_width_m: float = Field(default=0.5, ge=0, le=10)
+    body_height_m: float = Field(default=1.7, ge=0, le=200)
+    body_loss_db: float = Field(default=15.0, ge=0, le=100)
+    modem: bool = False
+    modem_factor: Annotated[float, Field(ge=0.01, le=1)] | None = None
+    modem_cap_db: Annotated[float, Field(ge=0, le=200)] | None = None
+    modem_floor_db: float = Field(default=-10.0, ge=-200, le=0)
+    downlink: bool = False
+    uav_power_dbm: float = Field(default=40.0, ge=-200, le=90)
 
 
 class CityConfig(Section):
@@ -369,6 +398,18 @@ class Config(Section):
                 f"users.count x traffic.queue_files is {self.users.count * traffic.queue_files:,}, "
                 f"over the limit of {MAX_LINK_SLOTS:,}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _radio_fits(self) -> Self:
+        radio, low_m, high_m = self.radio, self.users.height_m, self.uavs.altitude_m[0]
+        if radio.bodies and not low_m < radio.body_height_m <= high_m:
+            raise ValueError(
+                f"radio.body_height_m is {radio.body_height_m:g}: it should be above "
+                f"users.height_m, {low_m:g}, and at most the lowest of uavs.altitude_m, {high_m:g}"
+            )
+        if radio.reflections and radio.los != "map":
+            raise ValueError("radio.reflections needs the buildings, so radio.los should be 'map'")
         return self
 
     @property
