@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchmarks import breakdown, files, memory, optimality
 from benchmarks import workloads as w
 from benchmarks.turns import median_seconds
-from tests.worlds import ALL_OPTIONS
+from tests.worlds import ALL_OPTIONS, DETAIL, EVERY_OPTION
 from uav_gym import make_config
 from uav_gym.envs.threads import usable_cores
 
@@ -106,6 +106,10 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
         ],
         "large": [cost("step of scenario large", w.step(1, scenario="large"), 100)],
         "options": [cost("step with all physics options", w.step(config=ALL_OPTIONS), 4)],
+        "radio": [
+            cost("step with antenna, bodies and modem", w.step(config=DETAIL), 1.3),
+            cost("step with every radio option", w.step(config=EVERY_OPTION), 5),
+        ],
         "control": [cost("step in timed flight with files", w.step(config=CONTROL), 2.5)],
         "cities": [window(city, at) for city in options.cities for at in ("centre", "random")],
         "render": [Ratio("frame", "frames/s", None, w.frame(), least=15)],

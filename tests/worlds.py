@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from tests.reference import geometry, links
+from tests.reference import geometry, links, radio
 from tests.reference.world import World
 from uav_gym import City, Paths, make_config
 from uav_gym.simulator import Simulator
@@ -19,6 +19,11 @@ ALL_OPTIONS = {
         "interference": True,
     },
     "uavs.battery_j": 200e3,
+}
+DETAIL = {"radio": {"antenna": True, "bodies": True, "modem": True}}
+EVERY_OPTION = ALL_OPTIONS | {
+    "radio": ALL_OPTIONS["radio"] | DETAIL["radio"] | {"preset": "3gpp-umi-av", "downlink": True},
+    "uavs.altitude_m": (23, 150),
 }
 OPTIONS = {
     "28ghz": {"radio.preset": "28ghz"},
@@ -91,7 +96,9 @@ def assert_same_sight(city, a, b):
 
 def assert_same_rates(config, state, found, expected, uav_xyz):
     """(K, M) values are within the tolerance, except where a search point's ray grazes an edge."""
-    negligible = 1e-4 * config.radio.bandwidth_hz * config.slot_s * config.radio.nlos
+    negligible = (
+        1e-4 * config.radio.bandwidth_hz * config.slot_s * radio.blocked_links_carry(config.radio)
+    )
     differ = np.argwhere(~np.isclose(found, expected, rtol=RATE_TOLERANCE, atol=negligible))
     assert len(differ) <= 1 + 0.002 * found.size, (found - expected)[tuple(differ.T)]
     points = links.search_points(config, state.user_xy, state.user_speed)
@@ -125,11 +132,11 @@ def fading_draws(simulator):
 
 def with_laws(config, path_loss=None, power=None):
     """The config for the reference, whose radio and rotor carry laws of one's own."""
-    radio, rotor = (
+    own_radio, rotor = (
         part.model_copy(update={"law": law})
         for part, law in ((config.radio, path_loss), (config.rotor, power))
     )
-    return config.model_copy(update={"radio": radio, "rotor": rotor})
+    return config.model_copy(update={"radio": own_radio, "rotor": rotor})
 
 
 def reference_world(simulator, **laws):

@@ -16,7 +16,8 @@ from uav_gym.errors import InputError, NoEpisodeError
 from uav_gym.geometry.airspace import airspace_over
 from uav_gym.geometry.city import City, as_points
 from uav_gym.geometry.generators import draw_city, is_fixed
-from uav_gym.models import channel, links, schedule, traffic
+from uav_gym.geometry.ray_casting import build_skyline
+from uav_gym.models import channel, downlink, links, presets, schedule, traffic
 from uav_gym.models.energy import PowerLaw, make_airframe
 from uav_gym.models.flight_control import FlightControl
 from uav_gym.models.given_places import uav_places, user_places
@@ -62,12 +63,14 @@ class Simulator:
             mobility = mobility or replay
         self.config = config
         self.airframe = make_airframe(config, power)
-        self.path_loss = path_loss or channel.configured_law(config.radio)
+        law = path_loss or channel.configured_law(config.radio, config.users.height_m)
+        self.path_loss = channel.law_in_force(law, config.radio, config.users.height_m)
         extent = links.link_extent(config, city.size_m if city else None)
+        channels, self._splits = downlink.mean_channels(config), downlink.split_factors(config)
         if path_loss is None:
-            radio = channel.make_channel(config.radio, extent)
+            radio = channel.make_channel(config.radio, extent, channels)
         else:  # Not shared, since a function of one's own may give other values next time.
-            radio = channel.channel_under(path_loss, config.radio, extent)
+            radio = channel.channel_under(path_loss, config.radio, extent, channels)
         self.link_model = links.make_link_model(config, radio)
         hover_j = self.airframe.hover_w * config.slot_s
         self.constants = SlotConstants(
@@ -108,6 +111,7 @@ class Simulator:
                 (max(config.uavs.capacities) * config.radio.interference + 1, uavs), np.int64
             ),
             interference=np.zeros(users),
+            body_share=np.zeros(users),
             link=np.zeros(users),
         )
 
@@ -129,6 +133,9 @@ class Simulator:
         config, users = self.config, self.config.users.count
         self.city = self._draw_city()
         self.ground = self.city.new_ground()
+        self.link_ground = self.ground  # What can block a link.
+        if config.radio.los == "probability":
+            self.link_ground = self.ground._replace(sky=build_skyline(np.empty((0, 5), np.float32)))
         self.airspace = airspace_over(self.ground, config.city.no_fly)
         self._memo: dict[Any, Any] = {}
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
@@ -204,7 +211,7 @@ class Simulator:
         count, users = self.config.slots_per_step, self.config.users.count
         paths = self._advance(count)
         self._control.open_step(targets, landing)
-        ground, xyz = self.ground, self.schedule.xyz
+        ground, xyz = self.link_ground, self.schedule.xyz
         surveyed = links.new_links(users, len(targets), count + 1)
         if self.airframe.timed and (xyz[0] != xyz[-1]).any():
             shadow = self._shadow(paths, xyz)
@@ -279,12 +286,21 @@ class Simulator:
         return data.T
 
     def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
-        """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places."""
+        """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places.
+
+        On the downlink, M places stand for the fleet in its order, and any other number for UAVs
+        of its mean capacity.
+        """
         self.require_episode()
         xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
         altitudes = xyz[:, 2].tolist()
         if altitudes and min(altitudes) <= self.config.users.height_m:
             raise InputError("uav_xyz has a UAV that is not above the users' height.")
+        radio = self.config.radio
+        if altitudes and radio.bodies and min(altitudes) < radio.body_height_m - 1e-6:
+            raise InputError(
+                f"uav_xyz has a UAV below radio.body_height_m, {radio.body_height_m:g} m."
+            )
         if altitudes and self.link_model.channel.loss.by_altitude:
             low, high = self.config.uavs.altitude_m
             if min(altitudes) < low - 1e-6 or max(altitudes) > high + 1e-6:
@@ -294,7 +310,7 @@ class Simulator:
                 )
         rates, places = np.empty((1, len(xyz), self.config.users.count)), xyz[None]
         shadow = self._shadow(now, places)
-        links.rate_links(self.ground, self.link_model, now, places, shadow, rates, None)
+        links.rate_links(self.link_ground, self.link_model, now, places, shadow, rates, None)
         return rates[0].T
 
     def priority_order(self) -> Ints:
@@ -457,9 +473,16 @@ class Simulator:
         return checked_paths(paths, count + 1, self.config.users.count)
 
     def _shadow(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
-        if self._shadowing is None:
-            return NO_SHADOWING
-        return self._shadowing.factors(paths.xy, uav_xyz)
+        """(2, rows, K, M) factors on the loss of each link, LoS then NLoS. Empty if all are 1."""
+        factors = NO_SHADOWING
+        if self._shadowing is not None:
+            factors = self._shadowing.factors(paths.xy, uav_xyz)
+            presets.scale_shadowing(factors, self.config.radio, uav_xyz[..., 2])
+        if self._splits is not None and uav_xyz.shape[1] == len(self._splits):
+            if not factors.size:
+                factors = np.ones((2, *paths.xy.shape[:2], len(self._splits)), np.float32)
+            factors *= self._splits
+        return factors
 
 
 def _configured_mobility(config: Config, city: City | None) -> Mobility:

@@ -10,7 +10,8 @@ from uav_gym.algorithms.clustering import MAX_ROUNDS, TOLERANCE_M, move_to_means
 from uav_gym.algorithms.transport import by_value
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.models.channel import path_loss_db
+from uav_gym.models.link_detail import antenna_gain_dbi
+from uav_gym.models.loss_table import LOS, NLOS, loss_by_law_db
 from uav_gym.planning.cluster_targets import Scheme, cluster_targets, users_to_serve
 from uav_gym.simulator import Simulator
 
@@ -36,10 +37,12 @@ def path_loss_kmeans(simulator: Simulator, start: Floats, capacity: Ints) -> Flo
         a, b = np.repeat(users, len(centroids), axis=0), np.tile(centroids, (len(users), 1))
         distance_m = np.linalg.norm(a - b, axis=1)
         los_db, nlos_db = (
-            path_loss_db(distance_m, radio),
-            path_loss_db(distance_m, radio, los=False),
+            loss_by_law_db(simulator.path_loss, distance_m, b[:, 2], state) for state in (LOS, NLOS)
         )
         loss_db = np.where(simulator.city.line_of_sight(a, b), los_db, nlos_db)
+        if radio.antenna:
+            off_nadir = np.arctan2(np.linalg.norm((a - b)[:, :2], axis=1), (b - a)[:, 2])
+            loss_db -= antenna_gain_dbi(np.degrees(off_nadir), radio)
         return loss_db.reshape(len(users), -1).argmin(axis=1)
 
     return _lloyd(simulator, start, assign)

@@ -100,7 +100,7 @@ def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
     priority = _UNSEEN_S / simulator.history.deadline_s[users.user]
     served = min(count, int(simulator.fleet.capacity.sum()))
     return LayoutProblem(
-        ground=simulator.ground,
+        ground=simulator.link_ground,
         airspace=simulator.airspace,
         receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
         airframe=simulator.airframe,

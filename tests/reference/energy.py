@@ -21,3 +21,11 @@ def flight_energy(config, start, end):
     rotor, speed = config.rotor, config.uavs.cruise_speed_mps
     cruise = power(rotor, speed, rotor.cruise_formula == "paper")
     return cruise * np.linalg.norm(end - start) / speed + rotor.weight_n * max(end[2] - start[2], 0)
+
+
+def sending_w(config):
+    return 10 ** (config.radio.uav_power_dbm / 10) / 1000 * config.radio.downlink
+
+
+def hover_w(config):
+    return power(config.rotor, 0) + sending_w(config)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tests.reference import energy, geometry, radio
+from tests.reference import energy, geometry, links, radio
 
 
 def squash(value):
@@ -57,7 +57,7 @@ def rows(config, state, perches):
     elif traffic.model == "files":
         load = traffic.files_per_s * traffic.file_bits * step_s
         due = state.backlog_bits + load
-    due, step_j = due[present], energy.power(config.rotor, 0) * step_s
+    due, step_j = due[present], energy.hover_w(config) * step_s
     xy = forecast(city, state.user_xy[present], state.user_velocity[present], step_s)
     users = np.insert(xy, 2, config.users.height_m, axis=1)
     urgency = 1 + np.minimum(state.priority + step_s / state.deadline_s, cap)[present]
@@ -65,13 +65,12 @@ def rows(config, state, perches):
     share = min(len(users), capacity.sum()) / uavs.count
     spacing = np.sqrt(np.prod(city.size_m) / uavs.count) / 4
     reach = uavs.cruise_speed_mps * (step_s if uavs.timed_flight else uavs.relocation_s)
-    ratio = radio.snr(config.radio, 100, True)
-    unit = config.radio.bandwidth_hz * radio.mean_efficiency(ratio, config.radio.rician_factor)
+    channels = capacity[capacity > 0].mean()
+    unit = radio.unit_bps(config.radio, channels)
 
     def rates_at(place):
-        los = geometry.line_of_sight(city, users, place)
-        ratio = radio.snr(config.radio, np.linalg.norm(users - place, axis=1), los, 0, place[2])
-        return radio.mean_rate(config.radio, ratio, los) / unit
+        los = links.in_sight(config, city, users, place)
+        return radio.link_rate(config, place - users, los, 0, channels, only_likely=True) / unit
 
     now = np.array([rates_at(place) for place in state.uav_xyz]) * (state.capacity > 0)[:, None]
     headers, probes = np.zeros((uavs.count, 8)), np.zeros((uavs.count, 23, 15))

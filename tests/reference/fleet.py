@@ -11,7 +11,7 @@ class Fleet:
         self.xyz, self.velocity = np.array(xyz), np.zeros(np.shape(xyz))
         self.full_j = config.uavs.battery_j or np.inf
         self.charge_j = np.ones(len(xyz)) * self.full_j * charge
-        self.hover_j = energy.power(config.rotor, 0) * config.slot_s
+        self.hover_j = energy.hover_w(config) * config.slot_s
         self.flying, self.landed = self.charge_j >= self.hover_j, np.zeros(len(xyz), bool)
         self.step_s = config.slots_per_step * config.slot_s
 
@@ -71,6 +71,7 @@ class Fleet:
             joules = weight_n / 9.81 / 2 * ((velocity - self.velocity[m]) ** 2).sum()
             if np.linalg.norm(moves[m]) > 1e-9:  # Adding up the slots leaves a rounding error.
                 joules += energy.power(config.rotor, np.hypot(*velocity[:2])) * self.step_s
+                joules += energy.sending_w(config) * self.step_s
                 joules += weight_n * max(moves[m, 2], 0)
                 self.slot_hover_j[m] = 0
             self.velocity[m], self.slot_flight_j[m] = velocity, joules / slots

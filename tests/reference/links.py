@@ -18,14 +18,26 @@ def search_points(config, user_xy, speed):
     return np.dstack([xy, np.full(xy.shape[:2], config.users.height_m)])
 
 
+def in_sight(config, city, points, uav):
+    if config.radio.los == "probability":
+        return np.ones(len(points), bool)
+    return line_of_sight(city, points, uav)
+
+
+def channels_of(config, count):
+    """Over how many channels each of `count` UAVs splits its power: the fleet's, or their mean."""
+    own = np.broadcast_to(config.uavs.capacity, config.uavs.count)
+    mean = own[own > 0].mean()
+    return np.where(own > 0, own, mean) if count == len(own) else np.full(count, mean)
+
+
 def expected_rates(config, city, user_xy, speed, uav_xyz, shadow=None):
     """(K, M) bit/s. `shadow` is the (K, M) extra loss in units of σ."""
     points = search_points(config, user_xy, speed)
     rates = np.zeros((len(points), len(uav_xyz)))
+    channels = channels_of(config, len(uav_xyz))
     for m, uav in enumerate(uav_xyz):
-        los = line_of_sight(city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
-        distance = np.linalg.norm(points - uav, axis=2)
+        los = in_sight(config, city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
         extra = 0 if shadow is None else shadow[:, m, None]
-        ratio = radio.snr(config.radio, distance, los, extra, uav[2])
-        rates[:, m] = radio.mean_rate(config.radio, ratio, los).mean(axis=1)
+        rates[:, m] = radio.link_rate(config, uav - points, los, extra, channels[m]).mean(axis=1)
     return rates

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference import algorithms, energy, geometry, links, radio
+from tests.reference import algorithms, energy, links, radio
 from tests.reference.fleet import Fleet
 from tests.reference.traffic import Queues
 
@@ -75,12 +75,20 @@ class World:
         counts = {"grounded": (~fleet.flying).sum(), "landed_uavs": fleet.landed.sum()}
         fleet.pass_slot()
         users = np.column_stack([user_xy, np.full(len(user_xy), self.config.users.height_m)])
-        los = np.stack([geometry.line_of_sight(self.city, users, u) for u in self.uav_xyz], axis=1)
+        los = np.stack(
+            [links.in_sight(self.config, self.city, users, u) for u in self.uav_xyz], axis=1
+        )
         rays = self.uav_xyz - users[:, None]
         shadow = self.shadow(user_xy, self.uav_xyz)
-        snr = radio.snr(settings, np.linalg.norm(rays, axis=2), los, shadow, self.uav_xyz[:, 2])
-        snr *= los | settings.nlos
-        stray = interference(settings, self.channels.max(), assigned, rays, snr)
+        channels = links.channels_of(self.config, len(self.uav_xyz))
+        snr = radio.link_snr(self.config, rays, los, shadow, channels)
+        snr *= los | radio.blocked_links_carry(settings)
+        share, through = (
+            radio.body_share(self.config, rays, los),
+            10 ** (-settings.body_loss_db / 10),
+        )
+        mean_snr = snr * (1 - share + share * through)
+        stray = interference(settings, self.channels.max(), assigned, rays, mean_snr)
 
         serving, bits, handovers = np.full(len(users), -1), np.zeros(len(users)), 0
         for k, m in enumerate(assigned):
@@ -91,7 +99,9 @@ class World:
             sinr = snr[k, m] * gain / (1 + stray[k])
             if sinr > 0 and sinr >= radio.threshold(settings):
                 serving[k] = m
-                bits[k] = self.airtime_s(k, m) * settings.bandwidth_hz * np.log2(1 + sinr)
+                clear, behind = (radio.efficiency(settings, x) for x in (sinr, sinr * through))
+                efficiency = (1 - share[k, m]) * clear + share[k, m] * behind
+                bits[k] = self.airtime_s(k, m) * settings.bandwidth_hz * efficiency
         self._book(serving, bits, present, arrivals, counts | {"handovers": handovers})
 
     def _book(self, serving, bits, present, arrivals, slot):
@@ -130,12 +140,11 @@ class World:
         return weight / weight.sum() if present.any() else weight
 
     def reference_bits_per_joule(self, present):
-        settings = self.config.radio
-        efficiency = radio.mean_efficiency(radio.snr(settings, 100, True), settings.rician_factor)
-        rate_bps = min(present.sum(), self.channels.sum()) * settings.bandwidth_hz * efficiency
+        unit_bps = radio.unit_bps(self.config.radio, self.channels[self.channels > 0].mean())
+        rate_bps = min(present.sum(), self.channels.sum()) * unit_bps
         if self.queues:
             rate_bps = min(rate_bps, present.sum() * self.queues.offered_bps)
-        return rate_bps / (len(self.uav_xyz) * energy.power(self.config.rotor, 0))
+        return rate_bps / (len(self.uav_xyz) * energy.hover_w(self.config))
 
     def metrics(self):
         """The `info` of the macro slot, and its reward."""
@@ -196,7 +205,14 @@ def interference(settings, channels, assigned, rays, snr):
     for k in channel:
         m = assigned[k]
         for other in channel:
-            if other != k and channel[other] == channel[k]:
+            if other == k or channel[other] != channel[k]:
+                continue
+            if settings.downlink:
+                n = assigned[other]
+                sent = gain(-rays[other, n], -rays[k, n], settings.uav_beamwidth_deg)
+                heard = gain(rays[k, m], rays[k, n], settings.user_beamwidth_deg)
+                power[k] += snr[k, n] * sent * heard
+            else:
                 sent = gain(
                     rays[other, assigned[other]], rays[other, m], settings.user_beamwidth_deg
                 )

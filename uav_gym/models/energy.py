@@ -12,6 +12,7 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.compiled.jit import inline
 from uav_gym.config import Config, Rotor
 from uav_gym.errors import InputError
+from uav_gym.models.downlink import radio_power_w
 from uav_gym.models.own_laws import values_of
 
 PowerLaw = Callable[[Floats], ArrayLike]  # From speeds in level flight to watts
@@ -44,7 +45,7 @@ def _blade_and_body_power(speed: Any, rotor: Rotor) -> Any:
 class Airframe(NamedTuple):
     """What a UAV may do, and what that costs."""
 
-    hover_w: float
+    hover_w: float  # with the radio's power on the downlink, as is `power_w`
     cruise_j_per_m: float
     climb_j_per_m: float
     reach_m: float  # of one step; in timed flight, of its level part
@@ -72,8 +73,9 @@ def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
             f"power is {watts[usable.argmin()]} at speed_mps={speeds[usable.argmin()]:.4g}: it "
             "should be a finite number of watts above 0, from hover to uavs.cruise_speed_mps."
         )
+    sending_w = radio_power_w(config.radio)  # It is paid by the second, and not by the metre.
     return Airframe(
-        hover_w=float(watts[0]),
+        hover_w=float(watts[0]) + sending_w,
         cruise_j_per_m=float(watts[-1]) / cruise_mps,
         climb_j_per_m=config.rotor.weight_n,
         reach_m=cruise_mps * config.step_s if uavs.timed_flight else uavs.reach_m,
@@ -85,7 +87,7 @@ def make_airframe(config: Config, power: PowerLaw | None = None) -> Airframe:
         rise_m=min(uavs.climb_mps * config.step_s, most_m),
         drop_m=min(uavs.descent_mps * config.step_s, most_m),
         mass_kg=config.rotor.weight_n / GRAVITY_MPS2,
-        power_w=watts.copy(),
+        power_w=watts + sending_w,
     )
 
 

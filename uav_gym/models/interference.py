@@ -1,4 +1,4 @@
-"""Uplink interference between the users that different UAVs put on the same channel."""
+"""Interference between the links that different UAVs put on the same channel."""
 
 import math
 from typing import NamedTuple
@@ -16,17 +16,21 @@ class Antennas(NamedTuple):
     """Flat-top beams: the configured gain inside a cone about the link, a side lobe outside."""
 
     interfere: bool
-    user_cos: float  # of half the beamwidth
-    uav_cos: float
+    downlink: bool
+    sender_cos: float  # of half the beamwidth
+    receiver_cos: float
     side_lobe: float  # linear, relative to the main lobe
 
 
 def make_antennas(config: Config) -> Antennas:
     radio = config.radio
+    user_cos = math.cos(math.radians(radio.user_beamwidth_deg / 2))
+    uav_cos = math.cos(math.radians(radio.uav_beamwidth_deg / 2))
     return Antennas(
         radio.interference,
-        math.cos(math.radians(radio.user_beamwidth_deg / 2)),
-        math.cos(math.radians(radio.uav_beamwidth_deg / 2)),
+        radio.downlink,
+        uav_cos if radio.downlink else user_cos,
+        user_cos if radio.downlink else uav_cos,
         10 ** (radio.side_lobe_db / 10),
     )
 
@@ -66,8 +70,8 @@ def _lobe(boresight: Vector, toward: Vector, cos_half_width: float, side_lobe: f
 def coupling(antennas: Antennas, wanted: Vector, stray: Vector, its_own: Vector) -> float:
     """The gain of both antennas on the `stray` link, relative to two aligned beams.
 
-    All three vectors point from a user to a UAV: the link that the UAV listens to, the link from
-    the interferer to that UAV, and the link that the interferer's beam follows.
+    All three vectors point from a user to a UAV: the link that the receiver listens to, the link
+    between it and the interferer, and the link that the interferer's beam follows.
     """
-    heard = _lobe(wanted, stray, antennas.uav_cos, antennas.side_lobe)
-    return heard * _lobe(its_own, stray, antennas.user_cos, antennas.side_lobe)
+    heard = _lobe(wanted, stray, antennas.receiver_cos, antennas.side_lobe)
+    return heard * _lobe(its_own, stray, antennas.sender_cos, antennas.side_lobe)

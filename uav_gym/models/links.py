@@ -36,12 +36,14 @@ from uav_gym.geometry.ray_casting import (
 )
 from uav_gym.geometry.spatial_order import order_by_place
 from uav_gym.models.channel import Channel, LinkState, link_means, make_channel
+from uav_gym.models.downlink import mean_channels
 from uav_gym.models.loss_table import LOS, NLOS, Extent
 from uav_gym.models.mobility import Paths
 
 # The lit points of a circle that is this small against its distance are rated together, at their
 # rms distance. That stays within 0.4% of rating each point, at the presets' exponents.
 _SMALL_CIRCLE = 0.04
+_WIDE_ANTENNA_DEG = 65.0  # Under a narrower one, the gain changes faster across a circle.
 _SLACK_M = 0.01  # Covers the rounding of float32 where a whole path is tried at once.
 
 
@@ -53,6 +55,7 @@ class LinkModel(NamedTuple):
     mean_square: float  # of the points' distance from the centre
     user_height_m: float
     slot_s: float
+    small_circle: float  # the radius over the distance, up to which points are rated together
 
 
 class Links(NamedTuple):
@@ -84,12 +87,16 @@ def make_link_model(config: Config, channel: Channel | None = None) -> LinkModel
     padded = np.resize(spots, -(-len(spots) // WIDTH) * WIDTH)
     probability = (np.arange(len(padded)) < len(spots)) / len(spots)
     points = np.array([padded.real, padded.imag, probability], np.float32).reshape(3, -1, WIDTH)
+    narrow = (
+        min(config.radio.antenna_width_deg / _WIDE_ANTENNA_DEG, 1) if config.radio.antenna else 1
+    )
     return LinkModel(
-        channel or make_channel(config.radio, link_extent(config)),
+        channel or make_channel(config.radio, link_extent(config), mean_channels(config)),
         np.ascontiguousarray(points.swapaxes(0, 1)),
         float(np.mean(radii**2)),
         config.users.height_m,
         config.slot_s,
+        _SMALL_CIRCLE * narrow**2,
     )
 
 
@@ -172,7 +179,7 @@ def _rate_circles(
     channel, radius = model.channel, load(circles.values, (2, 0))
     centres, m2 = _rays_to(model, load(circles.values, (0, 0)), load(circles.values, (1, 0)), uav)
     blocked, dark, doubt, count = _sort_circles(sky, centres, radius, circles.used, boxes, count)
-    wide = (m2 * _SMALL_CIRCLE**2 <= radius * radius) & circles.used
+    wide = (m2 * (model.small_circle * model.small_circle) <= radius * radius) & circles.used
     wide &= ALL if channel.nlos else ~dark
     m2 += radius * radius * model.mean_square
 
@@ -192,7 +199,7 @@ def _rate_circles(
     rate, chance = link_means(channel, lit, los, nlos, rise_m)
     if channel.outage_snr > 0:  # The likelier an outage, the faster the rate falls with distance.
         heard = splat(1) if channel.nlos else lit
-        steep = m2 * (_SMALL_CIRCLE * chance) * (_SMALL_CIRCLE * chance)
+        steep = m2 * (model.small_circle * chance) * (model.small_circle * chance)
         wide |= ~(radius * radius * heard * heard <= steep) & circles.used
 
     while wide:

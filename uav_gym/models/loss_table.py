@@ -60,7 +60,7 @@ def tabulate(law: PathLossLaw, extent: Extent, states: int) -> LossTable:
     unit_db = reference_loss_db(law) - 20 * math.log10(REFERENCE_DISTANCE_M)
     for count in _ALTITUDES if varies else [1]:
         links = _links(extent, np.geomspace(low, high, count), table_points(), by_altitude)
-        loss_db = np.array([_loss_db(law, *links, state) for state in range(states)])
+        loss_db = np.array([loss_by_law_db(law, *links, state) for state in range(states)])
         # Beyond the world's extent, where nothing is checked, a link with no value has no signal.
         values = _relative(np.where(np.isfinite(loss_db), loss_db, np.inf) - unit_db)
         error_db, where = _worst_error(law, extent, values, unit_db, by_altitude)
@@ -88,13 +88,14 @@ def _links(extent: Extent, rises_m: Floats, m2: Floats, by_altitude: bool) -> tu
     return distance_m, np.broadcast_to(altitude_m, distance_m.shape)
 
 
-def _loss_db(law: PathLossLaw, distance_m: Floats, altitude_m: Floats, state: int) -> Floats:
+def loss_by_law_db(law: PathLossLaw, distance_m: Floats, altitude_m: Floats, state: int) -> Floats:
+    """What the law gives, or an error that says how it is called."""
     called = "(distance_m, altitude_m, los)"
     return values_of(law, "path_loss", called, distance_m, altitude_m, state == LOS)
 
 
 def _finite_loss_db(law: PathLossLaw, distance_m: Floats, altitude_m: Floats, state: int) -> Floats:
-    loss_db = _loss_db(law, distance_m, altitude_m, state)
+    loss_db = loss_by_law_db(law, distance_m, altitude_m, state)
     if not np.isfinite(loss_db).all():
         at = np.isfinite(loss_db).argmin()
         raise InputError(
@@ -117,7 +118,7 @@ def _depends_on_altitude(law: PathLossLaw, extent: Extent, states: int) -> bool:
     altitudes = [extent.user_height_m + 0.5, *np.geomspace(low, high, 33), 4 * high]
     distances = np.geomspace(1, math.hypot(extent.ground_m, high), 200)
     for state in range(states):
-        loss_db = _loss_db(law, *np.meshgrid(distances, altitudes), state)
+        loss_db = loss_by_law_db(law, *np.meshgrid(distances, altitudes), state)
         if not np.array_equal(loss_db, np.broadcast_to(loss_db[0], loss_db.shape), equal_nan=True):
             return True
     return False

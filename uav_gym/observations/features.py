@@ -56,7 +56,7 @@ class Features:
 
 
 def make_probe_setting(simulator: Simulator) -> ProbeSetting:
-    config, constants, ground = simulator.config, simulator.constants, simulator.ground
+    config, constants, ground = simulator.config, simulator.constants, simulator.link_ground
     spacing_m = perch_spacing(ground.size_m, config.uavs.count)
     return ProbeSetting(
         ground=ground,

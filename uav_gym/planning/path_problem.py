@@ -61,7 +61,7 @@ def path_problem(
     hover_j = config.uavs.count * constants.hover_j * slots
     full_reward = uav_worth(simulator) * config.uavs.count
     return PathProblem(
-        ground=simulator.ground,
+        ground=simulator.link_ground,
         airspace=simulator.airspace,
         receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
         airframe=_over_a_leg(simulator.airframe, horizon.leg_steps),

@@ -58,7 +58,7 @@ class MacroSlot(NamedTuple):
     paths: Paths
     schedule: Schedule
     links: Links
-    shadow: NDArray[np.float32]  # from `Shadowing.factors`; empty without shadowing
+    shadow: NDArray[np.float32]  # (2, N + 1, K, M) factors on each link's loss; empty if none
     fading: NDArray[np.float32]  # (N, K, 2) standard normal draws
 
 
@@ -82,4 +82,5 @@ class SlotBuffers(NamedTuple):
     assigned: Ints  # (K,)
     on_channel: Ints  # (C + 1, M) see `allot_channels`
     interference: Floats  # (K,) over the noise
+    body_share: Floats  # (K,) of the slot, for which a body blocks each assigned link
     link: Floats  # (K,) the SINR of each assigned link, then its bit/s/Hz, then its bits

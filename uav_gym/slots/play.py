@@ -45,7 +45,7 @@ def play_slots(
                 by_sacrifice(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
         if antennas is not None:
             interfere(constants, antennas, macro, buffers, slot + 1)
-        transmit(constants, macro, history, buffers, slot, results)
+        transmit(constants, constants.channel.detail, macro, history, buffers, slot, results)
         deliver(constants, present[slot], queues, history, buffers.link, results, slot, weight)
         age(constants, present[slot], queues, end, history, row)
         sum_up_delays(constants, history, row)

@@ -4,8 +4,15 @@ import numpy as np
 
 from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.compiled.simd import WIDTH
-from uav_gym.models.channel import fading_gain, mean_snr, spectral_efficiency
+from uav_gym.models.channel import (
+    fading_gain,
+    mean_snr,
+    modem_efficiency,
+    share_behind_bodies,
+    spectral_efficiency,
+)
 from uav_gym.models.interference import Antennas, Vector, allot_channels, coupling, dot
+from uav_gym.models.link_detail import Detail
 from uav_gym.models.loss_table import LOS, NLOS
 from uav_gym.slots.data import (
     HANDOVERS,
@@ -33,11 +40,20 @@ def _received(
     state = int(np.int64(macro.links.blocked[m, k, group] >> lane & 1))
     channel, m2, rise_m = constants.channel, dot(link, link), link[2]
     if not channel.nlos and not macro.shadow.size:
-        return LOS, mean_snr(channel, LOS, m2, rise_m) * (state == LOS)
+        return LOS, mean_snr(channel, channel.detail, LOS, m2, rise_m) * (state == LOS)
     if state == NLOS and not channel.nlos:
         return NLOS, 0.0
     shadow = macro.shadow[state, row, k, m] if macro.shadow.size else 1.0
-    return state, mean_snr(channel, state, m2, rise_m) / shadow
+    return state, mean_snr(channel, channel.detail, state, m2, rise_m) / shadow
+
+
+@inline
+def _past_bodies(detail: Detail | None, state: int, link: Vector) -> float:
+    """The share of a link's power that gets past the bodies, over a slot."""
+    if detail is None:
+        return 1.0
+    share = share_behind_bodies(detail, state, dot(link, link), link[2])
+    return 1 - share + share / detail.body_loss
 
 
 @inline
@@ -53,9 +69,11 @@ def interfere(
             wanted, power = link_vector(constants, macro, row, k, m), 0.0
             for its_uav, other in enumerate(users):
                 if other >= 0 and other != k:
-                    stray = link_vector(constants, macro, row, other, m)
-                    _, snr = _received(constants, macro, stray, row, other, m)
+                    user, uav = (k, its_uav) if antennas.downlink else (other, m)
+                    stray = link_vector(constants, macro, row, user, uav)
+                    state, snr = _received(constants, macro, stray, row, user, uav)
                     if snr > 0:
+                        snr *= _past_bodies(constants.channel.detail, state, stray)
                         its_own = link_vector(constants, macro, row, other, its_uav)
                         power += snr * coupling(antennas, wanted, stray, its_own)
             buffers.interference[k] = power
@@ -64,6 +82,7 @@ def interfere(
 @inline
 def transmit(
     constants: SlotConstants,
+    detail: Detail | None,
     macro: MacroSlot,
     history: UserHistory,
     buffers: SlotBuffers,
@@ -75,14 +94,20 @@ def transmit(
     sinr_out, serving_out = results.sinr[slot], results.serving[slot]
     for k in range(len(buffers.assigned)):
         m = unsigned(max(buffers.assigned[k], 0))
-        state, snr = _received(
-            constants, macro, link_vector(constants, macro, row, k, m), row, k, m
-        )
+        link = link_vector(constants, macro, row, k, m)
+        state, snr = _received(constants, macro, link, row, k, m)
         sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         buffers.link[k] = sinr * (buffers.assigned[k] >= 0)
+        if detail is not None:
+            buffers.body_share[k] = share_behind_bodies(detail, state, dot(link, link), link[2])
     for k in range(len(buffers.assigned)):
         sinr = sinr_out[k] = buffers.link[k] / (1 + buffers.interference[k])
-        buffers.link[k] = spectral_efficiency(sinr) * (sinr >= channel.outage_snr)  # Equation (8)
+        if detail is None:
+            buffers.link[k] = spectral_efficiency(sinr) * (sinr >= channel.outage_snr)  # (8)
+        else:
+            clear = modem_efficiency(detail.modem, sinr, channel.outage_snr)
+            behind = modem_efficiency(detail.modem, sinr / detail.body_loss, channel.outage_snr)
+            buffers.link[k] = clear + buffers.body_share[k] * (behind - clear)
     handovers = 0
     for k in range(len(buffers.assigned)):
         m, before, efficiency = buffers.assigned[k], history.serving[k], buffers.link[k]
