@@ -154,6 +154,8 @@ def assert_step_follows_reference(simulator, world, targets, rule="paper", landi
     a difference in the last digit could swap two users and part the two worlds for good.
     """
     config = simulator.config
+    # The table of a mean over the probability of sight aims at 0.005 dB, which is 0.1%.
+    bits_tolerance = 1e-3 if config.radio.los == "probability" else 1e-4
     simulator.relocate(targets, landing)
     assert planned_ends(simulator) == pytest.approx(world.fleet.plan(targets, landing), abs=0.05)
     world.set_off(planned_ends(simulator))
@@ -171,7 +173,7 @@ def assert_step_follows_reference(simulator, world, targets, rule="paper", landi
         np.testing.assert_allclose(simulator.fleet.charge_j, world.fleet.charge_j, atol=0.01)
         np.testing.assert_array_equal(after.serving, world.serving)
         np.testing.assert_array_equal(after.capacity, world.capacity)
-        np.testing.assert_allclose(after.delivered_bits, world.bits, rtol=1e-4)
+        np.testing.assert_allclose(after.delivered_bits, world.bits, rtol=bits_tolerance)
         np.testing.assert_allclose(after.priority, world.priority)
         np.testing.assert_allclose(after.wait_s, world.waited * config.slot_s)
         np.testing.assert_allclose(after.delay_s, world.delayed * config.slot_s)

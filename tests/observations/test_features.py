@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.reference import features
-from tests.worlds import Straight, fly_at_random, make_env, rough_city
+from tests.worlds import DETAIL, Straight, fly_at_random, make_env, rough_city
 from uav_gym.observations import probes as p
 from uav_gym.observations.features import make_probe_setting
 
@@ -13,6 +13,10 @@ WORLDS = {
     "small": {},
     "too few channels": {"config": {"uavs.capacity": (4, 0, 9), "city.preset": "dense"}},
     "blocked links carry data": {"config": {"radio.nlos": True, "uavs.battery_j": 1e5}},
+    "antenna, bodies and modem": {"config": DETAIL},
+    "a downlink by probability": {
+        "config": {"radio": {"preset": "al-hourani-urban", "los": "probability", "downlink": True}}
+    },
     "users who leave": {"mobility": LEAVING},
     "a rough map": {"city": rough_city(0, cell_m=2.0)},
 }
