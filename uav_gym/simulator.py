@@ -17,12 +17,12 @@ from uav_gym.geometry.airspace import airspace_over
 from uav_gym.geometry.city import City, as_points
 from uav_gym.geometry.generators import draw_city, is_fixed
 from uav_gym.geometry.ray_casting import build_skyline
-from uav_gym.models import channel, downlink, links, presets, schedule, traffic
+from uav_gym.models import channel, downlink, links, presets, reflections, schedule, traffic
 from uav_gym.models.energy import PowerLaw, make_airframe
 from uav_gym.models.flight_control import FlightControl
 from uav_gym.models.given_places import uav_places, user_places
 from uav_gym.models.interference import make_antennas
-from uav_gym.models.loss_table import PathLossLaw
+from uav_gym.models.loss_table import NLOS, PathLossLaw
 from uav_gym.models.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.shadowing import NO_SHADOWING, Shadowing
 from uav_gym.models.street_walk import StreetWalk
@@ -478,10 +478,16 @@ class Simulator:
         if self._shadowing is not None:
             factors = self._shadowing.factors(paths.xy, uav_xyz)
             presets.scale_shadowing(factors, self.config.radio, uav_xyz[..., 2])
-        if self._splits is not None and uav_xyz.shape[1] == len(self._splits):
-            if not factors.size:
-                factors = np.ones((2, *paths.xy.shape[:2], len(self._splits)), np.float32)
+        split = self._splits is not None and uav_xyz.shape[1] == len(self._splits)
+        if not factors.size and (split or self.config.radio.reflections):
+            factors = np.ones((2, *paths.xy.shape[:2], uav_xyz.shape[1]), np.float32)
+        if split:
             factors *= self._splits
+        if self.config.radio.reflections:
+            found = reflections.exposures(
+                self.ground, paths.xy, self.config.users.height_m, uav_xyz
+            )
+            factors[NLOS] *= reflections.excess_loss(found)
         return factors
 
 

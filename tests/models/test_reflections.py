@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 from tests.reference import reflections as reference
-from tests.worlds import rough_city, started
-from uav_gym import City
+from tests.worlds import EVERY_OPTION, assert_steps_follow_reference, make_env, rough_city, started
+from uav_gym import City, InputError
 from uav_gym.models.reflections import excess_loss, exposures
+
+ON = {"radio.reflections": True}
+FEW = {"users.count": 24, "uavs.capacity": 7, "slots_per_step": 3}
+DENSE = {"city.size_m": 150, "city.preset": "high-rise"}
 
 
 def exposure_of(city, user_xy, uav_xyz):
@@ -56,3 +60,51 @@ def test_a_move_of_a_metre_makes_no_jump(mover):
     change_db = np.abs(after[strong] - before[strong])
     assert np.percentile(change_db, 99) < 0.5
     assert change_db.max() < 3
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        {},
+        {"uavs.timed_flight": True, "radio.interference": True},
+        {"radio.preset": "free-space", "radio.downlink": True, "uavs.capacity": (9, 2, 5)},
+        EVERY_OPTION,
+    ],
+    ids=["alone", "timed", "downlink", "all"],
+)
+def test_steps_follow_the_reference(config):
+    assert_steps_follow_reference(started(FEW, DENSE, config, ON))
+
+
+def test_the_excess_is_over_the_los_law_of_ones_own():
+    def law(distance_m, altitude_m, los):
+        return (60 if los else 200) + 23 * np.log10(distance_m)
+
+    simulator = started(FEW, DENSE, ON, path_loss=law)
+    assert_steps_follow_reference(simulator, steps=1, path_loss=law)
+
+
+@pytest.mark.parametrize("nlos", [False, True])
+def test_a_blocked_link_carries_data_just_if_it_has_a_path(nlos):
+    simulator = started(DENSE, ON, {"users.speed_mps": 0, "radio.nlos": nlos})
+    simulator.relocate(simulator.state.uav_xyz.copy())
+    state = simulator.state
+    users = np.column_stack([state.user_xy, np.full(len(state.user_xy), 1.5)])
+    los = np.column_stack([state.city.line_of_sight(users, uav) for uav in state.uav_xyz])
+    path = np.isfinite(reference.excess_db(state.city, state.user_xy, 1.5, state.uav_xyz))
+    assert (path & ~los).any() and not (path | los).all()
+    np.testing.assert_array_equal(simulator.expected_data() > 0, los | path)
+    np.testing.assert_array_equal(simulator._macro.links.chance[..., 0].T, los | path)
+
+
+def test_forecasts_count_blocked_links_as_dead():
+    plain, reflecting, nlos = (
+        make_env(DENSE | more).reset(seed=0)[0] for more in ({}, ON, {"radio.nlos": True})
+    )
+    np.testing.assert_array_equal(reflecting, plain)
+    assert not np.array_equal(nlos, plain)
+
+
+def test_line_of_sight_by_probability_is_refused():
+    with pytest.raises(InputError, match=r"radio\.los should be 'map'"):
+        started(ON, {"radio.preset": "free-space", "radio.los": "probability"})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference import radio
+from tests.reference import radio, reflections
 from tests.reference.geometry import line_of_sight
 
 
@@ -36,6 +36,7 @@ def expected_rates(config, city, user_xy, speed, uav_xyz, shadow=None):
     points = search_points(config, user_xy, speed)
     rates = np.zeros((len(points), len(uav_xyz)))
     channels = channels_of(config, len(uav_xyz))
+    reflected = reflections.gain(config, city, user_xy, uav_xyz)
     for m, uav in enumerate(uav_xyz):
         los = in_sight(config, city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
         extra = 0 if shadow is None else shadow[:, m, None]

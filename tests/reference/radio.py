@@ -21,11 +21,12 @@ AL_HOURANI = {
 
 def blocked_links_carry(radio):
     by_itself = radio.preset in AL_HOURANI or radio.preset == "3gpp-umi-av"
-    return radio.nlos or (by_itself and radio.preset_nlos)
+    return radio.nlos or radio.reflections or (by_itself and radio.preset_nlos)
 
 
 def loss_db(radio, d, h, los):
     """(7), or the preset's law, in one state. A radio with the attribute `law` has that."""
+    los = los or radio.reflections  # Their excess loss comes on top of the LoS law.
     if law := getattr(radio, "law", None):
         return law(d, h, los)
     if own := radio.los_path_loss if los else radio.nlos_path_loss:
@@ -142,7 +143,8 @@ def mean_rate(radio, ratio, los):
     rate, (factor, cap) = np.zeros(ratio.shape), modem(radio)
     rate[los] = mean_efficiency(ratio[los], radio.rician_factor, threshold(radio), cap)
     if blocked_links_carry(radio):
-        rate[~los] = mean_efficiency(ratio[~los], 0.0, threshold(radio), cap)
+        heard = ~los & (ratio > 0)
+        rate[heard] = mean_efficiency(ratio[heard], 0.0, threshold(radio), cap)
     return radio.bandwidth_hz * factor * rate
 
 

@@ -43,3 +43,10 @@ def excess_db(city, user_xy, height_m, uav_xyz):
     spare = np.maximum(exposure(city, user_xy, height_m, uav_xyz) - 0.041, 0) / (1 - 0.041)
     with np.errstate(divide="ignore"):
         return 5.4 - 5 * np.log10(spare)
+
+
+def gain(config, city, user_xy, uav_xyz):
+    """(K, M) factors on the power of blocked links."""
+    if not config.radio.reflections:
+        return np.ones((len(user_xy), len(uav_xyz)))
+    return 10 ** (-excess_db(city, user_xy, config.users.height_m, uav_xyz) / 10)

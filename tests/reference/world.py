@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference import algorithms, energy, links, radio
+from tests.reference import algorithms, energy, links, radio, reflections
 from tests.reference.fleet import Fleet
 from tests.reference.traffic import Queues
 
@@ -82,6 +82,7 @@ class World:
         shadow = self.shadow(user_xy, self.uav_xyz)
         channels = links.channels_of(self.config, len(self.uav_xyz))
         snr = radio.link_snr(self.config, rays, los, shadow, channels)
+        snr *= np.where(los, 1, reflections.gain(self.config, self.city, user_xy, self.uav_xyz))
         snr *= los | radio.blocked_links_carry(settings)
         share, through = (
             radio.body_share(self.config, rays, los),

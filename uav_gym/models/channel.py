@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike
 
 from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.compiled.jit import inline
-from uav_gym.compiled.simd import ALL, Lanes, interpolate, interpolate_one, splat, table_points
+from uav_gym.compiled.simd import (
+    ALL,
+    Lanes,
+    interpolate,
+    interpolate_one,
+    select,
+    splat,
+    table_points,
+)
 from uav_gym.config import PathLoss, Radio
 from uav_gym.models import presets
 from uav_gym.models.link_detail import (
@@ -100,6 +108,11 @@ def _mean_loss_db(
     return lit * los_db + np.where(lit < 1, (1 - lit) * nlos_db, 0)
 
 
+def _as_in_sight(law: PathLossLaw, distance_m: Floats, altitude_m: Floats, los: bool) -> Any:
+    """The loss of a reflection is an excess over this, which each link brings as a factor."""
+    return law(distance_m, altitude_m, True)
+
+
 def snr_db(distance_m: ArrayLike, radio: Radio, los: bool = True) -> Any:
     """The SNR of a link of this length, before fading, the UAV's antenna pattern and bodies."""
     return snr_after_loss_db(path_loss_db(distance_m, radio, los), radio)
@@ -161,6 +174,7 @@ class Channel(NamedTuple):
     bandwidth_hz: float
     outage_snr: float  # 0 without a threshold or a modem
     nlos: bool
+    blocked_factor: float  # on a blocked link's loss, for forecasts: inf under reflections, or 1
     detail: Detail | None
 
 
@@ -177,7 +191,7 @@ def channel_under(
     presets.check_preset(radio, extent.altitude_m, own is not None)
     by_state = own or configured_law(radio, extent.user_height_m)
     law, nlos = law_in_force(by_state, radio, extent.user_height_m), presets.carries_nlos(radio)
-    loss = tabulate(law, extent, states=1 + nlos)
+    loss = tabulate(partial(_as_in_sight, law) if radio.reflections else law, extent, 1 + nlos)
     reference_snr, in_sight_snr = (
         10 ** (snr_after_loss_db(reference_loss_db(one), radio, channels) / 10)
         for one in (law, by_state)
@@ -200,6 +214,7 @@ def channel_under(
         bandwidth_hz=radio.bandwidth_hz,
         outage_snr=outage_snr,
         nlos=nlos,
+        blocked_factor=math.inf if radio.reflections else 1.0,
         detail=make_detail(radio, extent.user_height_m),
     )
 
@@ -208,7 +223,13 @@ class LinkState(NamedTuple):
     """16 links, should they be in one of the two states."""
 
     m2: Lanes  # the squared lengths
-    shadow: Lanes  # the factor that shadowing puts on the loss
+    shadow: Lanes  # the factor that shadowing and reflections put on the loss
+
+
+@inline
+def with_path(factors: Lanes) -> int:
+    """The mask of the links whose loss is finite, from the factors on it."""
+    return ~(splat(math.inf) <= factors) & ALL
 
 
 @inline
@@ -222,9 +243,11 @@ def link_means(
     rate, chance = splat(0), splat(0)
     if (lit <= 0) != ALL:
         rate, chance = _state_means(channel, channel.detail, LOS, lit, los, rise_m)
-    if channel.nlos and (1 - lit <= 0) != ALL:
-        more = _state_means(channel, channel.detail, NLOS, max(1 - lit, 0), nlos, rise_m)
-        rate, chance = rate + more[0], chance + more[1]
+    if channel.nlos:
+        share = select(with_path(nlos.shadow), max(1 - lit, 0), 0)
+        if (share <= 0) != ALL:
+            more = _state_means(channel, channel.detail, NLOS, share, nlos, rise_m)
+            rate, chance = rate + more[0], chance + more[1]
     return rate, chance
 
 

@@ -35,7 +35,7 @@ from uav_gym.geometry.ray_casting import (
     square,
 )
 from uav_gym.geometry.spatial_order import order_by_place
-from uav_gym.models.channel import Channel, LinkState, link_means, make_channel
+from uav_gym.models.channel import Channel, LinkState, link_means, make_channel, with_path
 from uav_gym.models.downlink import mean_channels
 from uav_gym.models.loss_table import LOS, NLOS, Extent
 from uav_gym.models.mobility import Paths
@@ -198,7 +198,7 @@ def _rate_circles(
     rise_m = uav.top - model.user_height_m
     rate, chance = link_means(channel, lit, los, nlos, rise_m)
     if channel.outage_snr > 0:  # The likelier an outage, the faster the rate falls with distance.
-        heard = splat(1) if channel.nlos else lit
+        heard = select(with_path(nlos.shadow), 1, lit) if channel.nlos else lit
         steep = m2 * (model.small_circle * chance) * (model.small_circle * chance)
         wide |= ~(radius * radius * heard * heard <= steep) & circles.used
 

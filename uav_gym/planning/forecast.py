@@ -1,7 +1,8 @@
 """Where the users will probably be, and the rates that a UAV would then give them.
 
 This is what a controller can work out: dead reckoning from the last velocity, on a known map. It
-rates one ray for each user, and knows nothing of shadowing.
+rates one ray for each user, and knows nothing of shadowing. Nor does it know of reflections: with
+them, it counts a blocked link as dead.
 """
 
 from typing import NamedTuple
@@ -141,5 +142,8 @@ def rate_snapshot(
                 uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
                 blocked = _blocked_singly(ground, forecast.xy[t], first, users, z, uav)
             links, rise_m = LinkState(dx * dx + dy * dy + dz * dz, splat(1)), places[i, 2] - z
-            rate, chance = link_means(receiver.channel, select(blocked, 0, 1), links, links, rise_m)
+            shaded = LinkState(links.m2, splat(receiver.channel.blocked_factor))
+            rate, chance = link_means(
+                receiver.channel, select(blocked, 0, 1), links, shaded, rise_m
+            )
             store(rates, (i, first), select(users & ~(chance <= 0.5), rate, 0))
