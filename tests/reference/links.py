@@ -40,5 +40,6 @@ def expected_rates(config, city, user_xy, speed, uav_xyz, shadow=None):
     for m, uav in enumerate(uav_xyz):
         los = in_sight(config, city, points.reshape(-1, 3), uav).reshape(points.shape[:2])
         extra = 0 if shadow is None else shadow[:, m, None]
-        rates[:, m] = radio.link_rate(config, uav - points, los, extra, channels[m]).mean(axis=1)
+        link = config, uav - points, los, extra, channels[m]
+        rates[:, m] = radio.link_rate(*link, reflected=reflected[:, m, None]).mean(axis=1)
     return rates

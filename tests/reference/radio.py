@@ -148,15 +148,21 @@ def mean_rate(radio, ratio, los):
     return radio.bandwidth_hz * factor * rate
 
 
-def link_rate(config, rays, los, shadow, channels, only_likely=False):
-    """The mean rate over fading and bodies. With `only_likely`, 0 if it fails more than half."""
+def link_rate(config, rays, los, shadow, channels, only_likely=False, reflected=0.0):
+    """The mean rate over fading and bodies. With `only_likely`, 0 if it fails more than half.
+
+    Under reflections, `reflected` is the factor on a blocked link's power.
+    """
     radio, ratio = config.radio, link_snr(config, rays, los, shadow, channels)
+    if radio.reflections:
+        ratio = ratio * np.where(los, 1, reflected)
     rate = mean_rate(radio, ratio, los)
     if radio.bodies:
         behind = mean_rate(radio, ratio / 10 ** (radio.body_loss_db / 10), los)
         rate += body_share(config, rays, los) * (behind - rate)
     if only_likely:
-        rate *= power_gain(radio.rician_factor * los).sf(threshold(radio) / ratio) > 0.5
+        needed = threshold(radio) / np.where(ratio > 0, ratio, 1)
+        rate *= power_gain(radio.rician_factor * los).sf(needed) > 0.5
     return rate
 
 
