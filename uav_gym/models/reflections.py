@@ -79,9 +79,12 @@ def _trace_tile(
     ground: Ground, east: int, north: int, user_height_m: float, uavs: Floats, buffers: _Buffers
 ) -> None:
     """Fill one tile of `buffers.probes`. Probe 2 of each axis is the first on the map."""
-    west_m = single((_SIDE * east - 2) * SPACING_M + OFFSET_M)
-    south_m = single((_SIDE * north - 2) * SPACING_M + OFFSET_M)
+    row, column = _SIDE * north, _SIDE * east
+    west_m = single((column - 2) * SPACING_M + OFFSET_M)
+    south_m = single((row - 2) * SPACING_M + OFFSET_M)
     x, y = west_m + load(buffers.tile, (0, 0)), south_m + load(buffers.tile, (1, 0))
+    for lane in range(WIDTH):  # The lanes of no UAV are computed with too.
+        store(buffers.probes, (row + lane // _SIDE, column + lane % _SIDE, 0), splat(0))
     side_m, lanes = single((_SIDE - 1) * SPACING_M), buffers.lanes
     for m in range(len(uavs)):
         uav = square(uavs[m, 0], uavs[m, 1], uavs[m, 2], 0.0)
@@ -96,7 +99,7 @@ def _trace_tile(
         store(lanes, (0, 0), inside * inside * m2)
         for lane in range(WIDTH):
             lit = max(1 - np.sqrt(lanes[0, lane]) / DARK_M, 0.0)
-            buffers.probes[_SIDE * north + lane // _SIDE, _SIDE * east + lane % _SIDE, m] = lit
+            buffers.probes[row + lane // _SIDE, column + lane % _SIDE, m] = lit
     buffers.traced[north, east] = True
 
 
@@ -138,7 +141,7 @@ def _fill_exposures(
     east = int(ground.size_m[0] / SPACING_M) // _SIDE + 2
     north = int(ground.size_m[1] / SPACING_M) // _SIDE + 2
     buffers = _Buffers(
-        np.zeros((_SIDE * north, _SIDE * east, WIDTH), np.float32),
+        np.empty((_SIDE * north, _SIDE * east, WIDTH), np.float32),
         np.empty((north, east), np.bool_),
         _TILE.copy(),
         np.empty((1, WIDTH), np.float32),
