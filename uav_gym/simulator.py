@@ -478,16 +478,17 @@ class Simulator:
         if self._shadowing is not None:
             factors = self._shadowing.factors(paths.xy, uav_xyz)
             presets.scale_shadowing(factors, self.config.radio, uav_xyz[..., 2])
-        split = self._splits is not None and uav_xyz.shape[1] == len(self._splits)
-        if not factors.size and (split or self.config.radio.reflections):
+        splits, reflect = self._splits, self.config.radio.reflections
+        if splits is not None and uav_xyz.shape[1] != len(splits):
+            splits = None  # The places are not the fleet's.
+        if not factors.size and (splits is not None or reflect):
             factors = np.ones((2, *paths.xy.shape[:2], uav_xyz.shape[1]), np.float32)
-        if split:
-            factors *= self._splits
-        if self.config.radio.reflections:
-            found = reflections.exposures(
-                self.ground, paths.xy, self.config.users.height_m, uav_xyz
-            )
-            factors[NLOS] *= reflections.excess_loss(found)
+        if splits is not None:
+            factors *= splits
+        if reflect:
+            height_m = self.config.users.height_m
+            exposures = reflections.exposures(self.ground, paths.xy, height_m, uav_xyz)
+            factors[NLOS] *= reflections.excess_loss(exposures)
         return factors
 
 
