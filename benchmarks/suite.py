@@ -18,6 +18,7 @@ from uav_gym.envs.threads import usable_cores
 
 WORLDS = 16
 CONTROL = {"uavs.timed_flight": True, "traffic.model": "files"}
+REFLECT = {"radio.reflections": True}
 FIRST_STEP = (
     f"import gymnasium; env = gymnasium.make({w.ENV_ID!r}); env.reset(seed=0); "
     "env.step(env.action_space.sample())"
@@ -108,7 +109,7 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
         "options": [cost("step with all physics options", w.step(config=ALL_OPTIONS), 4)],
         "radio": [
             cost("step with antenna, bodies and modem", w.step(config=DETAIL), 1.3),
-            cost("step with every radio option", w.step(config=EVERY_OPTION), 5),
+            cost("step with every radio option", w.step(config=EVERY_OPTION | REFLECT), 5),
         ],
         "control": [cost("step in timed flight with files", w.step(config=CONTROL), 2.5)],
         "cities": [window(city, at) for city in options.cities for at in ("centre", "random")],

@@ -109,16 +109,23 @@ def test_the_unit_of_efficiency_leaves_out_antenna_bodies_and_probability():
 
 
 @pytest.mark.parametrize("policy", ["planner", "ppo", "bt-kmeans", "paper"])
-def test_policies_play_under_a_wide_antenna_as_under_none(policy):
-    def first_step(radio):
-        env = make_env({"radio": radio})
+def test_policies_take_the_antenna_as_they_take_its_pattern_in_the_path_loss(policy):
+    # With this peak the reference link gains nothing, so both worlds have one unit of efficiency.
+    peak_dbi = 12 * (np.degrees(np.arccos(48.5 / 100)) / 65) ** 2
+
+    def path_loss(distance_m, altitude_m, los):
+        off_nadir = np.degrees(np.arccos(np.minimum((altitude_m - 1.5) / distance_m, 1)))
+        plain_db = channel.path_loss_db(distance_m, radio_of(), los)
+        return plain_db - peak_dbi + 12 * (off_nadir / 65) ** 2
+
+    def first_step(env):
         observation, _ = env.reset(seed=0)
         action, _ = agents.make(policy, env).predict(observation, deterministic=True)
-        return env.step(action)[-1]["bits"]
+        return np.concatenate([observation, action, [env.step(action)[1]]])
 
-    wide = first_step({"antenna": True, "antenna_width_deg": 360, "antenna_peak_dbi": 0})
-    assert wide == pytest.approx(first_step({}), rel=0.06)
-    assert first_step({"antenna": True, "antenna_width_deg": 20}) < 0.8 * wide
+    built_in = first_step(make_env({"radio": {"antenna": True, "antenna_peak_dbi": peak_dbi}}))
+    np.testing.assert_allclose(built_in, first_step(make_env(path_loss=path_loss)), atol=2e-3)
+    assert not np.allclose(built_in, first_step(make_env()), atol=0.02)
 
 
 def test_by_probability_buildings_stop_flights_and_no_link():
