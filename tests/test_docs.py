@@ -22,10 +22,12 @@ TINY = "--set episode_steps=1 --set users.count=12 --set uavs.count=2"
 SHORTENED = {
     "compare": f"{TINY} --episodes 1 --workers 1",
     "reproduce": f"{TINY} --episodes 1 --workers 1",
+    "sweep": f"{TINY} --episodes 1 --workers 1",
     "render": TINY,
     "train": f"{TINY} --steps 1 --eval-episodes 1 --workers 1 --hyper n_envs=3 "
     "--hyper validation_episodes=3",
     "examples/multi_agent.py": "--scenario small --steps 1 --episodes 1",
+    "examples/joint_agent.py": "--steps 1 --episodes 1",
     "examples/maskable_ppo.py": "--scenario small --steps 1 --episodes 2",
     "examples/own_policy.py": "",
     "examples/tune_greedy.py": "--rounds 0",
