@@ -75,3 +75,4 @@ class RecordedEpisode:
     landed: NDArray[np.bool_]  # (n + 1, M) on a pad
     lost: NDArray[np.bool_]  # (n + 1, M) ran dry in the air
     users: UserSlots  # n rows, since the start has no links
+    depot_xyz: NDArray[np.float64] | None = None  # as in `State`

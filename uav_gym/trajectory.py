@@ -103,13 +103,17 @@ class Recorder:
         xyz, landed, lost = map(np.concatenate, zip(*self._uavs, strict=True))
         users = UserSlots(*map(np.concatenate, zip(*self._users, strict=True)))
         time_s = np.arange(len(xyz), dtype=np.float64) * self._config.slot_s
-        return Trajectory(label, self._config, self._city, time_s, xyz, landed, lost, users)
+        return Trajectory(
+            label, self._config, self._city, time_s, xyz, landed, lost, users, self._depot_xyz
+        )
 
     def paths(self) -> FlightPaths:
         return flight_paths(self.trajectory(""))
 
     def _begin(self, xyz: Floats, lost: Bools) -> None:
-        self._config, self._city = self._world.simulator.config, self._world.simulator.city
+        simulator = self._world.simulator
+        self._config, self._city = simulator.config, simulator.city
+        self._depot_xyz = simulator.depot.xyz.copy() if simulator.depot else None
         self._uavs = [(xyz[None].copy(), np.zeros_like(lost[None]), lost[None].copy())]
         self._users, self._slots = [], 0
 

@@ -154,7 +154,6 @@ def test_a_vector_environment_plays_as_single_ones_do(uavs):
         assert rewards[1] == single.step(actions[1])[1]
 
 
-@pytest.mark.filterwarnings("ignore:reset ignores")
 def test_each_agent_gets_its_mask():
     team = uav_gym.parallel_env("small", action="moves")
     parallel_api_test(team, 25)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.config import ConfigLike
 from uav_gym.envs.actions import checked_for
+from uav_gym.envs.base import RESET_OPTIONS
 from uav_gym.envs.discrete_actions import action_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, missing_extra, unknown
@@ -70,7 +71,9 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         self.world = UAVmmWaveEnv(scenario, config, render_mode, **parts)
         own_reward = callable(parts.get("reward")) or self.world.config.reward.name != "weighted"
         if credit == "share" and own_reward:
-            raise InputError("Only the default reward can be shared out: credit should be 'team'.")
+            raise InputError(
+                "Other rewards than the default cannot be shared out: credit should be 'team'."
+            )
         self.render_mode, self.credit = render_mode, credit
         self.possible_agents = [f"uav_{m}" for m in range(self.world.config.uavs.count)]
         self.agents: list[str] = []
@@ -92,12 +95,14 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        """The options are those of `UAVmmWave-v0`."""
+        """The options are those of `UAVmmWave-v0`. PettingZoo wants any other accepted."""
         if seed is None and self._unplayed_copy:
             # SuperSuit pickles one environment many times, and resets each copy with no seed.
             self.world.np_random = np.random.default_rng()
         self.agents, self._ended, self._unplayed_copy = [], False, False
-        observation, _ = self.world.reset(seed=seed, options=options)
+        given = options if isinstance(options, Mapping) else {}
+        places = {name: given[name] for name in RESET_OPTIONS if name in given}
+        observation, _ = self.world.reset(seed=seed, options=places)
         self.agents, self._unplayed = self.possible_agents.copy(), True
         return self._by_agent(self._local(observation)), self._by_agent(self._masks())
 

@@ -52,7 +52,7 @@ def flight_paths(trajectory: RecordedEpisode) -> FlightPaths:
     keep[:-1] |= changed
     stride = math.ceil(max(city.heights.shape) / MAX_CELLS_ACROSS)
     rows, columns = (_evenly(count, math.ceil(count / stride)) for count in city.heights.shape)
-    present, depot = users.present[-1], config.depot
+    present, depot = users.present[-1], trajectory.depot_xyz
     return FlightPaths(
         time_s=trajectory.time_s[keep],
         uav_xyz=xyz[keep],
@@ -64,7 +64,7 @@ def flight_paths(trajectory: RecordedEpisode) -> FlightPaths:
         heights_m=city.heights[np.ix_(rows, columns)],
         size_m=np.array(city.size_m),
         no_fly=np.array(config.city.no_fly, float).reshape(-1, 4),
-        depot=np.array([] if depot.xy is None else [*depot.xy, depot.radius_m]).reshape(-1, 3),
+        depot=np.array([] if depot is None else [*depot[:2], config.depot.radius_m]).reshape(-1, 3),
     )
 
 
