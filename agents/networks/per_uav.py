@@ -14,6 +14,7 @@ _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
 _RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
 _KINDS = len(_RANGES) + 1
+_LOG2_E = math.log2(math.e)  # Torch's exp2 can be twice as fast as its exp.
 _FIRST_VALUE = 6.0  # of the order of a discounted return, so that a new critic starts near it
 
 
@@ -60,7 +61,7 @@ class Encoder(nn.Module):
         cost = probe[..., probes.COST, None]
         flight = [3 * altitude, 5 * cost, 1.0 * (cost == 0), 2 * probe[..., probes.X - 1, None]]
         inputs = torch.cat([*flight, 3 * found - 1, 10 * (found - found[:, :, :1])], dim=-1)
-        return (self.probe(inputs) + self.uav(_own(header, probe))[:, :, None]).relu()
+        return (self.probe(inputs) + self.uav(_own(header, probe))[:, :, None]).relu_()
 
 
 def _own(header: Tensor, probe: Tensor) -> Tensor:
@@ -70,7 +71,7 @@ def _own(header: Tensor, probe: Tensor) -> Tensor:
 
 
 def _crowding(places: Tensor, spots: Tensor, weights: Tensor) -> Tensor:
-    """(B, M, PROBES, _KINDS): how much the other UAVs crowd each of a UAV's places.
+    """(_KINDS, B, M, PROBES): how much the other UAVs crowd each of a UAV's places.
 
     A UAV is at its (B, M, n, 2) `spots` with (B, M, n) `weights`. It crowds what is near, at each
     of `_RANGES`, and what lies along the same street to the east or north.
@@ -79,12 +80,24 @@ def _crowding(places: Tensor, spots: Tensor, weights: Tensor) -> Tensor:
     with torch.no_grad():
         flat, others = places.flatten(1, 2).mT.contiguous(), spots.flatten(1, 2)
         dx2, dy2 = ((flat[:, None, i] - others[..., i, None]).square_() for i in (0, 1))
-        along = 4 * torch.minimum(dx2, dy2) + 0.02 * (dx2 + dy2)
-        exponents = torch.cat([(dx2 + dy2)[:, :, None] / _RANGES**2, along[:, :, None]], dim=2)
-        kernel = exponents.clamp_(max=30).neg_().exp_().view(batch, uavs, -1, _KINDS, uavs, count)
-        kernel.diagonal(dim1=1, dim2=4).zero_()
-    sums = weights.view(batch, 1, -1) @ kernel.view(batch, others.shape[1], -1)
-    return sums.view(batch, _KINDS, uavs, count).permute(0, 2, 3, 1)
+        squares = dx2 + dy2
+        along = torch.minimum(dx2, dy2).mul_(4).add_(squares, alpha=0.02)
+        powers = squares.new_empty(batch, others.shape[1], _KINDS, uavs * count)
+        torch.mul(squares[:, :, None], -_LOG2_E / _RANGES**2, out=powers[:, :, :-1])
+        torch.mul(along, -_LOG2_E, out=powers[:, :, -1])
+        kernel = powers.clamp_(min=-30 * _LOG2_E).exp2_()
+        kernel.view(batch, uavs, -1, _KINDS, uavs, count).diagonal(dim1=1, dim2=4).zero_()
+    sums = weights.view(batch, 1, -1) @ kernel.flatten(2)
+    return sums.view(batch, _KINDS, uavs, count).transpose(0, 1)
+
+
+def _plus_layer(base: Tensor, layer: nn.Linear, inputs: Tensor) -> Tensor:
+    """(..., width) `base` + what a layer without bias makes of (n, ...) inputs.
+
+    For a small n, the gradient takes a quarter of the time with both factors laid out like this.
+    """
+    factors = inputs.flatten(1).T, layer.weight.T.contiguous()
+    return torch.addmm(base.flatten(0, -2), *factors).view_as(base)
 
 
 class Scorer(nn.Module):
@@ -108,7 +121,7 @@ class Scorer(nn.Module):
         probe, uavs = split(rows)[1], rows.shape[1]
         places = probe[..., probes.X : probes.Z] * (2 * math.sqrt(uavs))
         present = _crowding(places, places[:, :, :1], torch.ones(len(rows), uavs, 1))
-        base = self.mix(self.encoder(rows)) + self.present(2 * present)
+        base = _plus_layer(self.mix(self.encoder(rows)), self.present, 2 * present)
         hidden = base.relu()
         logits = 4 * self.heads[0](hidden)[..., 0] - 1e4 * (1 - probe[..., probes.OPEN])
         for head in self.heads[1:]:
@@ -118,8 +131,8 @@ class Scorer(nn.Module):
             planned = _crowding(places, spots, weights / weights.sum(-1, keepdim=True))
             plan = chances[:, :, None] @ hidden
             plans = self.plans(torch.cat([plan, plan.mean(1, keepdim=True).expand_as(plan)], -1))
-            news = torch.cat([3 * (planned - present), 2 * chances[..., None]], dim=-1)
-            hidden = (base + self.planned(news) + plans).relu()
+            news = torch.cat([3 * (planned - present), 2 * chances[None]])
+            hidden = (_plus_layer(base, self.planned, news) + plans).relu_()
             logits = logits + 4 * head(hidden)[..., 0]
         return logits
 

@@ -44,7 +44,7 @@ class RowActor(nn.Module):
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """These networks are too small to gain from threads, and one thread always sums alike."""
+    """These networks are too small to gain from torch's threads, and one always sums alike."""
     before = torch.get_num_threads()
     if before == 1:
         yield

@@ -23,6 +23,7 @@ from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import NETWORK, OWN, check_sizes
 from agents.runs.record import RunRecord
 from agents.runs.weights import Tensors, load_into, prefixed, under
+from uav_gym.envs.threads import WorkerThreads
 from uav_gym.errors import InputError
 
 CLASSES: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": ResumableDQN}
@@ -95,6 +96,12 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
 
     model.lr_schedule = learning_rate
     return model
+
+
+def share_updates(model: Any, threads: WorkerThreads) -> None:
+    """Let the threads share the updates of a shared PPO or A2C that places UAVs."""
+    if isinstance(model.policy, SharedActorCritic) and model.policy.profile.chooses:
+        model.policy.threads = threads
 
 
 def rollout_steps(model: Any) -> int:

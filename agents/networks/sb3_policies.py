@@ -18,10 +18,12 @@ from torch import Tensor, nn
 from agents.networks.discrete import DiscreteActor
 from agents.networks.probe_choice import ChoiceActor, Picks
 from agents.networks.row_actor import NETWORKS, RowActor
+from agents.networks.shards import in_shards
 from agents.networks.spaces import choices_of, uav_rows
 from agents.runs.env_profiles import BY_KIND, EnvProfile
 from agents.runs.hyperparameters import checked_hyper
 from uav_gym.env_ids import PLACEMENT
+from uav_gym.envs.threads import WorkerThreads
 from uav_gym.errors import InputError
 
 
@@ -78,9 +80,13 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
     """The network that all UAVs share, for PPO and A2C under any action: `agents.SharedPolicy`.
 
     It needs no `policy_kwargs`. Among them, `width` sizes its hidden layers.
+
+    Attributes:
+        threads: If set, they share each update. The result is the same for any number of them.
     """
 
     actor: Any
+    threads: WorkerThreads | None = None
 
     def _build(self, lr_schedule: Schedule) -> None:
         if self.choices:
@@ -111,7 +117,12 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
         shaped = actions.reshape(-1, *(self.action_space.shape or ()))
         return shaped, self.predict_values(obs), distribution.log_prob(actions)
 
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> Any:
+        if self.threads is None:
+            return self._evaluate(obs, actions)
+        return in_shards(self._evaluate, (obs, actions), self.parameters(), self.threads)
+
+    def _evaluate(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         distribution = self.get_distribution(obs)
         return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
 

@@ -41,6 +41,7 @@ from agents.training.start_weights import load_start
 from agents.training.trace_ranges import has_ranges
 from agents.training.worlds import episode_reward, horizons, make_worlds, validation_figures
 from uav_gym import InputError
+from uav_gym.envs.threads import WorkerThreads, usable_cores
 
 CHECKPOINT = "checkpoint.safetensors"
 # Of its notes. Those of format 1 name none, and their rewards are means over the steps played.
@@ -73,9 +74,10 @@ def train_folder(
             held_out = stack.enter_context(
                 closing(make_worlds(record, threads, "validation", parts))
             )
-        Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None)).run(
-            callback_for(folder, list(callbacks))
-        )
+        trainer = Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None))
+        learners = stack.enter_context(closing(WorkerThreads(threads or usable_cores())))
+        sb3_models.share_updates(trainer.model, learners)
+        trainer.run(callback_for(folder, list(callbacks)))
 
 
 class Trainer:

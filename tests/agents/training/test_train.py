@@ -10,6 +10,7 @@ from scipy import stats
 
 import agents
 from agents.cli import main
+from agents.networks import shards
 from agents.runs.curve import read_curve
 from agents.runs.seeds import VALIDATION
 from tests.agents.training.runs import (
@@ -113,6 +114,21 @@ def test_several_seeds_are_reported_together(tmp_path):
     first = next(csv.DictReader((tmp_path / "all/seeds.csv").read_text().splitlines()))
     assert float(first["ppo seed 2"]) == pytest.approx(means[2])
     assert "Across 3 training seeds" in str(result)
+
+
+def test_threads_share_an_update_and_leave_the_weights_the_same(tmp_path, no_plot, monkeypatch):
+    met, each = set(), shards._each
+
+    def noting(job, count, threads):
+        met.add((count, threads.threads))
+        return each(job, count, threads)
+
+    monkeypatch.setattr(shards, "MOST_SAMPLES", 2)
+    monkeypatch.setattr(shards, "_each", noting)
+    for workers in (1, 3):
+        train(tmp_path / str(workers), workers=workers)
+    assert met == {(4, 1), (4, 3)}
+    assert weights(tmp_path / "1") == weights(tmp_path / "3")
 
 
 def test_one_agent_trains_on_a_mix_of_scenarios(tmp_path, no_plot):
