@@ -16,6 +16,7 @@ from uav_gym.errors import InputError, NoEpisodeError
 from uav_gym.geometry.airspace import airspace_over
 from uav_gym.geometry.city import City, as_points
 from uav_gym.geometry.generators import draw_city, is_fixed
+from uav_gym.geometry.inner_heights import NO_INNER_HEIGHTS
 from uav_gym.geometry.ray_casting import build_skyline
 from uav_gym.models import channel, downlink, links, presets, reflections, schedule, traffic
 from uav_gym.models.energy import PowerLaw, make_airframe
@@ -90,6 +91,7 @@ class Simulator:
         )
         self._map, self._mobility = city, mobility or _configured_mobility(config, city)
         self._fixed_city: City | None = None
+        self._city_memo: dict[Any, Any] = {}
         self._key: int | None = None
         self._macro: MacroSlot | None = None
 
@@ -135,7 +137,8 @@ class Simulator:
         self.ground = self.city.new_ground()
         self.link_ground = self.ground  # What can block a link.
         if config.radio.los == "probability":
-            self.link_ground = self.ground._replace(sky=build_skyline(np.empty((0, 5), np.float32)))
+            empty = build_skyline(np.empty((0, 5), np.float32))
+            self.link_ground = self.ground._replace(sky=empty, inner=NO_INNER_HEIGHTS)
         self.airspace = airspace_over(self.ground, config.city.no_fly)
         self._memo: dict[Any, Any] = {}
         self._walk = self._mobility(self.city, config, self._stream(PATHS))
@@ -329,6 +332,14 @@ class Simulator:
         if make not in self._memo:
             self._memo[make] = make(self)
         return self._memo[make]
+
+    def per_city(self, make: Callable[["Simulator"], T]) -> T:
+        """`per_episode`, for what only the city and the config decide: a fixed city keeps it."""
+        if self._fixed_city is None:
+            return self.per_episode(make)
+        if make not in self._city_memo:
+            self._city_memo[make] = make(self)
+        return self._city_memo[make]
 
     def metrics(self, last: int) -> dict[str, float]:
         """The figures of merit of the `last` slots played."""

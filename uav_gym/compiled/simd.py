@@ -58,6 +58,10 @@ def _greater(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 def _lanewise(function: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
     """Teach Numba `function` of two arguments, at least one of which is lanes."""
 
@@ -81,7 +85,7 @@ for _plain, _in_place, _instruction in [
 ]:
     _lanewise(_plain, _LANES, _instruction)
     _lanewise(_in_place, _LANES, _instruction)
-_lanewise(min, _LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_lanewise(min, _LANES, _less)
 _lanewise(max, _LANES, _greater)
 _lanewise(
     operator.le,
@@ -172,6 +176,35 @@ def largest(typing: Any, lanes: Any) -> Any:
 def first_lane(typing: Any, mask: Any) -> Any:
     """The lowest lane set in a mask that is not 0. `mask &= mask - 1` clears it."""
     return types.int64(types.int64), lambda _, b, __, args: b.cttz(args[0], cgutils.true_bit)
+
+
+@intrinsic
+def look_up(typing: Any, grids: Any, grid: Any, x: Any, y: Any) -> Any:
+    """`grids[grid, int(y), int(x)]` of a uint8 array, lane by lane, held at the edges."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def every(number: Any) -> Any:
+            lanes = builder.insert_element(_INTS(None), builder.trunc(number, _INT), _INT(0))
+            return _shuffle(builder, lanes, [0] * WIDTH)
+
+        def held(place: Any, count: Any) -> Any:
+            last = builder.sitofp(every(builder.sub(count, count.type(1))), _FLOATS)
+            place = _greater(builder, place, _FLOATS([0.0] * WIDTH))
+            return builder.fptosi(_less(builder, place, last), _INTS)
+
+        array = context.make_array(grids)(context, builder, values[0])
+        _, rows, columns = cgutils.unpack_tuple(builder, array.shape)
+        start = builder.gep(array.data, [builder.mul(values[1], builder.mul(rows, columns))])
+        index = builder.mul(held(values[3], rows), every(columns))
+        index = builder.add(index, held(values[2], columns))
+        found = ir.VectorType(ir.IntType(8), WIDTH)(None)
+        for lane in map(_INT, range(WIDTH)):
+            offset = builder.zext(builder.extract_element(index, lane), rows.type)
+            found = builder.insert_element(found, builder.load(builder.gep(start, [offset])), lane)
+        return builder.uitofp(found, _FLOATS)
+
+    fits = grids.dtype == types.uint8 and grids.ndim == 3 and grids.layout == "C"
+    return (_LANES(grids, types.int64, _LANES, _LANES), emit) if fits else None
 
 
 # A table for `interpolate` holds a function at 2^6 even steps in each octave from 2^-28 to 2^60,

@@ -10,7 +10,9 @@ from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.config import MAX_CELLS
 from uav_gym.errors import InputError
 from uav_gym.geometry import height_grid
+from uav_gym.geometry.inner_heights import InnerHeights, inner_heights
 from uav_gym.geometry.ray_casting import Found, Skyline, build_skyline, clear_between, new_found
+from uav_gym.geometry.single_rays import clear_rays
 
 WALL_GAP_M = 0.02  # What walkers keep. Well above the rounding of float32 at the largest map.
 
@@ -21,6 +23,7 @@ class Ground(NamedTuple):
     """A city in the form that the kernels take, with working space for one thread."""
 
     sky: Skyline
+    inner: InnerHeights
     streets: NDArray[np.bool_]
     cell_m: float
     size_m: tuple[float, float]
@@ -84,7 +87,15 @@ class City:
     @cached_property
     def skyline(self) -> Skyline:
         """The buildings in the form that the kernels take."""
-        return build_skyline(height_grid.merge_boxes(*self._runs, self.cell_m))
+        return build_skyline(self._boxes)
+
+    @cached_property
+    def _boxes(self) -> NDArray[np.float32]:
+        return height_grid.merge_boxes(*self._runs, self.cell_m).copy()  # Frees the spare rows.
+
+    @cached_property
+    def _inner(self) -> InnerHeights:
+        return inner_heights(self.heights, self.cell_m, self._boxes)
 
     @cached_property
     def streets(self) -> NDArray[np.bool_]:
@@ -96,7 +107,8 @@ class City:
         return height_grid.find_runs(self.heights)
 
     def new_ground(self) -> Ground:
-        return Ground(self.skyline, self.streets, self.cell_m, self.size_m, new_found(self.skyline))
+        sky = self.skyline
+        return Ground(sky, self._inner, self.streets, self.cell_m, self.size_m, new_found(sky))
 
     def line_of_sight(self, a: ArrayLike, b: ArrayLike, margin_m: float = 0.0) -> NDArray[np.bool_]:
         """Equation (9): whether the segment from each of the (n, 3) points a to its b is free.
@@ -106,7 +118,11 @@ class City:
         starts, ends = as_points(a, "a"), as_points(b, "b")
         if len(starts) != len(ends) and 1 not in (len(starts), len(ends)):
             raise InputError(f"a has {len(starts)} points and b {len(ends)}: they should pair up.")
-        return clear_between(self.skyline, starts, ends, margin_m)
+        if margin_m:
+            return clear_between(self.skyline, starts, ends, margin_m)
+        clear = np.empty(len(ends) if len(starts) == 1 else len(starts), bool)
+        clear_rays(self.skyline, self._inner, starts, ends, new_found(self.skyline), clear)
+        return clear
 
     def height_at(self, xy: ArrayLike) -> NDArray[np.float32]:
         """The height under each of the (..., 2) points."""
@@ -151,7 +167,7 @@ def as_points(points: ArrayLike, name: str) -> NDArray[np.float64]:
         raise InputError(f"{name} should be an (n, 3) array of numbers.") from None
     if array.ndim != 2 or array.shape[1] != 3:
         raise InputError(f"{name} has shape {np.shape(points)}: it should be (n, 3).")
-    if not np.abs(array).max(initial=0) < 1e9:
+    if not (array.min(initial=0) > -1e9 and array.max(initial=0) < 1e9):
         raise InputError(f"{name} holds NaN or a coordinate beyond 1e9 m.")
     return array
 

@@ -16,17 +16,18 @@ from uav_gym.compiled.simd import ALL, WIDTH, Lanes, first_lane, load, splat
 
 Found = NDArray[np.int32]  # Working space for `boxes_in_beam`, from `new_found`.
 WEST, SOUTH, EAST, NORTH, TOP = range(5)
-_TINY = single(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
-FAN = 4 * WIDTH  # The boxes of a node: as many as a mask has bits.
+TINY = single(1e-20)  # Stands in for a zero component of a direction, so no 0 * inf arises.
+FAN = 4 * WIDTH  # The most boxes of a node: as many as a mask has bits.
+_MANY_BOXES = 512  # Among more, a deeper tree of nodes with 16 boxes is quicker to search.
 CROWDED_BEAM = 256  # A beam with this many boxes is slower to share than to search ray by ray.
-_STACK = 5 * FAN  # Enough for a tree over 64^5 boxes.
+_STACK = 5 * FAN  # Enough for a tree over 64^5 or 16^20 boxes.
 
 
 class Skyline(NamedTuple):
-    """A tree in which each node holds 64 boxes. The leaves come first and the root last."""
+    """A tree in which each node holds 16 or 64 boxes. The leaves come first and the root last."""
 
-    bounds: NDArray[np.float32]  # (nodes, 5, 64) WEST to TOP, m; TOP is -inf in an unused place
-    children: NDArray[np.int32]  # (nodes, 64) the node that each box of an inner node encloses
+    bounds: NDArray[np.float32]  # (nodes, 5, fan) WEST to TOP, m; TOP is -inf in an unused place
+    children: NDArray[np.int32]  # (nodes, fan) the node that each box of an inner node encloses
     leaves: int
 
 
@@ -53,23 +54,23 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
     """Pack (n, 5) boxes level by level, neighbours together (sort-tile-recursive)."""
     bounds: list[NDArray[np.float32]] = []
     children: list[NDArray[np.int32]] = []
-    first_child = 0
+    first_child, fan = 0, WIDTH if len(boxes) > _MANY_BOXES else FAN
     while True:
-        nodes = max(1, -(-len(boxes) // FAN))
-        strip = FAN * -(-nodes // math.ceil(math.sqrt(nodes)))
+        nodes = max(1, -(-len(boxes) // fan))
+        strip = fan * -(-nodes // math.ceil(math.sqrt(nodes)))
         order = np.argsort(boxes[:, WEST] + boxes[:, EAST], kind="stable")
         northing = (boxes[:, SOUTH] + boxes[:, NORTH])[order]
         order = order[np.lexsort((northing, np.arange(len(boxes)) // strip))]
-        padded = np.zeros((nodes * FAN, 5), np.float32)
+        padded = np.zeros((nodes * fan, 5), np.float32)
         padded[: len(boxes)] = boxes[order]
         padded[len(boxes) :] = padded[max(len(boxes) - 1, 0)]
         padded[len(boxes) :, TOP] = -np.inf
-        level = padded.reshape(nodes, FAN, 5)
-        below = np.zeros(nodes * FAN, np.int32)
+        level = padded.reshape(nodes, fan, 5)
+        below = np.zeros(nodes * fan, np.int32)
         below[: len(boxes)] = first_child + order
         first_child = sum(map(len, bounds))
         bounds.append(level.transpose(0, 2, 1))
-        children.append(below.reshape(nodes, FAN))
+        children.append(below.reshape(nodes, fan))
         if nodes == 1:
             tree = np.ascontiguousarray(np.concatenate(bounds))
             return Skyline(tree, np.concatenate(children), len(bounds[0]))
@@ -77,7 +78,7 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
 
 
 def new_found(sky: Skyline) -> Found:
-    return np.empty(sky.leaves * FAN + _STACK, np.int32)
+    return np.empty(sky.leaves * sky.bounds.shape[2] + _STACK, np.int32)
 
 
 @inline
@@ -110,11 +111,11 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
     Returns their number, and may stop once it has `enough`.
     """
     one = single(1)
-    eastward = one / (high.east - low.east + _TINY)
-    westward = one / (low.west - high.west + _TINY)
-    northward = one / (high.north - low.north + _TINY)
-    southward = one / (low.south - high.south + _TINY)
-    upward = one / (high.top - low.top + _TINY)
+    eastward = one / (high.east - low.east + TINY)
+    westward = one / (low.west - high.west + TINY)
+    northward = one / (high.north - low.north + TINY)
+    southward = one / (low.south - high.south + TINY)
+    upward = one / (high.top - low.top + TINY)
     sides, count = sky.bounds, 0
     stack = len(found) - 1  # The nodes still to visit, growing down from the end of `found`.
     found[stack] = len(sky.bounds) - 1
@@ -122,7 +123,7 @@ def boxes_in_beam(sky: Skyline, low: Box, high: Box, found: Found, enough: int) 
         node = np.uint32(found[unsigned(stack)])
         stack += 1
         met = 0
-        for first in range(0, FAN, WIDTH):
+        for first in range(0, sides.shape[2], WIDTH):
             if sides[node, TOP, first] == -np.inf:
                 break
             west, east = load(sides, (node, WEST, first)), load(sides, (node, EAST, first))
@@ -162,7 +163,7 @@ def box_at(sky: Skyline, index: int) -> Box:
 @inline
 def aim(x: Lanes, y: Lanes, z: Lanes, dx: Lanes, dy: Lanes, dz: Lanes) -> Rays:
     """The rays from (x, y, z) along (dx, dy, dz), with dz > 0."""
-    return Rays(x, y, z, 1 / (dx + _TINY), 1 / (dy + _TINY), 1 / dz)
+    return Rays(x, y, z, 1 / (dx + TINY), 1 / (dy + TINY), 1 / dz)
 
 
 @inline

@@ -21,6 +21,7 @@ from uav_gym.compiled.simd import (
 )
 from uav_gym.config import DEFAULT_SIZE_M, Config
 from uav_gym.geometry.city import Ground
+from uav_gym.geometry.inner_heights import surely_blocked
 from uav_gym.geometry.ray_casting import (
     CROWDED_BEAM,
     Box,
@@ -28,7 +29,6 @@ from uav_gym.geometry.ray_casting import (
     Rays,
     Skyline,
     aim,
-    blocked_rays,
     box_at,
     boxes_in_beam,
     meets,
@@ -44,6 +44,8 @@ from uav_gym.models.mobility import Paths
 # rms distance. That stays within 0.4% of rating each point, at the presets' exponents.
 _SMALL_CIRCLE = 0.04
 _WIDE_ANTENNA_DEG = 65.0  # Under a narrower one, the gain changes faster across a circle.
+_FEW_BOXES = 12  # These are quicker to try than the inner heights.
+_UNKNOWN = -1  # As a number of boxes: they are still to be searched for.
 _SLACK_M = 0.01  # Covers the rounding of float32 where a whole path is tried at once.
 
 
@@ -72,6 +74,13 @@ class Circles(NamedTuple):
     values: Singles  # (3, 16) x, y and radius, m
     shadow: Singles  # (2, 16) factors on the loss to the UAV in hand, LOS then NLOS
     used: int  # the mask of the lanes that count
+
+
+class Obstacles(NamedTuple):
+    """Working space: the boxes that may be in the way of 16 circles."""
+
+    boxes: Found
+    shaded: Found  # for each box, the mask of those that it may shade
 
 
 def link_extent(config: Config, map_m: tuple[float, float] | None = None) -> Extent:
@@ -125,7 +134,7 @@ def _search_points(
     lane: int,
     group: int,
     uav: Box,
-    boxes: Found,
+    obstacles: Obstacles,
     count: int,
 ) -> tuple[int, Lanes]:
     """The blocked mask and the squared distances of one group of a circle's search points."""
@@ -133,7 +142,13 @@ def _search_points(
     x = values[0, at] + values[2, at] * load(model.points, (group, 0, 0))
     y = values[1, at] + values[2, at] * load(model.points, (group, 1, 0))
     rays, m2 = _rays_to(model, x, y, uav)
-    return blocked_rays(sky, rays, boxes, count), m2
+    blocked = 0
+    for i in range(count):
+        if obstacles.shaded[i] >> lane & 1:
+            blocked |= meets(rays, box_at(sky, obstacles.boxes[i]), splat(0), splat(0))
+            if blocked == ALL:
+                break
+    return blocked, m2
 
 
 @inline
@@ -145,40 +160,72 @@ def _buried(rays: Rays, box: Box, half_x: Lanes, half_y: Lanes) -> int:
 
 @inline
 def _sort_circles(
-    sky: Skyline, centres: Rays, radius: Lanes, used: int, boxes: Found, count: int
+    sky: Skyline, centres: Rays, radius: Lanes, used: int, obstacles: Obstacles, count: int
 ) -> tuple[int, int, int, int]:
-    """Try each box against 16 circles at once, and keep in `boxes` those that matter.
+    """Try each box against 16 circles at once, and keep in `obstacles` those that matter.
 
     A search point's ray stays within the radius of the centre's ray. So a box that the centre's
     ray misses by the radius blocks no point, and one that it meets that deep blocks them all.
     Returns the masks of the blocked centres, the dark circles and those in doubt, and the number
     of boxes kept.
     """
+    boxes, shaded = obstacles
     blocked = dark = doubt = kept = 0
     for i in range(count):
         box = box_at(sky, boxes[i])
         near = meets(centres, box, radius, radius) & used & ~dark
+        if not near:
+            continue
         blocked |= meets(centres, box, splat(0), splat(0))
         dark |= _buried(centres, box, radius, radius)
         doubt |= near
-        boxes[unsigned(kept)] = boxes[i]
-        kept += near != 0
+        boxes[unsigned(kept)], shaded[unsigned(kept)] = boxes[i], near
+        kept += 1
         if not used & ~dark:
             break
     return blocked, dark, doubt & ~dark, kept
 
 
 @inline
+def _narrow_down(
+    ground: Ground, model: LinkModel, circles: Circles, uav: Box, boxes: Found, count: int
+) -> tuple[int, int]:
+    """The mask of the circles that the inner heights prove dark, and the number of `boxes`.
+
+    If `count` is `_UNKNOWN`, it finds the boxes that may shade the other circles.
+    """
+    values, z = circles.values, splat(model.user_height_m)
+    x, y, radius = load(values, (0, 0)), load(values, (1, 0)), load(values, (2, 0))
+    along = uav.west - x, uav.south - y, uav.top - z
+    dark = surely_blocked(ground.inner, (x, y, z), along, float(largest(radius)), circles.used)
+    if dark == circles.used:
+        return dark, 0
+    if count == _UNKNOWN:
+        radius = select(dark | ~circles.used, -np.inf, radius)
+        low = _bounds(model, x, y, radius, radius)
+        count = boxes_in_beam(ground.sky, low, uav, boxes, len(boxes))
+    return dark, count
+
+
+@inline
 def _rate_circles(
-    sky: Skyline, model: LinkModel, circles: Circles, uav: Box, boxes: Found, count: int
+    ground: Ground, model: LinkModel, circles: Circles, uav: Box, obstacles: Obstacles, count: int
 ) -> tuple[Lanes, Lanes, int]:
     """Equation (12), the chance of service, and the mask of the blocked centres.
 
-    The first `count` of `boxes` are all that may be in the way.
+    The first `count` of the obstacles' boxes are all that may be in the way, unless it is
+    `_UNKNOWN`.
     """
-    channel, radius = model.channel, load(circles.values, (2, 0))
+    sky, channel, radius, proven = ground.sky, model.channel, load(circles.values, (2, 0)), 0
+    if count == _UNKNOWN or count > _FEW_BOXES:
+        proven, count = _narrow_down(ground, model, circles, uav, obstacles.boxes, count)
     centres, m2 = _rays_to(model, load(circles.values, (0, 0)), load(circles.values, (1, 0)), uav)
-    blocked, dark, doubt, count = _sort_circles(sky, centres, radius, circles.used, boxes, count)
+    blocked, dark, doubt, count = _sort_circles(
+        sky, centres, radius, circles.used & ~proven, obstacles, count
+    )
+    blocked, dark = blocked | proven, dark | proven
+    if not (circles.used & ~dark or channel.nlos):
+        return splat(0), splat(0), blocked
     wide = (m2 * (model.small_circle * model.small_circle) <= radius * radius) & circles.used
     wide &= ALL if channel.nlos else ~dark
     m2 += radius * radius * model.mean_square
@@ -188,7 +235,9 @@ def _rate_circles(
     while doubt:
         lane, share, moment = first_lane(doubt), splat(0), splat(0)
         for group in range(len(model.points)):
-            shaded, each_m2 = _search_points(sky, model, circles, lane, group, uav, boxes, count)
+            shaded, each_m2 = _search_points(
+                sky, model, circles, lane, group, uav, obstacles, count
+            )
             weight = select(shaded, 0, load(model.points, (group, 2, 0)))
             share, moment = share + weight, moment + weight * each_m2
         lit, lit_m2 = select(1 << lane, total(share), lit), select(1 << lane, total(moment), lit_m2)
@@ -206,7 +255,7 @@ def _rate_circles(
         lane, rates, chances = first_lane(wide), splat(0), splat(0)
         known, to_try = (ALL, 0) if dark >> lane & 1 else (0, count)
         for group in range(len(model.points)):
-            shaded, m2 = _search_points(sky, model, circles, lane, group, uav, boxes, to_try)
+            shaded, m2 = _search_points(sky, model, circles, lane, group, uav, obstacles, to_try)
             los = LinkState(m2, splat(circles.shadow[LOS, lane]))
             nlos = LinkState(m2, splat(circles.shadow[NLOS, lane]))
             means = link_means(channel, select(shaded | known, 0, 1), los, nlos, rise_m)
@@ -255,7 +304,8 @@ def rate_links(
 
     It fills the rest of `links` too, if given. Their masks must start at 0.
     """
-    order, found = order_by_place(paths.xy[0], ground.size_m), ground.found
+    order = order_by_place(paths.xy[0], ground.size_m)
+    obstacles = Obstacles(ground.found, np.empty(len(ground.found), np.int32))
     values, shadow_now = np.empty((5, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
     store(shadow_now, (LOS, 0), splat(1))
     store(shadow_now, (NLOS, 0), splat(1))
@@ -264,14 +314,15 @@ def rate_links(
             users = order[first : first + WIDTH]
             for lane in range(WIDTH):
                 _put_circle(model, paths, row, users[min(lane, len(users) - 1)], values, lane)
-            low, circles = _bounds_of_circles(model, values), Circles(values, shadow_now, ALL)
+            circles = Circles(values, shadow_now, ALL)
             for m in range(len(uavs)):
                 for lane in range(len(users) if shadow.size else 0):
                     for state in (LOS, NLOS):
                         shadow_now[state, lane] = shadow[state, row, users[lane], m]
                 uav = square(uavs[m, 0], uavs[m, 1], uavs[m, 2], 0.0)
-                count = boxes_in_beam(ground.sky, low, uav, found, len(found))
-                rate, chance, blocked = _rate_circles(ground.sky, model, circles, uav, found, count)
+                rate, chance, blocked = _rate_circles(
+                    ground, model, circles, uav, obstacles, _UNKNOWN
+                )
                 store(values, (3, 0), rate)
                 store(values, (4, 0), chance)
                 for lane in range(len(users)):
@@ -290,7 +341,7 @@ class PathBuffers(NamedTuple):
     shadow: Singles  # (2, 16)
     rates: Singles  # (16,)
     masks: Found  # for each box found, the paths that it may shade
-    boxes: Found  # those of one path
+    obstacles: Obstacles  # those of one path
 
 
 @inline
@@ -318,14 +369,14 @@ def _boxes_by_path(
 ) -> tuple[int, int]:
     """Find the boxes that may shade any of 16 paths, and for each the mask of those paths.
 
-    Returns their number, or -1 if they are too many, and the mask of paths that get no signal.
+    Returns their number, or `_UNKNOWN` if too many, and the mask of paths that get no signal.
     """
     x, y = load(buffers.spans, (0, 0)), load(buffers.spans, (1, 0))
     half_x, half_y, found = load(buffers.spans, (2, 0)), load(buffers.spans, (3, 0)), ground.found
     low, rays = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0]
     count = boxes_in_beam(ground.sky, low, uav, found, CROWDED_BEAM)
     if count >= CROWDED_BEAM:
-        return -1, 0
+        return _UNKNOWN, 0
     kept = dead = 0
     for i in range(count):
         box = box_at(ground.sky, found[i])
@@ -337,16 +388,13 @@ def _boxes_by_path(
 
 
 @inline
-def _boxes_of_path(
-    ground: Ground, model: LinkModel, buffers: PathBuffers, i: int, uav: Box, candidates: int
-) -> int:
-    """Put into `buffers.boxes` those that may shade path i. Returns their number."""
-    if candidates < 0:
-        low = _bounds_of_circles(model, buffers.values[i])
-        return boxes_in_beam(ground.sky, low, uav, buffers.boxes, len(buffers.boxes))
+def _boxes_of_path(ground: Ground, buffers: PathBuffers, i: int, candidates: int) -> int:
+    """Put into `buffers.obstacles` the boxes that may shade path i. Returns their number."""
+    if candidates == _UNKNOWN:
+        return _UNKNOWN
     count = 0
     for candidate in range(candidates):
-        buffers.boxes[unsigned(count)] = ground.found[candidate]
+        buffers.obstacles.boxes[unsigned(count)] = ground.found[candidate]
         count += buffers.masks[candidate] >> i & 1
     return count
 
@@ -370,13 +418,13 @@ def _survey_group(
         for i in range(len(users)):
             k, rate, chance, blocked = unsigned(users[i]), splat(0), splat(0), ALL
             if not dead >> i & 1:
-                count = _boxes_of_path(ground, model, buffers, i, uav, candidates)
+                count = _boxes_of_path(ground, buffers, i, candidates)
                 for lane in range(rows if shadow.size else 0):
                     for state in (LOS, NLOS):
                         buffers.shadow[state, lane] = shadow[state, row + lane, k, m]
                 circles = Circles(buffers.values[i], buffers.shadow, (1 << rows) - 1)
                 rate, chance, blocked = _rate_circles(
-                    ground.sky, model, circles, uav, buffers.boxes, count
+                    ground, model, circles, uav, buffers.obstacles, count
                 )
             links.blocked[m, k, row // WIDTH] = blocked
             store(links.chance, (m, k, row), chance)
@@ -405,7 +453,7 @@ def survey_links(
         np.empty((2, WIDTH), np.float32),
         np.empty(WIDTH, np.float32),
         np.empty(CROWDED_BEAM, np.int32),
-        np.empty(len(ground.found), np.int32),
+        Obstacles(np.empty(len(ground.found), np.int32), np.empty(len(ground.found), np.int32)),
     )
     for state in (LOS, NLOS):
         store(buffers.shadow, (state, 0), splat(1))

@@ -55,6 +55,11 @@ class Features:
         return list(observation.reshape(uavs, -1))
 
 
+def _perches(simulator: Simulator) -> NDArray[np.float64]:
+    spacing_m = perch_spacing(simulator.ground.size_m, simulator.config.uavs.count)
+    return find_perches(simulator.airspace, simulator.airframe, spacing_m)
+
+
 def make_probe_setting(simulator: Simulator) -> ProbeSetting:
     config, constants, ground = simulator.config, simulator.constants, simulator.link_ground
     spacing_m = perch_spacing(ground.size_m, config.uavs.count)
@@ -63,7 +68,7 @@ def make_probe_setting(simulator: Simulator) -> ProbeSetting:
         airspace=simulator.airspace,
         receiver=Receiver(constants.channel, constants.user_height_m, _RANGE * spacing_m),
         airframe=simulator.airframe,
-        perches=find_perches(simulator.airspace, simulator.airframe, spacing_m),
+        perches=simulator.per_city(_perches),
         spacing_m=spacing_m,
         ahead_s=np.array([config.slots_per_step * config.slot_s]),
         step_j=constants.hover_j * config.slots_per_step,
