@@ -145,7 +145,7 @@ def _compile(options: Options) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as empty:
         variables, start = os.environ | {"NUMBA_CACHE_DIR": empty}, perf_counter()
         subprocess.run([sys.executable, "-c", FIRST_STEP], cwd=w.ROOT, env=variables, check=True)
-        yield Figure("import, compile, make and step", perf_counter() - start, "s", most=30)
+        yield Figure("import, compile, make and step", perf_counter() - start, "s", most=20)
 
 
 def _breakdown(options: Options) -> Iterator[Figure]:

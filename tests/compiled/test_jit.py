@@ -1,6 +1,7 @@
 """What only a fresh process can show: the imports, and the cache of compiled kernels."""
 
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
@@ -44,6 +45,43 @@ def test_the_environment_imports_neither_torch_nor_agents():
         "print({'torch', 'agents', 'stable_baselines3'} & set(sys.modules))"
     )
     assert run(code, PACKAGE.parent)[0] == "set()"
+
+
+# Each compiled function leaves a variable, named after it, in the kernels that it is linked into.
+LIST_COMPILED = """
+import gc, re, gymnasium, numba
+env = gymnasium.make("uav_gym:UAVmmWave-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+for kernel in gc.get_objects():
+    if issubclass(type(kernel), numba.core.dispatcher.Dispatcher):
+        for compiled in kernel.overloads.values():
+            for variable in compiled.library._get_module_for_linking().global_variables:
+                if found := re.match(r"_ZN08NumbaEnv7uav_gym(\\w+?)B\\d", variable.name):
+                    print(re.sub(r"\\d+", ".", found[1]))
+"""
+KERNELS_OF_OPTIONS = {
+    "queues": ["models.traffic", "slots.accounts.refill_queues"],
+    "separation": ["models.separation"],
+    "depot": ["observations.control_probes.reserve", "planning.legs"],
+    "streets": ["models.street_walk", "models.street_trips", "geometry.street_routes"],
+    "irregular cities": ["geometry.irregular"],
+    "reflections": ["models.reflections"],
+    "interference": ["models.interference.coupling", "slots.transmission.interfere"],
+    "antennas and bodies": ["models.link_detail", "models.channel.share_behind_bodies"],
+    "moves": ["planning.moves"],
+    "other rules": ["algorithms.transport", "algorithms.greedy.by_strength"],
+    "planner": ["planning.annealing", "planning.path_search"],
+}
+
+
+def test_a_default_step_compiles_no_kernel_of_an_option():
+    compiled = {name[1:] for name in run(LIST_COMPILED, PACKAGE.parent)[0].split()}
+    assert {"slots.play.play_slots", "algorithms.greedy.best_uav"} <= compiled
+    for option, places in KERNELS_OF_OPTIONS.items():
+        for place in places:
+            assert pkgutil.resolve_name(f"uav_gym.{place}")
+            assert not [name for name in compiled if name.startswith(place)], option
 
 
 def test_a_read_only_install_compiles_once_into_the_users_cache(read_only_install):

@@ -12,6 +12,7 @@ from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
 from uav_gym.compiled.cache import KernelCache, cache_folder
+from uav_gym.compiled.pipeline import IS_LEAN, KERNEL, LINKED, link_instead
 from uav_gym.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,7 +38,11 @@ def brief_kernel(function: Function) -> Function:
 def _compile(function: Function, nogil: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_interpret)
-    compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS, **KERNEL)(function)
+    code = function.__code__
+    calls_itself = function.__name__ in code.co_names + code.co_freevars
+    if IS_LEAN and not calls_itself:
+        link_instead(compiled, _linked(function, _nrt=True, forceinline=False))
     # The cache follows the text of this package only, and knows nothing of a closure's values.
     if CACHE_FOLDER is not None and _is_ours(function) and not function.__closure__:
         compiled._cache = KernelCache(function, CACHE_FOLDER)
@@ -61,9 +66,15 @@ def inline(function: Function) -> Function:
     It counts no references to arrays, since in an inner loop that costs more than the arithmetic.
     So it must neither allocate an array nor return one. Python still calls the plain function.
     """
-    compiled = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    infer_global(function, _InlineType(compiled(function)))
+    infer_global(function, _linked(function, _nrt=False, forceinline=True))
     return function
+
+
+def _linked(function: Callable[..., Any], **options: bool) -> "_InlineType":
+    """The function as kernels call it."""
+    return _InlineType(
+        numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS, **LINKED)(function)
+    )
 
 
 class _InlineType(numba.types.Dispatcher):
