@@ -9,6 +9,7 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
 from uav_gym.planning.annealing import LayoutProblem, Proposals, anneal
+from uav_gym.planning.districts import anneal_by_district
 from uav_gym.planning.forecast import Forecast, Receiver
 from uav_gym.planning.next_paths import plan_paths
 from uav_gym.planning.path_problem import expect_users, steps_left, uav_worth
@@ -25,6 +26,9 @@ _HEAT = (0.02, 0.006)  # the mean loss that is accepted at first, in one UAV's s
 _NOISE = 0.036  # in the same unit
 _UNSEEN_S = 8.0  # how long a user that no UAV sees has typically waited
 _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds its time
+_MOST_UAVS = 18  # that are searched together; more are searched by district
+_SWEEPS = (5, 1)  # over the districts
+_DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
 
 
 class Planner(Placement):
@@ -64,25 +68,49 @@ class Planner(Placement):
             if simulator.airframe.timed:
                 at_once = simulator.airframe._replace(timed=False, reach_m=np.inf)
                 problem = problem._replace(airframe=at_once)
-            proposals = self._proposals(simulator, len(found), problem.steps, rng)
-            anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
+            if len(found) > _MOST_UAVS:
+                found = self._by_district(simulator, problem, fleet, rng)
+            else:
+                uavs = len(found)
+                links = _PROPOSALS[1] * uavs * simulator.config.users.count * uavs
+                share = min(1, _MOST_LINKS / links)
+                proposals = self._proposals(simulator, uavs, share, (1, -0.2), problem.steps, rng)
+                anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
             best[flying] = found
         return best
 
+    def _by_district(
+        self, simulator: Simulator, problem: LayoutProblem, fleet: Fleet, rng: np.random.Generator
+    ) -> Floats:
+        stage = min(simulator.step, 1)
+        sweeps, share = _SWEEPS[stage], _DISTRICT_SHARE[stage] / _SWEEPS[stage]
+
+        def propose(sweep: int, uavs: int) -> Proposals:
+            warmth = 1 - sweep / sweeps, -0.2
+            return self._proposals(simulator, uavs, share, warmth, problem.steps, rng)
+
+        return anneal_by_district(problem, fleet, propose, sweeps, rng)
+
     def _proposals(
-        self, simulator: Simulator, uavs: int, steps: float, rng: np.random.Generator
+        self,
+        simulator: Simulator,
+        uavs: int,
+        share: float,
+        warmth: tuple[float, float],
+        steps: float,
+        rng: np.random.Generator,
     ) -> Proposals:
-        stage, links = min(simulator.step, 1), simulator.config.users.count * uavs
-        effort = self.effort * min(1, _MOST_LINKS / (_PROPOSALS[1] * uavs * links))
-        count = max(1, round(effort * _PROPOSALS[stage] * uavs))
-        spacing_m = perch_spacing(simulator.city.size_m, uavs)
+        """A `share` of the moves for so many UAVs, while the heat falls as `warmth` says."""
+        stage = min(simulator.step, 1)
+        count = max(1, round(self.effort * share * _PROPOSALS[stage] * uavs))
+        spacing_m = perch_spacing(simulator.city.size_m, int(simulator.flying.sum()))
         scale_m = spacing_m * np.exp(rng.uniform(np.log(0.05), np.log(2.3), (count, 1)))
         along = rng.random((count, 3)) < 0.75  # Moves along one axis keep to a street or a height.
         offset = rng.standard_normal((count, 3)) * scale_m * (1, 1, 0.5) * along
         retreat = rng.random(count) < 0.12
         offset[retreat] = 0
         back = np.minimum(2 * rng.random(count), 1) * retreat
-        heat = _HEAT[stage] * uav_worth(simulator) * steps * np.linspace(1, -0.2, count).clip(0)
+        heat = _HEAT[stage] * uav_worth(simulator) * steps * np.linspace(*warmth, count).clip(0)
         return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(heat))
 
 

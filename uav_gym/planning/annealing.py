@@ -15,6 +15,15 @@ from uav_gym.models.flight import Fleet, Point, fly
 from uav_gym.planning.forecast import Forecast, Receiver, rate_snapshot
 
 
+class Rest(NamedTuple):
+    """What the UAVs and users that a search leaves out add to the reward, in a mean snapshot."""
+
+    bps: float = 0.0
+    served: float = 0.0
+    waiting: float = 0.0  # the sum of w_k over the users not served
+    flown_j: float = 0.0
+
+
 class LayoutProblem(NamedTuple):
     """What the search knows and wants. The forecast has T snapshots of n users."""
 
@@ -30,6 +39,7 @@ class LayoutProblem(NamedTuple):
     service_weight: float
     hover_j: float  # of all UAVs for one step
     noise: float  # how far one snapshot's verdict on a move may be from that of all
+    rest: Rest = Rest()
 
 
 class Proposals(NamedTuple):
@@ -47,7 +57,7 @@ def _judge(
 ) -> tuple[float, float]:
     """The two parts of the reward of snapshot t with (M, n) `rates`, under Algorithm 3."""
     by_sacrifice(rates, problem.order[t], capacity, assigned)
-    bps = served = waiting = 0.0
+    bps, served, waiting = problem.rest.bps, problem.rest.served, problem.rest.waiting
     for k in range(len(assigned)):
         if assigned[k] >= 0:
             bps += rates[unsigned(assigned[k]), k]
@@ -67,19 +77,31 @@ def _swap(rates: Floats, others: NDArray[np.float32]) -> None:
 
 
 @kernel
+def flight_joules(problem: LayoutProblem, fleet: Fleet, plan: Floats) -> Floats:
+    """(M,) what each UAV spends on the way to its place in the (M, 3) `plan`."""
+    joules = np.empty(len(plan))
+    for m in range(len(plan)):
+        start = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
+        end = Point(plan[m, 0], plan[m, 1], plan[m, 2])
+        flight = fly(problem.airspace, problem.airframe, start, end, fleet.charge_j[m])
+        joules[m] = flight.energy_j if end != start else 0.0
+    return joules
+
+
+@kernel
 def anneal(
     problem: LayoutProblem, fleet: Fleet, proposals: Proposals, plan: Floats, best: Floats
 ) -> float:
-    """Search from the (M, 3) `plan`, which starts where the UAVs are, and keep the best in `best`.
+    """Search from the (M, 3) `plan`, which the UAVs can reach, and keep the best in `best`.
 
-    Returns what that gains over staying, flight included.
+    Returns what that gains over the plan, flight included.
     """
     ground, users, uavs = problem.ground, problem.users, len(plan)
     snapshots, count = users.user.shape
     rates, assigned = np.empty((snapshots, uavs, count)), np.empty(count, np.int64)
     moved = np.empty((snapshots, 1, users.xy.shape[2]), np.float32)
     reward, trial, place = np.empty(snapshots), np.empty(snapshots), np.empty((1, 3))
-    joules, efficiency = np.zeros(uavs), 0.0
+    joules, efficiency = flight_joules(problem, fleet, plan), 0.0
     for t in range(snapshots):
         for m in range(uavs):
             rate_snapshot(ground, problem.receiver, users, t, plan[m : m + 1], moved[t])
@@ -87,7 +109,9 @@ def anneal(
         parts = _judge(problem, t, rates[t], fleet.capacity, assigned)
         reward[t], efficiency = parts[0] + parts[1], efficiency + parts[0] / snapshots
 
-    gain = most = flown_j = 0.0
+    gain, most, flown_j = 0.0, 0.0, problem.rest.flown_j
+    for m in range(uavs):
+        flown_j += joules[m]
     for i, m in enumerate(proposals.uav):
         here = fleet.xyz[m]
         for axis in range(3):
