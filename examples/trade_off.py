@@ -17,13 +17,17 @@ from uav_gym.atomic_files import replacing
 BASELINES = ["paper", "hover", "grid", "paper-tuned"]
 SERVICE = ["unserved_fraction", "delay_std_s"]
 EFFICIENCY = "bits_per_joule"
+# The settings of the table in docs/results.md, which look further ahead than the defaults.
+HYPER = {"n_steps": 40, "batch_size": 384, "n_epochs": 2}
+HYPER |= {"learning_rate": 3e-3, "gamma": 0.92, "ent_coef": 0.002}
 
 
 def train(weight, args):
     """The run folder for a weight of efficiency. A run that is there already is only resumed."""
     weights = {"efficiency_weight": weight, "service_weight": round(1 - weight, 6)}
     options = {"scenario": args.scenario, "steps": args.steps, "eval_episodes": 0, "resume": True}
-    return agents.train(config={"reward": weights}, out=args.out / str(weight), **options).folder
+    out = args.out / str(weight)
+    return agents.train(config={"reward": weights}, hyper=HYPER, out=out, **options).folder
 
 
 def draw(result, learned):
@@ -51,7 +55,7 @@ def draw(result, learned):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--weights", type=float, nargs="+", default=[0.05, 0.2, 0.5, 0.9])
-    parser.add_argument("--steps", type=int, help="of training, for each agent")
+    parser.add_argument("--steps", type=int, default=115_200, help="of training, for each agent")
     parser.add_argument("--episodes", type=int, default=30, help="paired evaluation episodes")
     parser.add_argument("--scenario", default="paper")
     parser.add_argument("--out", type=Path, default=Path("runs/trade-off"))

@@ -35,7 +35,7 @@ def in_shards(
         return function(*inputs)
     shards = list(zip(*(batch.tensor_split(count) for batch in inputs), strict=True))
     learning = [one for one in parameters if one.requires_grad]
-    return _Sharded.apply(function, shards, threads, *learning)  # type: ignore[no-untyped-call]
+    return _Sharded.apply(function, shards, threads, *learning)
 
 
 class _Sharded(torch.autograd.Function):

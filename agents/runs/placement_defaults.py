@@ -2,7 +2,7 @@
 
 from typing import Any
 
-STEPS = {"ppo": 115_200, "a2c": 115_200, "sac": 24_000, "td3": 24_000, "dqn": 24_000}
+STEPS = {"ppo": 57_600, "a2c": 115_200, "sac": 24_000, "td3": 24_000, "dqn": 24_000}
 
 _ALL = {"validation_episodes": 48, "lr_decay": 1.0, "log_std_init": -1.5}
 # Cities differ more in reward than policies do, so each update should see many.
@@ -28,7 +28,10 @@ _OFF_POLICY = _ALL | {
 }
 
 HYPER: dict[str, dict[str, Any]] = {
-    "ppo": _ON_POLICY | {"n_steps": 40, "batch_size": 384, "n_epochs": 2},
+    # Small and frequent updates with a short horizon learn in the fewest steps.
+    "ppo": _ON_POLICY
+    | {"n_steps": 20, "batch_size": 160, "n_epochs": 1}
+    | {"learning_rate": 5e-3, "gamma": 0.85, "ent_coef": 0.001},
     "a2c": _ON_POLICY | {"n_steps": 5},
     "sac": _OFF_POLICY | {"ent_coef": 0.002},
     "td3": _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.25},
@@ -54,7 +57,8 @@ HYPER: dict[str, dict[str, Any]] = {
 
 # What changes for Stable-Baselines3's stock networks, which learn in smaller steps.
 STOCK: dict[str, dict[str, Any]] = {
-    "ppo": {"learning_rate": 3e-4, "ent_coef": 0.0, "n_epochs": 4},
+    "ppo": {"n_steps": 40, "batch_size": 384, "n_epochs": 4}
+    | {"learning_rate": 3e-4, "gamma": 0.92, "ent_coef": 0.0},
     "a2c": {"learning_rate": 3e-4, "ent_coef": 0.0},
     "sac": {"learning_rate": 3e-4},
     "td3": {"learning_rate": 3e-4},

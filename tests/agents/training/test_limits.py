@@ -20,7 +20,7 @@ def no_training(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"config": {"uavs.count": 500}}, "500 UAVs.*batch_size = 384.*GB"),
+        ({"config": {"uavs.count": 500}}, "500 UAVs.*batch_size = 160.*GB"),
         ({"algo": "a2c", "config": {"uavs.count": 500}}, "500 UAVs.*n_steps = 5.*GB"),
         ({"algo": "sac", "config": {"uavs.count": 500}}, "buffer_size is 100,000"),
         ({"config": {"episode_steps": 10**7}}, "each validation plays 480,000,000 steps"),
