@@ -10,8 +10,8 @@ from uav_gym.slots import data
 
 def summarise(rows: Floats, config: Config) -> dict[str, float]:
     """The metrics of (n, COLUMNS) slots taken together. Slots without any user are not averaged."""
-    sums, last = rows.sum(axis=0).tolist(), rows[-1].tolist()
-    peopled = max(1, int(np.count_nonzero(rows[:, data.REFERENCE])))
+    sums, last = np.add.reduce(rows).tolist(), rows[-1].tolist()
+    peopled = max(1, len(rows) - rows[:, data.REFERENCE].tolist().count(0))
     energy_j = sums[schedule.HOVER_J] + sums[schedule.FLIGHT_J]
     unit_bits = (energy_j + sums[data.IDLE_J]) * sums[data.REFERENCE] / len(rows)
     found = {

@@ -104,8 +104,9 @@ class UAVmmWaveEnv(SimulatorEnv):
         if self.config.action == "continuous":
             return action.astype(np.float32)
         (targets, landing), depot = self._flight_of(action), self.simulator.depot
-        over_depot = depot.is_under(self.simulator.fleet.xyz) if depot else False
-        return self.choice_toward(targets, landing & over_depot)
+        if depot is None or landing is None:
+            return self.choice_toward(targets, np.zeros(len(targets), bool))
+        return self.choice_toward(targets, landing & depot.is_under(self.simulator.fleet.xyz))
 
     def action_masks(self) -> Bools:
         """Which discrete choices are open: those of UAV 0, then those of UAV 1, and so on."""
@@ -141,12 +142,12 @@ class UAVmmWaveEnv(SimulatorEnv):
         outcome = self._score(slots)
         return self._emit_observation(), *outcome
 
-    def _flight_of(self, action: NDArray[Any]) -> tuple[Floats, Bools]:
+    def _flight_of(self, action: NDArray[Any]) -> tuple[Floats, Bools | None]:
         """The (M, 3) targets of a checked action of either kind, and who asks for a pad."""
         simulator = self.simulator
         if action.dtype.kind == "f":
             targets = targets_of(action, simulator.fleet.xyz, simulator.airframe.reach_m)
-            return targets, asks_to_land(action)
+            return targets, asks_to_land(action) if simulator.depot else None
         choices, picked = self._choices(), (np.arange(action.size), action.ravel())
         return choices.targets[picked], choices.landing[picked]
 

@@ -14,14 +14,16 @@ from numpy.typing import NDArray
 
 from uav_gym.compiled.jit import inline, single
 from uav_gym.compiled.simd import Lanes, largest, look_up, select
+from uav_gym.geometry.ray_casting import CROWDED_BEAM
 
 _LEVELS = 6
 _UNIT_M = 0.5
 _SLACK_M = 0.01  # Covers the rounding of float32.
 _FEW_BOXES = 128
 _THIN_CELLS = 2.5
+_CROWDED_THIN = 40
 # The looks are this far apart near the ray's lower end, and further up a share of the way so far.
-_STRIDE_M, _STRIDE_SHARE = 5.0, 0.25
+_STRIDE_M, _STRIDE_SHARE = 6.0, 0.15
 
 
 class InnerHeights(NamedTuple):
@@ -56,6 +58,12 @@ def inner_heights(
 
 
 @inline
+def crowded_beam(inner: InnerHeights) -> int:
+    """The number of boxes from which rays are quicker to settle apart than in a shared beam."""
+    return _CROWDED_THIN if len(inner.least) else CROWDED_BEAM
+
+
+@inline
 def surely_blocked(
     inner: InnerHeights,
     start: tuple[Lanes, Lanes, Lanes],
@@ -67,7 +75,7 @@ def surely_blocked(
 
     So is every segment to the same upper end from a level circle of this radius about the start.
     """
-    if not len(inner.least):
+    if not (len(inner.least) and wanted):
         return 0
     (x, y, z), (dx, dy, dz), per_m = start, along, inner.cells_per_m
     reach = min(max((inner.roofs_m - z) / dz, 0), 1)  # the share of each segment that is looked at

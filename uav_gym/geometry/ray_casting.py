@@ -167,8 +167,8 @@ def aim(x: Lanes, y: Lanes, z: Lanes, dx: Lanes, dy: Lanes, dz: Lanes) -> Rays:
 
 
 @inline
-def meets(rays: Rays, box: Box, margin_x: Lanes, margin_y: Lanes) -> int:
-    """The mask of the rays that meet the box, once it is widened by the margins on each side."""
+def _span(rays: Rays, box: Box, margin_x: Lanes, margin_y: Lanes) -> tuple[Lanes, Lanes]:
+    """The shares of the way at which each ray enters and leaves the widened box."""
     # Written with minus throughout, since the compiler may drop `- 0` but not `+ 0`.
     west = (box.west - rays.x - margin_x) * rays.per_dx
     east = (box.east - rays.x - (0 - margin_x)) * rays.per_dx
@@ -176,18 +176,26 @@ def meets(rays: Rays, box: Box, margin_x: Lanes, margin_y: Lanes) -> int:
     north = (box.north - rays.y - (0 - margin_y)) * rays.per_dy
     enter = max(max(min(west, east), min(south, north)), 0)
     leave = min(min(max(west, east), max(south, north)), min((box.top - rays.z) * rays.per_dz, 1))
+    return enter, leave
+
+
+@inline
+def meets(rays: Rays, box: Box, margin_x: Lanes, margin_y: Lanes) -> int:
+    """The mask of the rays that meet the box, once it is widened by the margins on each side."""
+    enter, leave = _span(rays, box, margin_x, margin_y)
     return enter <= leave
 
 
 @inline
 def blocked_rays(sky: Skyline, rays: Rays, found: Found, count: int) -> int:
     """The mask of the rays that meet any of the first `count` boxes in `found`."""
-    blocked = 0
+    miss = splat(1)
     for i in range(count):
-        blocked |= meets(rays, box_at(sky, found[i]), splat(0), splat(0))
-        if blocked == ALL:
+        enter, leave = _span(rays, box_at(sky, found[i]), splat(0), splat(0))
+        miss = min(enter - leave, miss)
+        if i % 8 == 7 and (miss <= 0) == ALL:  # To wait for a mask after every box would cost more.
             break
-    return blocked
+    return miss <= 0
 
 
 def clear_between(

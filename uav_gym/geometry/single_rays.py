@@ -13,18 +13,18 @@ Triple = tuple[float, float, float]
 
 
 @inline
-def meets_any(sky: Skyline, low: Triple, high: Triple, stack: Found) -> bool:
+def meets_any(sky: Skyline, low: Triple, high: Triple, queue: Found) -> bool:
     """Whether a rising segment meets a box: `boxes_in_beam` for a beam of no width, but quicker."""
     x, y, z = single(low[0]), single(low[1]), single(low[2])
     per_dx, per_dy = single(1) / (single(high[0]) - x), single(1) / (single(high[1]) - y)
     per_dz = single(1) / (single(high[2]) - z + TINY)
     near_x, far_x = (WEST, EAST) if per_dx > 0 else (EAST, WEST)
     near_y, far_y = (SOUTH, NORTH) if per_dy > 0 else (NORTH, SOUTH)
-    sides, size = sky.bounds, 1
-    stack[0] = len(sides) - 1
-    while size:
-        size -= 1
-        node, met = np.uint32(stack[unsigned(size)]), 0
+    sides, done, size = sky.bounds, 0, 1
+    queue[0] = len(sides) - 1
+    while done < size:  # Level by level, so that the processor can work on several nodes at once.
+        node, met = np.uint32(queue[unsigned(done)]), 0
+        done += 1
         for first in range(0, sides.shape[2], WIDTH):
             # A ray within a wall's plane gives 0 * inf. As their first argument, min and max
             # pass over that NaN.
@@ -37,7 +37,7 @@ def meets_any(sky: Skyline, low: Triple, high: Triple, stack: Found) -> bool:
         if (met != 0) & (node < sky.leaves):
             return True
         while met:
-            stack[unsigned(size)] = sky.children[node, unsigned(first_lane(met))]
+            queue[unsigned(size)] = sky.children[node, unsigned(first_lane(met))]
             size += 1
             met &= met - 1
     return False
@@ -55,7 +55,7 @@ def _put_segment(a: Floats, b: Floats, i: int, ends: NDArray[np.float32], lane: 
 
 @kernel
 def clear_rays(
-    sky: Skyline, inner: InnerHeights, a: Floats, b: Floats, stack: Found, clear: Bools
+    sky: Skyline, inner: InnerHeights, a: Floats, b: Floats, queue: Found, clear: Bools
 ) -> None:
     """Fill (n,) `clear` for the segments between (n, 3) points. One side may be a single point."""
     ends = np.empty((6, WIDTH), np.float32)
@@ -70,7 +70,7 @@ def clear_rays(
             lane = first_lane(left)
             low = ends[0, lane], ends[1, lane], ends[2, lane]
             high = ends[3, lane], ends[4, lane], ends[5, lane]
-            blocked |= meets_any(sky, low, high, stack) << lane
+            blocked |= meets_any(sky, low, high, queue) << lane
             left &= left - 1
         for lane in range(min(WIDTH, len(clear) - first)):
             clear[first + lane] = not blocked >> lane & 1

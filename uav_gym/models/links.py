@@ -21,7 +21,7 @@ from uav_gym.compiled.simd import (
 )
 from uav_gym.config import DEFAULT_SIZE_M, Config
 from uav_gym.geometry.city import Ground
-from uav_gym.geometry.inner_heights import surely_blocked
+from uav_gym.geometry.inner_heights import crowded_beam, surely_blocked
 from uav_gym.geometry.ray_casting import (
     CROWDED_BEAM,
     Box,
@@ -29,6 +29,7 @@ from uav_gym.geometry.ray_casting import (
     Rays,
     Skyline,
     aim,
+    blocked_rays,
     box_at,
     boxes_in_beam,
     meets,
@@ -81,6 +82,7 @@ class Obstacles(NamedTuple):
 
     boxes: Found
     shaded: Found  # for each box, the mask of those that it may shade
+    of_one: Found  # the boxes that may shade one circle
 
 
 def link_extent(config: Config, map_m: tuple[float, float] | None = None) -> Extent:
@@ -142,20 +144,18 @@ def _search_points(
     x = values[0, at] + values[2, at] * load(model.points, (group, 0, 0))
     y = values[1, at] + values[2, at] * load(model.points, (group, 1, 0))
     rays, m2 = _rays_to(model, x, y, uav)
-    blocked = 0
+    own = 0
     for i in range(count):
-        if obstacles.shaded[i] >> lane & 1:
-            blocked |= meets(rays, box_at(sky, obstacles.boxes[i]), splat(0), splat(0))
-            if blocked == ALL:
-                break
-    return blocked, m2
+        obstacles.of_one[unsigned(own)] = obstacles.boxes[i]
+        own += obstacles.shaded[i] >> lane & 1
+    return blocked_rays(sky, rays, obstacles.of_one, own), m2
 
 
 @inline
 def _buried(rays: Rays, box: Box, half_x: Lanes, half_y: Lanes) -> int:
     """The mask of the rays that still meet the box once it is narrowed by that much a side."""
     thick = (half_x + half_x <= box.east - box.west) & (half_y + half_y <= box.north - box.south)
-    return meets(rays, box, 0 - half_x, 0 - half_y) & thick
+    return meets(rays, box, 0 - half_x, 0 - half_y) & thick if thick else 0
 
 
 @inline
@@ -169,7 +169,7 @@ def _sort_circles(
     Returns the masks of the blocked centres, the dark circles and those in doubt, and the number
     of boxes kept.
     """
-    boxes, shaded = obstacles
+    boxes, shaded, _ = obstacles
     blocked = dark = doubt = kept = 0
     for i in range(count):
         box = box_at(sky, boxes[i])
@@ -305,7 +305,8 @@ def rate_links(
     It fills the rest of `links` too, if given. Their masks must start at 0.
     """
     order = order_by_place(paths.xy[0], ground.size_m)
-    obstacles = Obstacles(ground.found, np.empty(len(ground.found), np.int32))
+    lists = np.empty((2, len(ground.found)), np.int32)
+    obstacles = Obstacles(ground.found, lists[0], lists[1])
     values, shadow_now = np.empty((5, WIDTH), np.float32), np.empty((2, WIDTH), np.float32)
     store(shadow_now, (LOS, 0), splat(1))
     store(shadow_now, (NLOS, 0), splat(1))
@@ -374,8 +375,8 @@ def _boxes_by_path(
     x, y = load(buffers.spans, (0, 0)), load(buffers.spans, (1, 0))
     half_x, half_y, found = load(buffers.spans, (2, 0)), load(buffers.spans, (3, 0)), ground.found
     low, rays = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0]
-    count = boxes_in_beam(ground.sky, low, uav, found, CROWDED_BEAM)
-    if count >= CROWDED_BEAM:
+    count = boxes_in_beam(ground.sky, low, uav, found, crowded_beam(ground.inner))
+    if count >= crowded_beam(ground.inner):
         return _UNKNOWN, 0
     kept = dead = 0
     for i in range(count):
@@ -447,13 +448,14 @@ def survey_links(
     The UAVs stand still, so one search for buildings serves 16 whole paths.
     """
     order = order_by_place(paths.xy[0], ground.size_m)
+    lists = np.empty((3, len(ground.found)), np.int32)
     buffers = PathBuffers(
         np.empty((WIDTH, 3, WIDTH), np.float32),
         np.empty((4, WIDTH), np.float32),
         np.empty((2, WIDTH), np.float32),
         np.empty(WIDTH, np.float32),
         np.empty(CROWDED_BEAM, np.int32),
-        Obstacles(np.empty(len(ground.found), np.int32), np.empty(len(ground.found), np.int32)),
+        Obstacles(lists[0], lists[1], lists[2]),
     )
     for state in (LOS, NLOS):
         store(buffers.shadow, (state, 0), splat(1))

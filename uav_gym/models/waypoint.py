@@ -63,7 +63,7 @@ class RandomWaypoint:
 
     def advance(self, slots: int) -> Paths:
         shape = slots + 1, self._count
-        paths = Paths(np.empty((*shape, 2)), np.empty(shape), np.ones(shape, bool))
+        paths = Paths(np.empty((*shape, 2)), np.empty(shape), np.empty(shape, bool))
         _walk(self._ground, self._walkers, self._slot_s, paths)
         return paths
 
@@ -209,4 +209,4 @@ def _walk(ground: Ground, walkers: Walkers, slot_s: float, paths: Paths) -> None
                 _stride(ground, walkers, i, walkers.speed[i] * slot_s)
         for k in range(users):
             paths.xy[row, k, 0], paths.xy[row, k, 1] = walkers.xy[k, 0], walkers.xy[k, 1]
-            paths.speed[row, k] = walkers.speed[k]
+            paths.speed[row, k], paths.present[row, k] = walkers.speed[k], True

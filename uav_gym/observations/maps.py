@@ -51,24 +51,27 @@ class Maps:
         return self._planes(common + config.uavs.count)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.uint8]:
-        state, side = simulator.state, self.side
-        ceiling_m, per_m = simulator.config.uavs.altitude_m[1], side / np.array(state.city.size_m)
-        planes = np.empty((FIRST_UAV + len(state.uav_xyz), side, side), np.float32)
-        planes[HEIGHTS] = self._heights(state.city) / ceiling_m
+        simulator.require_episode()
+        config, history, uav_xyz = simulator.config, simulator.history, simulator.fleet.xyz
+        side, ceiling_m, now = self.side, config.uavs.altitude_m[1], simulator.now
+        per_m, present = np.divide(side, simulator.city.size_m), now.present[0]
+        planes = np.empty((FIRST_UAV + len(uav_xyz), side, side), np.float32)
+        planes[HEIGHTS] = self._heights(simulator.city) / ceiling_m
 
-        ix, iy = (state.user_xy[state.present] * per_m).astype(int).clip(0, side - 1).T
-        weight = service_weight(state.priority, simulator.config.reward.priority_cap)
-        waiting = (weight * ~state.served)[state.present]
-        full = 8 * max(1, len(weight) / side**2)
+        cells = (now.xy[0].compress(present, axis=0) * per_m).astype(int)
+        ix, iy = np.minimum(np.maximum(cells, 0), side - 1).T
+        pixel, full = iy * side + ix, 8 * max(1, len(present) / side**2)
+        weight = service_weight(history.priority, config.reward.priority_cap)
+        waiting = (weight * ~history.served)[present]
         for plane, each in (DEMAND, np.ones(len(ix))), (UNSERVED, waiting / 2):
-            planes[plane] = np.bincount(iy * side + ix, each / full, side**2).reshape(side, side)
+            planes[plane] = np.bincount(pixel, each / full, side**2).reshape(side, side)
 
-        spots = self._spots(state.uav_xyz[:, :2] * per_m)
-        planes[CHARGE] = (spots * state.charge.astype(np.float32)[:, None, None]).max(axis=0)
-        altitude = (state.uav_xyz[:, 2] / ceiling_m * simulator.flying).astype(np.float32)
-        planes[FIRST_UAV:] = spots * altitude[:, None, None]
-        if simulator.config.has_control:
-            backlog = np.bincount(iy * side + ix, queued_steps(simulator)[state.present], side**2)
+        spots = self._spots(uav_xyz[:, :2] * per_m)
+        planes[CHARGE] = (spots * simulator.charge.astype(np.float32)[:, None, None]).max(axis=0)
+        altitude = (uav_xyz[:, 2] / ceiling_m * simulator.fleet.flying).astype(np.float32)
+        np.multiply(spots, altitude[:, None, None], out=planes[FIRST_UAV:])
+        if config.has_control:
+            backlog = np.bincount(pixel, queued_steps(simulator)[present], side**2)
             planes = np.concatenate([planes, self._control_planes(simulator, backlog / full)])
         return (np.minimum(planes, 1) * 255 + 0.5).astype(np.uint8)
 

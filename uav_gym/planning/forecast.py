@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from uav_gym.compiled.jit import inline, kernel, single
 from uav_gym.compiled.simd import ALL, WIDTH, first_lane, largest, load, select, splat, store
 from uav_gym.geometry.city import Ground, in_street
-from uav_gym.geometry.inner_heights import surely_blocked
-from uav_gym.geometry.ray_casting import CROWDED_BEAM, Box, aim, blocked_rays, boxes_in_beam, square
-from uav_gym.geometry.single_rays import meets_any
+from uav_gym.geometry.inner_heights import crowded_beam, surely_blocked
+from uav_gym.geometry.ray_casting import Box, aim, blocked_rays, boxes_in_beam, square
+from uav_gym.geometry.single_rays import Triple, meets_any
 from uav_gym.geometry.spatial_order import order_by_place
 from uav_gym.models.channel import Channel, LinkState, link_means
 
-_CROWDED_THIN = 48  # Takes the place of `CROWDED_BEAM` where inner heights settle most rays.
 _HOPS = 2  # from one snapshot to the next
 
 
@@ -91,18 +90,29 @@ class Receiver(NamedTuple):
 
 
 @inline
-def _blocked_singly(
-    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, uav: Box
+def _clear_of_all(
+    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, high: Box
 ) -> int:
-    """The mask of the blocked among some of 16 users, each tried until the first box in its way."""
-    x, y, high = load(xy, (0, first)), load(xy, (1, first)), (uav.west, uav.south, uav.top)
-    along = uav.west - x, uav.south - y, uav.top - splat(z)
-    blocked = surely_blocked(ground.inner, (x, y, splat(z)), along, 0.0, users)
-    users &= ~blocked
+    """The mask of those among some of 16 users who see all of the rectangle `high`."""
+    clear = 0
     while users:
         lane = first_lane(users)
-        low = xy[0, first + lane], xy[1, first + lane], z
-        blocked |= meets_any(ground.sky, low, high, ground.found) << lane
+        user = square(xy[0, first + lane], xy[1, first + lane], z, 0.0)
+        clear |= (boxes_in_beam(ground.sky, user, high, ground.found, 1) == 0) << lane
+        users &= users - 1
+    return clear
+
+
+@inline
+def _blocked_singly(
+    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, uav: Triple
+) -> int:
+    """The mask of the blocked among some of 16 users, each tried until the first box in its way."""
+    blocked = 0
+    while users:
+        lane = first_lane(users)
+        user = xy[0, first + lane], xy[1, first + lane], z
+        blocked |= meets_any(ground.sky, user, uav, ground.found) << lane
         users &= users - 1
     return blocked
 
@@ -122,7 +132,7 @@ def rate_snapshot(
     fail than not gets 0.
     """
     sky, found, z = ground.sky, ground.found, single(receiver.user_height_m)
-    crowded = _CROWDED_THIN if len(ground.inner.least) else CROWDED_BEAM
+    crowded = crowded_beam(ground.inner)
     high = square(places[0, 0], places[0, 1], places[0, 2], 0.0)
     for i in range(1, len(places)):
         uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
@@ -140,14 +150,18 @@ def rate_snapshot(
                 store(rates, (i, first), splat(0))
             continue
         low = Box(beam[0], beam[1], beam[2], beam[3], z)
-        count = boxes_in_beam(sky, low, high, found, crowded)
+        count, clear = boxes_in_beam(sky, low, high, found, crowded), 0
         for i in range(len(places)):
             dx, dy, dz = places[i, 0] - x, places[i, 1] - y, places[i, 2] - splat(z)
             if count < crowded:
                 blocked = blocked_rays(sky, aim(x, y, splat(z), dx, dy, dz), found, count)
             else:
-                uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
-                blocked = _blocked_singly(ground, forecast.xy[t], first, users, z, uav)
+                start, left = (x, y, splat(z)), users & ~clear
+                blocked = surely_blocked(ground.inner, start, (dx, dy, dz), 0.0, left)
+                if i == 0 and len(places) > 2:
+                    clear = _clear_of_all(ground, forecast.xy[t], first, left & ~blocked, z, high)
+                end, left = (places[i, 0], places[i, 1], places[i, 2]), left & ~blocked & ~clear
+                blocked |= _blocked_singly(ground, forecast.xy[t], first, left, z, end)
             if not (users & ~blocked or receiver.channel.nlos):
                 store(rates, (i, first), splat(0))
                 continue
