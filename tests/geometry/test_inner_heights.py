@@ -72,7 +72,9 @@ def test_rates_are_the_reference(cell_m, speed_mps):
 
 
 @pytest.mark.parametrize(
-    "config", [{}, {"uavs.timed_flight": True}, {"radio.preset": "28ghz", "radio.nlos": True}], ids=str
+    "config",
+    [{}, {"uavs.timed_flight": True}, {"radio.preset": "28ghz", "radio.nlos": True}],
+    ids=str,
 )
 def test_steps_are_the_same_without_them(config, monkeypatch):
     def play():

@@ -22,6 +22,7 @@ _SLACK_M = 0.01  # Covers the rounding of float32.
 _FEW_BOXES = 128
 _THIN_CELLS = 2.5
 _CROWDED_THIN = 40
+_MANY_BOXES = 1500  # Among more, so few beams are uncrowded that it does not pay to search one.
 # The looks are this far apart near the ray's lower end, and further up a share of the way so far.
 _STRIDE_M, _STRIDE_SHARE = 6.0, 0.15
 
@@ -34,9 +35,10 @@ class InnerHeights(NamedTuple):
     least: NDArray[np.uint8]
     cells_per_m: float
     roofs_m: float  # Few boxes are taller, so the looks end at this height.
+    crowded: int  # From this many boxes in a beam, its rays are quicker to settle apart.
 
 
-NO_INNER_HEIGHTS = InnerHeights(np.zeros((0, 1, 1), np.uint8), 1.0, 0.0)
+NO_INNER_HEIGHTS = InnerHeights(np.zeros((0, 1, 1), np.uint8), 1.0, 0.0, CROWDED_BEAM)
 
 
 def inner_heights(
@@ -54,13 +56,8 @@ def inner_heights(
         rows = np.minimum(least[level - 1, :-1], least[level - 1, 1:])
         np.minimum(rows[:, :-1], rows[:, 1:], out=least[level, :-1, :-1])
     tall = len(top) * 9 // 10
-    return InnerHeights(least, 1 / cell_m, float(np.partition(top, tall)[tall]))
-
-
-@inline
-def crowded_beam(inner: InnerHeights) -> int:
-    """The number of boxes from which rays are quicker to settle apart than in a shared beam."""
-    return _CROWDED_THIN if len(inner.least) else CROWDED_BEAM
+    crowded = _CROWDED_THIN if len(boxes) <= _MANY_BOXES else 0
+    return InnerHeights(least, 1 / cell_m, float(np.partition(top, tall)[tall]), crowded)
 
 
 @inline

@@ -72,9 +72,18 @@ def build_skyline(boxes: NDArray[np.float32]) -> Skyline:
         bounds.append(level.transpose(0, 2, 1))
         children.append(below.reshape(nodes, fan))
         if nodes == 1:
-            tree = np.ascontiguousarray(np.concatenate(bounds))
-            return Skyline(tree, np.concatenate(children), len(bounds[0]))
+            return Skyline(
+                _aligned(np.concatenate(bounds)), np.concatenate(children), len(bounds[0])
+            )
         boxes = np.hstack([level[..., :EAST].min(axis=1), level[..., EAST:].max(axis=1)])
+
+
+def _aligned(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """A copy in which each 16 values fill one cache line."""
+    room = np.empty(values.size + WIDTH, np.float32)
+    copy = room[-room.ctypes.data // room.itemsize % WIDTH :][: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
 
 
 def new_found(sky: Skyline) -> Found:

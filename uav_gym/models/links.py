@@ -21,7 +21,7 @@ from uav_gym.compiled.simd import (
 )
 from uav_gym.config import DEFAULT_SIZE_M, Config
 from uav_gym.geometry.city import Ground
-from uav_gym.geometry.inner_heights import crowded_beam, surely_blocked
+from uav_gym.geometry.inner_heights import surely_blocked
 from uav_gym.geometry.ray_casting import (
     CROWDED_BEAM,
     Box,
@@ -375,8 +375,8 @@ def _boxes_by_path(
     x, y = load(buffers.spans, (0, 0)), load(buffers.spans, (1, 0))
     half_x, half_y, found = load(buffers.spans, (2, 0)), load(buffers.spans, (3, 0)), ground.found
     low, rays = _bounds(model, x, y, half_x, half_y), _rays_to(model, x, y, uav)[0]
-    count = boxes_in_beam(ground.sky, low, uav, found, crowded_beam(ground.inner))
-    if count >= crowded_beam(ground.inner):
+    count = boxes_in_beam(ground.sky, low, uav, found, ground.inner.crowded)
+    if count >= ground.inner.crowded:
         return _UNKNOWN, 0
     kept = dead = 0
     for i in range(count):

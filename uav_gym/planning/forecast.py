@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from uav_gym.compiled.jit import inline, kernel, single
 from uav_gym.compiled.simd import ALL, WIDTH, first_lane, largest, load, select, splat, store
 from uav_gym.geometry.city import Ground, in_street
-from uav_gym.geometry.inner_heights import crowded_beam, surely_blocked
+from uav_gym.geometry.inner_heights import surely_blocked
 from uav_gym.geometry.ray_casting import Box, aim, blocked_rays, boxes_in_beam, square
 from uav_gym.geometry.single_rays import Triple, meets_any
 from uav_gym.geometry.spatial_order import order_by_place
@@ -132,7 +132,7 @@ def rate_snapshot(
     fail than not gets 0.
     """
     sky, found, z = ground.sky, ground.found, single(receiver.user_height_m)
-    crowded = crowded_beam(ground.inner)
+    crowded = ground.inner.crowded
     high = square(places[0, 0], places[0, 1], places[0, 2], 0.0)
     for i in range(1, len(places)):
         uav = square(places[i, 0], places[i, 1], places[i, 2], 0.0)
