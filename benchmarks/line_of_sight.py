@@ -2,8 +2,9 @@
 
     python -m benchmarks.line_of_sight PEER_PYTHON FOLDER
 
-The peer's Python has `sionna-rt`, which needs LLVM on a CPU. The folder holds `munich_heights.npz`
-and `etoile_heights.npz`, as for `benchmarks.ray_traced`. Times are processor time.
+The peer's Python has `sionna-rt`, which needs LLVM on a CPU. Version 19 works and 15 does not;
+`DRJIT_LIBLLVM_PATH` names the library. The folder holds `munich_heights.npz` and
+`etoile_heights.npz`, as for `benchmarks.ray_traced`. Times are processor time.
 """
 
 import argparse

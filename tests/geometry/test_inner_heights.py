@@ -47,7 +47,7 @@ def test_sight_between_any_points_is_the_reference(seed, cell_m):
     assert 0.05 < assert_same_sight(city, a, b).mean() < 0.98
 
 
-def test_a_ray_along_a_wall_or_a_roof_touches_it():
+def test_a_ray_along_a_wall_touches_it():
     city = City([[0, 0, 0], [0, 5, 0], [0, 0, 0]])
     a = np.array([(1, 0, 1), (2, 0, 1), (0, 1, 1), (0, 2, 1), (2, 2, 1)])
     b = np.array([(1, 3, 1), (2, 3, 1), (3, 1, 1), (3, 2, 1), (2, 2, 9)])
@@ -96,7 +96,8 @@ def test_steps_are_the_same_without_them(config, monkeypatch):
 
 def test_sight_by_probability_knows_no_buildings():
     def rates(city):
-        config = {"radio.los": "probability", "users": {"count": 1, "xy": [spot], "speed_mps": 0}}
+        radio = {"preset": "al-hourani-urban", "los": "probability"}
+        config = {"radio": radio, "users": {"count": 1, "xy": [spot], "speed_mps": 0}}
         return started(config, city=city).expected_rates(uavs)
 
     city = pitched_city(4)
