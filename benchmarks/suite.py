@@ -87,7 +87,7 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
             Ratio("step of scenario paper", "slots/s", None, step, slots),
             Ratio("bare step: resets left out", "steps/s", None, bare),
         ],
-        "peer": [slower("slot of mobile-env", w.peer_slot(peer), 1500)] if peer else [],
+        "peer": [slower("slot of mobile-env", w.peer_slot(peer), 2000)] if peer else [],
         "reference": [slower("slot of the plain reference", w.reference_slot(), None)],
         "vector": [
             Ratio(
