@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from uav_gym.config import PLACES, Config
 from uav_gym.errors import InputError, unknown
+from uav_gym.tasks import TASK_SCENARIOS
 
 Layer = Mapping[str, Any] | BaseModel  # Of a `Config`, only the keys that were set count.
 
@@ -22,6 +23,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "city": {"size_m": 150},
     },
     "large": {"users": {"count": 4000}, "uavs": {"count": 60}, "city": {"size_m": 950}},
+    **TASK_SCENARIOS,
 }
 # Where pydantic's own words would not finish the sentence "it ...", or would speak of Python types.
 _REASONS = {
