@@ -24,7 +24,7 @@ from agents.reports.wording import text_of
 from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
-from uav_gym.env_ids import DEFAULT_ENV
+from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO
 from uav_gym.errors import InputError, unknown
 from uav_gym.scenarios import config_keys
 
@@ -49,7 +49,7 @@ def compare(
     policies: Policies = None,
     *,
     env: str | Env = DEFAULT_ENV,
-    scenario: str = "paper",
+    scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
     episodes: int = 30,
     seed: int = 0,
@@ -92,7 +92,7 @@ def reproduce(
     policies: Policies = PAPER_SCHEMES,
     *,
     env: str | Env = DEFAULT_ENV,
-    scenario: str = "paper",
+    scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
     episodes: int = 30,
     seed: int = 0,
@@ -117,7 +117,7 @@ def sweep(
     *,
     metrics: str | Sequence[str] = SWEEP_METRICS,
     env: str = DEFAULT_ENV,
-    scenario: str = "paper",
+    scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
     episodes: int = 30,
     seed: int = 0,

@@ -13,7 +13,7 @@ from agents.parts import NO_PARTS, Parts
 from agents.policies.base import worlds_of
 from agents.scores.metrics import METRICS, option_metrics
 from uav_gym.config import Config, ConfigLike
-from uav_gym.env_ids import known_id
+from uav_gym.env_ids import known_id, scenario_of
 from uav_gym.errors import InputError
 from uav_gym.io.digests import scene_digests
 from uav_gym.settings import make_config
@@ -28,15 +28,29 @@ class EnvSetup(NamedTuple):
     metrics: tuple[str, ...]  # That its episodes will have.
 
 
+def config_of(env_id: str, scenario: str, *layers: ConfigLike) -> Config:
+    """The scenario, then any config that the id was registered with, then the layers."""
+    return make_config(scenario, gym.spec(env_id).kwargs.get("config"), *layers)
+
+
+def make_world(env_id: str, scenario: str, config: Config, **arguments: Any) -> Env:
+    """`gym.make`. A user's entry point may hold a scenario, which the default leaves alone."""
+    if scenario != scenario_of(env_id):
+        arguments["scenario"] = scenario
+    return gym.make(env_id, config=config, **arguments)
+
+
 def env_setup(
     env: str | Env, scenario: str, *layers: ConfigLike, parts: Parts = NO_PARTS
 ) -> EnvSetup:
     """From an id with a scenario, layers of config and own parts, or from an environment."""
     make_env: Callable[[], Env]
     if isinstance(env, str):
-        name = known_id(env)
-        config = make_config(scenario, *layers)
-        make_env = partial(gym.make, name, config=config, disable_env_checker=True, **parts.own)
+        name, scenario = known_id(env), scenario_of(env, scenario)
+        config = config_of(name, scenario, *layers)
+        make_env = partial(
+            make_world, name, scenario, config, disable_env_checker=True, **parts.own
+        )
         base = dict(_flat(_as_json(make_config(scenario))))
         changes = {key: value for key, value in _flat(_as_json(config)) if base.get(key) != value}
         changes |= parts.names

@@ -9,7 +9,7 @@ from agents.evaluation.policy_list import Policies, labelled
 from agents.evaluation.runner import Entry
 from agents.parts import PartArguments, sort_parts
 from uav_gym.config import ConfigLike
-from uav_gym.env_ids import DEFAULT_ENV
+from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO
 from uav_gym.errors import InputError
 from uav_gym.trajectory import Trajectories, Trajectory
 
@@ -18,7 +18,7 @@ def trajectory(
     policy: Any,
     *,
     env: str | Env = DEFAULT_ENV,
-    scenario: str = "paper",
+    scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
     seed: int = 0,
     **parts: Unpack[PartArguments],
@@ -36,7 +36,7 @@ def trajectories(
     policies: Policies,
     *,
     env: str | Env = DEFAULT_ENV,
-    scenario: str = "paper",
+    scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
     seed: int = 0,
     **parts: Unpack[PartArguments],

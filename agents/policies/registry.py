@@ -30,6 +30,11 @@ SHIPPED = Path(__file__).parents[1] / "shipped"
 BUILT_IN = "built-in:"  # Before a name, it means the built-in policy whatever folders there are.
 
 
+def shipped_agents() -> list[str]:
+    """Each folder of `SHIPPED` that holds a run is a built-in policy, under the folder's name."""
+    return sorted(run.parent.name for run in SHIPPED.glob("*/run.json"))
+
+
 def _trained(folder: str | Path, env: Any, seed: int) -> Predictor:
     from agents.policies.trained import load_agent  # Only a trained agent needs torch.
 
@@ -40,7 +45,7 @@ _bt = partial(Clustering, scheme=path_loss_kmeans, association="strongest")
 _balanced = partial(Clustering, scheme=balanced_kmeans, association="balanced")
 
 PLACEMENT: dict[str, Factory] = {
-    "ppo": partial(_trained, SHIPPED / "ppo"),
+    **{name: partial(_trained, SHIPPED / name) for name in shipped_agents()},
     "paper": partial(Clustering, scheme=throughput_kmeans, association="paper"),
     "paper-tuned": partial(tuned, warm_paper),
     "bt-kmeans": partial(_bt, matched=False),
@@ -143,7 +148,7 @@ def agent_folder(name: str | os.PathLike[str]) -> Path:
     """The run folder of a shipped agent's name, or of a path."""
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"The agent is {name!r:.80}: it should be a name or a run folder.")
-    text, shipped = os.fspath(name), sorted(run.parent.name for run in SHIPPED.glob("*/run.json"))
+    text, shipped = os.fspath(name), shipped_agents()
     if isinstance(name, str) and text.removeprefix(BUILT_IN) in shipped:
         if _holds_a_run(text):
             raise InputError(

@@ -46,6 +46,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
     """A simulator with a reward and an observation. A subclass adds the action and `step`.
 
     Attributes:
+        scenario: The name of the one that it was made with.
         latest_observation: What the last `reset` or `step` returned.
         pending_actions: Where a policy notes its action for the next step, with its rule.
         step_listeners: Each is told of every step.
@@ -110,6 +111,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
         }
         self._named = {key: value for key, value in named.items() if value is not None}
         self._settings = make_config(scenario, config, self._named)
+        self.scenario = scenario
         self._parts: dict[str, Any] = {
             "city": city,
             "mobility": mobility,
