@@ -36,7 +36,7 @@ LAYERS = {
         "policies",
         "reports",
         "evaluation",
-        "training",
+        "training benchmarking",
         "cli",
         "__init__ __main__",
     ],

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 import numpy as np
@@ -28,6 +28,8 @@ from uav_gym.errors import InputError
 from uav_gym.trajectory import Recorder, Trajectory
 
 SET_UP_SEED = 1_000_000  # Not an evaluation seed.
+
+Item = TypeVar("Item")
 
 _one_at_a_time = threading.RLock()  # The global random streams are shared by a worker's threads.
 _warm: set[str] = set()
@@ -99,17 +101,17 @@ def set_up(
     lineup: dict[str, Any], worlds: dict[str, EnvSetup], progress: bool
 ) -> dict[tuple[str, str], Entry]:
     """An entry for each policy's label and each world's name."""
-    console = Console(stderr=True)
-    pairs = track(
-        list(product(worlds, lineup)),
-        "Setting up",
-        console=console,
-        transient=True,
-        disable=not (progress and console.is_terminal),
-    )
+    pairs = tracked(list(product(worlds, lineup)), "Setting up", progress)
     return {
         (label, place): Entry(label, lineup[label], place, worlds[place]) for place, label in pairs
     }
+
+
+def tracked(items: list[Item], title: str, progress: bool) -> Iterable[Item]:
+    """The items, under a bar that only a terminal shows and that leaves no trace."""
+    console = Console(stderr=True)
+    hidden = not (progress and console.is_terminal)
+    return track(items, title, console=console, transient=True, disable=hidden)
 
 
 def play_missing(
@@ -121,8 +123,12 @@ def play_missing(
     scheduler: str | None,
     progress: bool,
     resume: bool,
+    paths: bool = True,
 ) -> None:
-    """Add to the journal each episode that it lacks, or that a user's code may have outdated."""
+    """Add to the journal each episode that it lacks, or that a user's code may have outdated.
+
+    With `paths`, those of the first seed are kept for the report, which only a folder gets.
+    """
     by_key = {entry.key: entry for entry in entries}
     console = Console(stderr=True, quiet=not progress, markup=False)
     doubtful = [key for key in journal.keys_played() if key in by_key and not by_key[key].provable]
@@ -134,7 +140,7 @@ def play_missing(
         )
         for key in doubtful:
             journal.start_anew(key)
-    drawn_seed = seeds.start if journal.on_disk else None  # Only a folder gets a report.
+    drawn_seed = seeds.start if paths and journal.on_disk else None
     # Policies take turns, so that a change in the machine's load slows them all alike.
     todo = [
         (key, seed)

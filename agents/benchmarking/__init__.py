@@ -1,0 +1,1 @@
+"""Scoring methods on the four tasks, against the stored anchors."""
