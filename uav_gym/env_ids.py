@@ -55,7 +55,7 @@ def register_envs() -> None:
 
 def known_id(env_id: str) -> str:
     """The registered id of one of our environments, which may be one that a user registered."""
-    name = env_id.removeprefix("uav_gym:")
+    name = str(env_id).removeprefix("uav_gym:")
     if name == MULTI_OBJECTIVE:
         raise InputError(
             f"{name} has a vector reward, and a single number is needed here. Use {DEFAULT_ENV} "

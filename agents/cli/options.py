@@ -8,18 +8,34 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import gymnasium as gym
-from typer import Option
+from typer import CallbackParam, Context, Option
 
+from agents.evaluation.env_setup import config_of, make_world
 from agents.parts import SETTING_OF, PartArguments, is_built_in, sort_parts
+from agents.policies.registry import shipped_agents
 from uav_gym import RULES, SCENARIOS, Config, InputError, make_config
 from uav_gym.config import REWARDS
-from uav_gym.env_ids import DEFAULT_ENV, ENV_IDS, known_id
+from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO, ENV_IDS, known_id, scenario_of
 from uav_gym.io.config_files import parse_value
 from uav_gym.observations.interface import OBSERVATIONS
+from uav_gym.tasks import TASK_IDS
 
-ENV_HELP = f"One of {', '.join(ENV_IDS)}."
+ENV_HELP = f"One of {', '.join([*ENV_IDS, *TASK_IDS.values()])}."
 SCENARIO_HELP = f"One of {', '.join(SCENARIOS)}."
+SHIPPED_HELP = f"The shipped agents: {', '.join(shipped_agents())}."
 OWN = "MODULE:NAME"
+
+
+def if_given(context: Context, option: CallbackParam, value: str) -> str | None:
+    """A callback that gives None for an option that was left out."""
+    source = context.get_parameter_source(option.name or "")
+    return None if source and source.name == "DEFAULT" else value
+
+
+def drawn_policies(text: str) -> Any:
+    """The option of a command that draws one episode."""
+    default = "paper, or on a task its agent or greedy"
+    return Option("--policies", "--policy", help=text, show_default=default, callback=if_given)
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,10 @@ class ConfigOptions:
 
     def over(self, scenario: str) -> Config:
         """The scenario, then the file, then the named options, then each `--set`."""
-        return make_config(scenario, self.config, self._layer())
+        return make_config(scenario, *self.layers())
+
+    def layers(self) -> tuple[Path | None, dict[str, Any]]:
+        return self.config, self._layer()
 
     def changes_config(self) -> bool:
         return bool(self.config or self._layer())
@@ -77,16 +96,23 @@ class WorldOptions:
     """The world that a command plays in."""
 
     env: Annotated[str, Option(help=ENV_HELP)] = DEFAULT_ENV
-    scenario: Annotated[str, Option(help=SCENARIO_HELP)] = "paper"
+    scenario: Annotated[
+        str | None, Option(help=SCENARIO_HELP, show_default="paper, or the id's", callback=if_given)
+    ] = DEFAULT_SCENARIO
     changes: ConfigOptions = field(default_factory=ConfigOptions)
 
+    def played_scenario(self) -> str:
+        return scenario_of(self.env, self.scenario)
+
     def config(self) -> Config:
-        return self.changes.over(self.scenario)
+        return config_of(known_id(self.env), self.played_scenario(), *self.changes.layers())
 
     def make(self, render_mode: str | None = None) -> gym.Env[Any, Any]:
         """The environment, with the user's own parts."""
         env, own = known_id(self.env), sort_parts(self.changes.parts()).own
-        return gym.make(env, config=self.config(), render_mode=render_mode, **own)
+        return make_world(
+            env, self.played_scenario(), self.config(), render_mode=render_mode, **own
+        )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import gymnasium as gym
 import typer
 
-from agents.cli.options import WorldOptions, with_option_groups
+from agents.cli.options import WorldOptions, drawn_policies, with_option_groups
 from agents.evaluation.episode import decide
 from agents.policies.base import Predictor
 from uav_gym import InputError
@@ -18,10 +18,7 @@ MAX_POLICIES = 4
 
 @with_option_groups
 def render(
-    policies: Annotated[
-        str,
-        typer.Option("--policies", "--policy", help="As for compare, up to four."),
-    ] = "paper",
+    policies: Annotated[str | None, drawn_policies("As for compare, up to four.")] = "paper",
     out: Annotated[
         Path, typer.Option(help="A .gif of the episode, or a .png of its last step.")
     ] = Path("results/episode.gif"),
@@ -34,10 +31,10 @@ def render(
     where: WorldOptions,
 ) -> None:
     """Draw an episode, of one policy or of several side by side."""
-    from agents.evaluation.policy_list import factory_of, label_of, listed
+    from agents.evaluation.policy_list import default_policy, factory_of, label_of, listed
     from uav_gym.rendering.film import save, side_by_side
 
-    names = list(listed(policies))
+    names = [default_policy(where.make())] if policies is None else list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
     worlds = [where.make(render_mode="rgb_array") for _ in names]

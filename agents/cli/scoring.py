@@ -8,13 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from agents.cli.options import WorkOptions, WorldOptions
+from agents.cli.options import SHIPPED_HELP, WorkOptions, WorldOptions
 
 Policies = Annotated[
     str | None,
     typer.Option(
         "--policies",
-        help="Names, name@rule, run folders or module:callable, with commas between.",
+        help="Names, name@rule, run folders or module:callable, with commas between. "
+        + SHIPPED_HELP,
         show_default="the shipped agent and the quick baselines",
     ),
 ]
@@ -28,7 +29,10 @@ class ScoringOptions:
     episodes: Annotated[int, typer.Option(help="Episodes for each policy.")] = 30
     seed: Annotated[int, typer.Option(help="Episode i uses this seed + i.")] = 0
     reference: Annotated[
-        str | None, typer.Option(help="Policy to take differences to.", show_default="paper")
+        str | None,
+        typer.Option(
+            help="Policy to take differences to.", show_default="paper, or on a task greedy"
+        ),
     ] = None
     out: Annotated[
         Path | None,
@@ -52,7 +56,7 @@ class ScoringOptions:
         try:
             result = call(
                 env=self.world.env,
-                scenario=self.world.scenario,
+                scenario=self.world.played_scenario(),
                 config=self.world.config(),
                 episodes=self.episodes,
                 seed=self.seed,

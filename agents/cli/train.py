@@ -11,6 +11,7 @@ from agents.cli.options import (
     ENV_HELP,
     OWN,
     SCENARIO_HELP,
+    SHIPPED_HELP,
     ConfigOptions,
     WorkOptions,
     key_values,
@@ -40,7 +41,9 @@ def train(
     policy: Annotated[
         str | None, Option(help="shared, or SB3's mlp or cnn. The default suits the observation.")
     ] = None,
-    steps: Annotated[int | None, Option(help="The default depends on the algorithm.")] = None,
+    steps: Annotated[
+        int | None, Option(help="The default depends on the algorithm and the task.")
+    ] = None,
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
     seeds: Annotated[str | None, Option(help="One run for each, as 0,1,2.")] = None,
     hyper: Annotated[
@@ -53,7 +56,10 @@ def train(
         str | None, Option(help=f"{SCENARIO_HELP} Or a mix, as paper,dense.")
     ] = None,
     start_from: Annotated[
-        str | None, Option("--from", metavar="AGENT", help="Fine-tune a shipped agent or a run.")
+        str | None,
+        Option(
+            "--from", metavar="AGENT", help=f"Fine-tune an agent or a run folder. {SHIPPED_HELP}"
+        ),
     ] = None,
     callback: Annotated[
         list[str] | None, Option(metavar=OWN, help="A Stable-Baselines3 callback. Repeats.")

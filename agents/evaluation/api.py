@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -19,6 +19,7 @@ from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import play_missing, set_up
 from agents.parts import SETTING_OF, PartArguments, Parts, sort_parts
+from agents.policies.task_lineup import REFERENCE
 from agents.reports import result_files
 from agents.reports.wording import text_of
 from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
@@ -69,9 +70,11 @@ def compare(
             one), and of functions that make such an object from the environment. A dict, alone
             or in the list, gives labels. By default the shipped agent and the quick baselines.
         env: An id, or an environment with its own config, parts and wrappers, which is copied.
-        scenario, config: As for `gym.make`. The key `association` overrides each policy's rule.
+        scenario, config: As for `gym.make`, so an id may bring its own scenario. The key
+            `association` overrides each policy's rule.
         episodes, seed: Episode i is reset with `seed` + i.
-        reference: What differences and ratios are taken to: `paper`, or else the first policy.
+        reference: What differences and ratios are taken to: `paper`, or on a task `greedy`, or
+            else the first policy.
         by_slot: Keep the metrics of every slot too.
         out: A folder for the tables and the report. A run that was stopped goes on from there.
         resume: Take up the episodes in `out` even where your own code, object or environment
@@ -247,12 +250,13 @@ class _Run:
                 result_files.write(files, result, folder)
         return result
 
-    def _lineup(self, worlds: Iterable[EnvSetup]) -> tuple[dict[str, Any], str]:
+    def _lineup(self, worlds: Collection[EnvSetup]) -> tuple[dict[str, Any], str]:
         policies = self.policies
         if policies is None:
             policies = min((default_policies(world.make_env()) for world in worlds), key=len)
         lineup = labelled(policies)
-        reference = self.reference or ("paper" if "paper" in lineup else next(iter(lineup)))
+        usual = REFERENCE if any(world.task for world in worlds) else "paper"
+        reference = self.reference or (usual if usual in lineup else next(iter(lineup)))
         if reference not in lineup:
             raise unknown("reference policy", reference, lineup)
         return lineup, reference

@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from agents.evaluation.episode import name_of
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
+from agents.evaluation.policy_list import task_of
 from agents.parts import NO_PARTS, Parts
 from agents.policies.base import worlds_of
 from agents.scores.metrics import METRICS, option_metrics
@@ -26,6 +27,7 @@ class EnvSetup(NamedTuple):
     setting: dict[str, Any]  # For the summary.
     fingerprint: Fingerprint
     metrics: tuple[str, ...]  # That its episodes will have.
+    task: str | None
 
 
 def config_of(env_id: str, scenario: str, *layers: ConfigLike) -> Config:
@@ -63,7 +65,8 @@ def env_setup(
     else:
         make_env, changes = partial(copy.deepcopy, env), {}
         name = env.spec.id if env.spec else name_of(env.unwrapped)
-    played = worlds_of(make_env())[0].config
+    made = make_env()
+    played = worlds_of(made)[0].config
     setting = {
         "env": name,
         "scenario": scenario if isinstance(env, str) else None,
@@ -76,9 +79,8 @@ def env_setup(
     files = list(scene_digests(played).values())
     known = digest([name, spec, setting["config"], files, parts.names])
     complete = spec is not None and not parts.own and not callable(played.association)
-    return EnvSetup(
-        make_env, setting, Fingerprint(known, complete), (*METRICS, *option_metrics(played))
-    )
+    metrics = (*METRICS, *option_metrics(played))
+    return EnvSetup(make_env, setting, Fingerprint(known, complete), metrics, task_of(made))
 
 
 def _plain_spec(name: str) -> str | None:

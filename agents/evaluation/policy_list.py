@@ -14,6 +14,7 @@ from agents.evaluation.episode import name_of
 from agents.evaluation.sb3_adapter import standalone_policy
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.registry import BUILT_IN, source_of
+from agents.policies.task_lineup import task_lineup
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
@@ -27,12 +28,24 @@ DEFAULT_PLACEMENT = ("ppo", "paper", "hover", "grid", "random")
 DEFAULT_ASSOCIATION = ("paper", "sacrifice", "optimal", "strongest", "random")
 
 
+def task_of(env: Any) -> str | None:
+    world = worlds_of(env)[0]
+    return world.task if isinstance(world, UAVmmWaveEnv) else None
+
+
 def default_policies(env: Any) -> list[str]:
     """The shipped agent where it fits, and baselines that are quick to play."""
+    if task := task_of(env):
+        return [BUILT_IN + name for name in task_lineup(task, env)]
     (world,) = worlds_of(env)
     wanted = DEFAULT_PLACEMENT if isinstance(world, UAVmmWaveEnv) else DEFAULT_ASSOCIATION
     agent_fits = isinstance(world.observer, Features)
     return [BUILT_IN + name for name in wanted if name != "ppo" or agent_fits]
+
+
+def default_policy(env: Any) -> str:
+    """The one that is drawn unless another is named."""
+    return default_policies(env)[0] if task_of(env) else "paper"
 
 
 def listed(policies: Policies) -> Iterable[Any]:

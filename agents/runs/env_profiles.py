@@ -1,15 +1,17 @@
 """What a run needs to know of each kind of environment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
-from agents.runs import association_defaults, placement_defaults
+from agents.runs import association_defaults, placement_defaults, task_defaults
 from uav_gym import Config
 from uav_gym.env_ids import ASSOCIATION, ENV_IDS, PLACEMENT
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.tasks import TASK_IDS
 
 
 @dataclass(frozen=True)
@@ -56,3 +58,29 @@ BY_KIND = {
     ),
 }
 PROFILES = {env_id: BY_KIND[kind] for env_id, kind in ENV_IDS.items()}
+
+
+def tasks_among(env: str, scenarios: Collection[str]) -> list[str]:
+    """A task's scenario is that task only where the agent flies the UAVs."""
+    return [name for name in scenarios if name in TASK_IDS and ENV_IDS[env] is PLACEMENT]
+
+
+def sole_task(env: str, scenarios: Collection[str]) -> str | None:
+    """The task of a run that trains on nothing else."""
+    tasks = tasks_among(env, scenarios)
+    return tasks[0] if len(tasks) == len(scenarios) == 1 else None
+
+
+def run_defaults(
+    env: str, scenarios: Collection[str], algo: str, policy: str
+) -> tuple[int, dict[str, Any]]:
+    """The steps and hyperparameters of a run that sets none."""
+    defaults = PROFILES[env].defaults
+    stock = {} if policy == "shared" else defaults.STOCK[algo]
+    steps, hyper = defaults.STEPS[algo], defaults.HYPER[algo] | stock
+    if task := sole_task(env, scenarios):
+        tuned = task_defaults.HYPER[task]
+        if (algo, policy) != ("ppo", "shared"):
+            tuned = {key: value for key, value in tuned.items() if key == "gamma"}
+        return task_defaults.STEPS[task] if algo == "ppo" else steps, hyper | tuned
+    return steps, hyper

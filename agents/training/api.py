@@ -14,6 +14,7 @@ from rich.console import Console
 
 from agents.parts import PartArguments, Parts, sort_parts
 from agents.runs.seeds import VALIDATION
+from agents.training.chosen_world import chosen_world
 from agents.training.final_scoring import Training, score_runs
 from agents.training.preparation import TrainingRequest, prepare
 from agents.training.progress import ProgressBars
@@ -51,8 +52,9 @@ def train(
 
     Args:
         algo: `ppo` (the default), `sac`, `td3`, `a2c` or `dqn`.
-        env: The id of an environment. `UAVmmWave-v0` by default.
-        scenario: `paper` by default. One agent trains on all of a list, or of "a,b,c".
+        env: The id of an environment. `UAVmmWave-v0` by default. A task's id brings its scenario.
+        scenario: `paper` by default. One agent trains on all of a list, or of "a,b,c". A task
+            alone has its own default steps and hyperparameters.
         config: Laid over each scenario. Or a function from a scenario's name to its `Config`.
         policy: `shared`, or SB3's `mlp` or `cnn`. By default the one that suits the observation.
         steps: Of all worlds together, rounded up to whole rollouts.
@@ -84,9 +86,10 @@ def train(
     asked |= {"start_from": start_from, **parts, **chosen.names}  # type: ignore[dict-item]
     if isinstance(scenario, str):
         scenario = [name.strip() for name in scenario.split(",")]
+    env, scenarios = chosen_world(env, _distinct("scenario", scenario))
     request = TrainingRequest(
         env=env,
-        scenarios=_distinct("scenario", scenario),
+        scenarios=scenarios,
         config=config,
         algo=algo,
         policy=policy,

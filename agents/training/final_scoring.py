@@ -1,6 +1,7 @@
 """The end of training: the agents beside the baselines, and the spread across seeds."""
 
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +14,10 @@ from agents.evaluation.api import AutoFolder, compare
 from agents.evaluation.comparison import Comparison
 from agents.parts import NO_PARTS, Parts
 from agents.policies.registry import BUILT_IN, make
+from agents.policies.task_lineup import BASELINES, REFERENCE, task_lineup
 from agents.reports.csv_tables import as_csv
 from agents.runs.curve import read_curve
-from agents.runs.env_profiles import PROFILES
+from agents.runs.env_profiles import PROFILES, sole_task, tasks_among
 from agents.runs.input_digests import check_inputs
 from agents.runs.record import RunRecord, read_record
 from agents.scores.bootstrap import CONFIDENCE, Estimate
@@ -23,6 +25,7 @@ from agents.scores.metrics import ALL_METRICS
 from uav_gym import InputError
 from uav_gym.atomic_files import replacing, write_text
 from uav_gym.errors import unknown
+from uav_gym.tasks import TASK_IDS
 
 PLOT, SCORES, SEEDS = "curve.png", "scores", "seeds.csv"
 
@@ -113,16 +116,17 @@ def score_runs(
         check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
-    _draw(training, first, workers, parts)
+    baselines = _draw(training, first, workers, parts)
     trained = {label: run.absolute() for label, run in training.runs.items()}
     for scenario, config in first.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
-            [trained, *(BUILT_IN + name for name in PROFILES[first.env].baselines)],
+            [trained, *(BUILT_IN + name for name in baselines)],
             env=first.env,
             scenario=scenario,
             config=config,
             episodes=episodes,
             seed=seed,
+            reference=REFERENCE if tasks_among(first.env, first.scenarios) else None,
             out=AutoFolder(str(folder / SCORES / scenario)),
             workers=workers,
             scheduler=scheduler,
@@ -134,8 +138,16 @@ def score_runs(
     return training
 
 
-def _draw(training: Training, record: RunRecord, threads: int | None, parts: Parts) -> None:
-    """The baselines play the validation episodes too, so that all lines are of the same worlds."""
+def _baselines(record: RunRecord, worlds: Any) -> Sequence[str]:
+    if task := sole_task(record.env, record.scenarios):
+        return task_lineup(task, worlds)
+    if tasks_among(record.env, record.scenarios):
+        return BASELINES
+    return PROFILES[record.env].baselines
+
+
+def _draw(training: Training, record: RunRecord, threads: int | None, parts: Parts) -> list[str]:
+    """Returns the baselines. They play the validation episodes, so all lines are of those."""
     from agents.reports.figures import picture
     from agents.reports.learning_curve import learning_curve
     from agents.training.worlds import make_worlds, validate
@@ -144,11 +156,14 @@ def _draw(training: Training, record: RunRecord, threads: int | None, parts: Par
     with closing(make_worlds(record, threads, "validation", parts)) as worlds:
         baselines = {
             name: validate(make(BUILT_IN + name, worlds), worlds, episodes)
-            for name in PROFILES[record.env].baselines
+            for name in _baselines(record, worlds)
         }
     curves = {label: read_curve(run) for label, run in training.runs.items()}
-    title = f"{record.env}, {' + '.join(record.scenarios)}: {episodes} validation episodes"
+    task = sole_task(record.env, record.scenarios)
+    world = TASK_IDS[task] if task else f"{record.env}, {' + '.join(record.scenarios)}"
+    title = f"{world}: {episodes} validation episodes"
     with replacing(training.folder / PLOT) as scratch:
         scratch.write_bytes(
             picture(lambda _: learning_curve(curves, baselines, title), None, "png")
         )
+    return list(baselines)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.parts import NO_PARTS, Parts
-from agents.runs.env_profiles import PROFILES
+from agents.runs.env_profiles import PROFILES, run_defaults, sole_task
 from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
 from agents.runs.hyperparameters import check_sizes, checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
@@ -32,7 +32,7 @@ from uav_gym.config import ConfigLike
 from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
-POLICY_FOR = {"features": "shared", "maps": "cnn", "users": "mlp"}
+POLICY_FOR = {"features": "shared", "flights": "shared", "maps": "cnn", "users": "mlp"}
 CITIES_TRIED = 100
 LEAST_IMAGE = 36  # pixels on a side, that SB3's CNN needs
 
@@ -178,7 +178,7 @@ def _record(
     env = request.env or (like.env if like else DEFAULT_ENV)
     algo = request.algo or (like.algo if like else "ppo")
     check_names(env, algo, request.policy)
-    profile, configs = PROFILES[env], _configs(request, base)
+    profile, configs = PROFILES[env], _configs(request, base, source)
     if algo == "dqn" and profile.chooses:
         configs = {name: _with_probes(config) for name, config in configs.items()}
     worlds = {name: profile.world(config=one, **own) for name, one in configs.items()}
@@ -188,9 +188,9 @@ def _record(
             profile.world(config=phase_config(config, phase), **own)
     world = next(iter(worlds.values()))
     policy = request.policy or (like.policy if like else _policy_for(world, request.parts))
-    stock = {} if policy == "shared" else profile.defaults.STOCK[algo]
-    hyper = base.hyper if base and base.algo == algo else profile.defaults.HYPER[algo] | stock
-    steps = base.steps if base else profile.defaults.STEPS[algo]
+    steps, hyper = run_defaults(env, configs, algo, policy)
+    hyper = base.hyper if base and base.algo == algo else hyper
+    steps = base.steps if base else steps
     steps = steps if request.steps is None else request.steps
     start: Any = base.start_from if base else None
     if source and not base:
@@ -220,8 +220,19 @@ def _record(
     return record
 
 
-def _configs(request: TrainingRequest, base: RunRecord | None) -> dict[str, Config]:
-    names = request.scenarios or (list(base.scenarios) if base else ["paper"])
+def _default_scenario(request: TrainingRequest, source: SourceAgent | None) -> str:
+    """A task's agent goes on with its task, unless an environment is named."""
+    if source is None or request.env:
+        return "paper"
+    return sole_task(source.record.env, source.record.scenarios) or "paper"
+
+
+def _configs(
+    request: TrainingRequest, base: RunRecord | None, source: SourceAgent | None
+) -> dict[str, Config]:
+    names = request.scenarios or (
+        list(base.scenarios) if base else [_default_scenario(request, source)]
+    )
     if base and request.config is None and list(names) == list(base.scenarios):
         configs = base.configs()
     elif callable(request.config):

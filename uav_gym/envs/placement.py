@@ -17,6 +17,7 @@ from uav_gym.observations.features import Features
 from uav_gym.observations.probes import OPEN
 from uav_gym.planning.actions import action_toward
 from uav_gym.planning.choices import Choices, choose_toward
+from uav_gym.tasks import TASK_IDS
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -66,6 +67,11 @@ class UAVmmWaveEnv(SimulatorEnv):
         self.action_space = discrete_actions.action_space(self.config, self.config.uavs.count)
         self._probes: Singles | None = None  # of this moment, once they have been worked out
         self.last_association: Rule | None = None
+
+    @property
+    def task(self) -> str | None:
+        """Its scenario, if that is one of the tasks."""
+        return self.scenario if self.scenario in TASK_IDS else None
 
     def action_for(self, xyz: ArrayLike, land: ArrayLike = False) -> NDArray[Any]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go.
