@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 # Lowest first. A part may import its own line and those before it.
 LAYERS = {
     "uav_gym": [
-        "errors atomic_files lazy_names moved env_ids",
+        "errors atomic_files lazy_names moved tasks env_ids",
         "config",
         "scenarios",
         "compiled",

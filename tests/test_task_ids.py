@@ -17,7 +17,9 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 import agents
 import uav_gym
 from agents.cli import main
+from agents.cli.options import WorldOptions
 from agents.policies import registry
+from agents.reports import result_files
 from agents.runs import placement_defaults, task_defaults
 from agents.runs.env_profiles import run_defaults
 from agents.runs.hyperparameters import checked_hyper
@@ -38,6 +40,14 @@ def run(*words):
     with pytest.raises(SystemExit) as stop:
         main([str(word) for word in words])
     return stop.value.code
+
+
+@pytest.fixture(autouse=True)
+def no_reports(monkeypatch):
+    """They take most of a short run's time, and other tests look at them."""
+    monkeypatch.setattr(
+        result_files, "COMPARISON", {"summary.json": result_files.COMPARISON["summary.json"]}
+    )
 
 
 @pytest.fixture
@@ -139,13 +149,12 @@ def test_a_picture_is_of_the_task_and_of_greedy(command, unshipped, tmp_path):
     assert by_id.read_bytes() == by_name.read_bytes()
 
 
-def test_a_users_id_brings_its_scenario_and_config(register, tmp_path):
+def test_a_users_id_brings_its_scenario_and_config(register):
     mine = register(scenario="small", config={"uavs.capacity": 2})
     setting = agents.compare("hover", env=mine, **ONCE).summary()
     assert (setting["scenario"], setting["changes"]) == ("small", TINY | {"uavs.capacity": 2})
-    options = ["--policies", "hover", "--episodes", 1, "--workers", 1, "--out", tmp_path]
-    assert run("compare", "--env", mine, *FLAGS, *options) == 0
-    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["config"] == setting["config"]
+    played = WorldOptions(mine).make().unwrapped.config
+    assert played == make_config("small", {"uavs.capacity": 2})
     other = agents.compare("hover", env=mine, scenario="dense", **ONCE).summary()
     assert other["config"]["uavs"]["count"] == make_config("dense").uavs.count
 

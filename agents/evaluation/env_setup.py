@@ -15,6 +15,7 @@ from agents.policies.base import worlds_of
 from agents.scores.metrics import METRICS, option_metrics
 from uav_gym.config import Config, ConfigLike
 from uav_gym.env_ids import known_id, scenario_of
+from uav_gym.envs.by_id import config_of, make_world
 from uav_gym.errors import InputError
 from uav_gym.io.digests import scene_digests
 from uav_gym.settings import make_config
@@ -28,18 +29,6 @@ class EnvSetup(NamedTuple):
     fingerprint: Fingerprint
     metrics: tuple[str, ...]  # That its episodes will have.
     task: str | None
-
-
-def config_of(env_id: str, scenario: str, *layers: ConfigLike) -> Config:
-    """The scenario, then any config that the id was registered with, then the layers."""
-    return make_config(scenario, gym.spec(env_id).kwargs.get("config"), *layers)
-
-
-def make_world(env_id: str, scenario: str, config: Config, **arguments: Any) -> Env:
-    """`gym.make`. A user's entry point may hold a scenario, which the default leaves alone."""
-    if scenario != scenario_of(env_id):
-        arguments["scenario"] = scenario
-    return gym.make(env_id, config=config, **arguments)
 
 
 def env_setup(
