@@ -30,7 +30,7 @@ SHORTENED = {
     "examples/joint_agent.py": "--steps 1 --episodes 1",
     "examples/maskable_ppo.py": "--scenario small --steps 1 --episodes 2",
     "examples/own_policy.py": "",
-    "examples/tune_greedy.py": "--rounds 0",
+    "examples/tune_baseline.py": "--rounds 0",
     "examples/trade_off.py": "--scenario small --steps 1 --episodes 2 --weights 0.2",
 }
 

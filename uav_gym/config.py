@@ -347,7 +347,7 @@ class Config(Section):
     traffic: Traffic = Field(default_factory=Traffic)
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
-    observation: Literal["features", "maps", "users"] = "features"
+    observation: Literal["features", "flights", "maps", "users"] = "features"
     action: Literal["continuous", "moves", "probes"] = "continuous"
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
     slots_per_step: int = Field(default=10, ge=1, le=1000)
@@ -388,6 +388,8 @@ class Config(Section):
                 f"depot.radius_m is {depot.radius_m:g}: it should be at least uavs.move_m, "
                 f"{uavs.move_m:g}, or moves could step over the place to land from"
             )
+        if self.observation == "flights" and not uavs.timed_flight:
+            raise ValueError("observation is 'flights', so uavs.timed_flight should be true")
         if uavs.timed_flight and self.rotor.cruise_formula == "paper":
             raise ValueError(
                 "rotor.cruise_formula is 'paper', which diverges in slow flight: with "

@@ -14,7 +14,7 @@ from uav_gym.simulator import Simulator
 
 
 class CircuitPlan(NamedTuple):
-    """Circles. `examples/tune_circuit.py` tunes."""
+    """Circles. `examples/tune_baseline.py` tunes."""
 
     spread: float = 1.0  # of their centres: 1 is even over the map, and 0 is all at its centre
     radius: float = 0.3  # in sides of one UAV's share of the map

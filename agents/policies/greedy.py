@@ -5,17 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.policies.base import Placement
+from agents.policies.flight_rule import FlightRule, best_flights, tuned_rule
+from uav_gym import Config, InputError
 from uav_gym.compiled.arrays import Floats, Singles
+from uav_gym.envs.actions import targets_of
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.observations import control_probes as extra
 from uav_gym.observations import probes
 from uav_gym.observations.control_rows import split_rows
 from uav_gym.observations.features import Features
+from uav_gym.planning.home import on_duty
 from uav_gym.planning.perches import perch_spacing
+from uav_gym.simulator import Simulator
 
 
 class GreedyRule(NamedTuple):
-    """Two thresholds, and the weight of each entry of a probe. `examples/tune_greedy.py` tunes."""
+    """Two thresholds, and the weight of each entry of a probe. `examples/tune_baseline.py` tunes."""
 
     least_gain: float = 0.0  # over staying, for a UAV to move
     apart: float = 4.0  # spacings of the perches, between the flights of one step
@@ -93,21 +98,20 @@ class Greedy(Placement):
     A probe's findings hold only if the UAVs near it stay.
     """
 
-    def __init__(self, env: Any, seed: int = 0, *, rule: GreedyRule | None = None) -> None:
+    def __init__(
+        self, env: Any, seed: int = 0, *, rule: GreedyRule | FlightRule | None = None
+    ) -> None:
         super().__init__(env, seed)
         self.rule = rule
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
+        rule = self.rule or _tuned_rule(world.config)
+        if isinstance(rule, FlightRule):
+            return _by_flights(world, rule)
         config, simulator = world.config, world.simulator
-        timed, size_m = config.uavs.timed_flight, np.array(simulator.city.size_m)
-        rule = self.rule or (QUEUES if config.has_queues else TIMED if timed else PLAIN)
         found, gains = _gains(world, rule)
         gains[simulator.fleet.landed, 0] = -np.inf  # Whoever is not told to charge takes off.
-        best = found[np.arange(len(found)), gains.argmax(axis=1)].astype(float)
-        places = np.column_stack([
-            (best[:, probes.X : probes.Z] * size_m.max() + size_m) / 2,
-            best[:, probes.Z] * simulator.airframe.ceiling_m,
-        ])  # fmt: skip
+        places = _places(simulator, found[np.arange(len(found)), gains.argmax(axis=1)])
         targets, disturbed = simulator.fleet.xyz.copy(), np.empty((0, 2))
         apart_m = rule.apart * perch_spacing(simulator.city.size_m, len(found))
         if config.action == "moves":  # They are too short to outdate another UAV's findings.
@@ -118,6 +122,33 @@ class Greedy(Placement):
             if simulator.fleet.landed[m] or (alone and gains[m].max() > max(rule.least_gain, 0)):
                 targets[m], disturbed = places[m], np.vstack([disturbed, ends])
         return targets
+
+
+def _tuned_rule(config: Config) -> GreedyRule | FlightRule:
+    if config.observation == "flights":
+        return tuned_rule(config)
+    return QUEUES if config.has_queues else TIMED if config.uavs.timed_flight else PLAIN
+
+
+def _places(simulator: Simulator, chosen: Singles) -> Floats:
+    """The (M, 3) places of one probe of each UAV."""
+    best, size_m = chosen.astype(float), np.array(simulator.city.size_m)
+    xy = (best[:, probes.X : probes.Z] * size_m.max() + size_m) / 2
+    return np.column_stack([xy, best[:, probes.Z] * simulator.airframe.ceiling_m])
+
+
+def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
+    simulator = world.simulator
+    if not simulator.airframe.timed:
+        raise InputError("A FlightRule rates timed flights: set uavs.timed_flight.")
+    found, fleet = world.flight_probes(), simulator.fleet
+    half_side_m = max(simulator.city.size_m) / 2
+    picks = np.array(best_flights(found, rule, half_side_m, on_duty(simulator), fleet.landed))
+    chosen = found[np.arange(len(found)), picks]
+    if world.config.action != "continuous":
+        return np.where(picks[:, None] > 0, _places(simulator, chosen), fleet.xyz)
+    actions = chosen[:, probes.ACTION : probes.X].astype(float).ravel()
+    return targets_of(actions, fleet.xyz, simulator.airframe.reach_m)
 
 
 def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Singles, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from uav_gym.compiled.arrays import Bools, Singles
 from uav_gym.config import Config
 from uav_gym.envs.actions import asks_to_land, targets_of
-from uav_gym.observations import probes
+from uav_gym.observations import flight_probes, probes
 from uav_gym.planning.choices import Choices, flights
 from uav_gym.planning.moves import LEAST_M
 from uav_gym.planning.moves import move_directions as move_directions
@@ -19,6 +19,8 @@ def choice_count(config: Config) -> int:
     """Of one UAV."""
     if config.action == "moves":
         return len(move_directions(config))
+    if config.observation == "flights":
+        return flight_probes.PROBES
     return probes.PROBES + config.has_control
 
 

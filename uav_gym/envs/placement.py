@@ -14,6 +14,7 @@ from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
 from uav_gym.observations.features import Features
+from uav_gym.observations.flights import FlightRows, split_flights
 from uav_gym.observations.probes import OPEN
 from uav_gym.planning.actions import action_toward
 from uav_gym.planning.choices import Choices, choose_toward
@@ -66,6 +67,7 @@ class UAVmmWaveEnv(SimulatorEnv):
         super().__init__(*args, **kwargs)
         self.action_space = discrete_actions.action_space(self.config, self.config.uavs.count)
         self._probes: Singles | None = None  # of this moment, once they have been worked out
+        self._flights: Singles | None = None  # likewise
         self.last_association: Rule | None = None
 
     @property
@@ -162,14 +164,25 @@ class UAVmmWaveEnv(SimulatorEnv):
             return discrete_actions.move_choices(self.simulator)
         return discrete_actions.probe_choices(self.simulator, self._current_probes())
 
+    def flight_probes(self) -> Singles:
+        """The (M, 30, n) probes of the observation `flights` at this moment."""
+        self.simulator.require_episode()
+        if self._flights is None:
+            self._flights = FlightRows()(self.simulator)
+        return split_flights(self._flights.reshape(self.config.uavs.count, -1))[1]
+
     def _current_probes(self) -> Singles:
+        if self.config.observation == "flights":
+            return self.flight_probes()
         if self._probes is None:
             self._probes = discrete_actions.probes_in(Features()(self.simulator), self.config)
         return self._probes
 
     def _emit_observation(self) -> Any:
-        self._probes = None
+        self._probes = self._flights = None
         observation = super()._emit_observation()
+        if type(self.observer) is FlightRows:
+            self._flights = observation.copy()
         if self.config.action == "probes" and type(self.observer) is Features:
             self._probes = discrete_actions.probes_in(observation.copy(), self.config)
         return observation

@@ -7,6 +7,7 @@ import gymnasium as gym
 
 from uav_gym.config import Config
 from uav_gym.observations.features import Features
+from uav_gym.observations.flights import FlightRows
 from uav_gym.observations.maps import Maps
 from uav_gym.observations.users import UserRows
 from uav_gym.simulator import Simulator
@@ -34,7 +35,12 @@ class Divisible(Observation, Protocol):
         """Each UAV's view of what `__call__` returned."""
 
 
-OBSERVATIONS: dict[str, Observation] = {"features": Features(), "maps": Maps(), "users": UserRows()}
+OBSERVATIONS: dict[str, Observation] = {
+    "features": Features(),
+    "flights": FlightRows(),
+    "maps": Maps(),
+    "users": UserRows(),
+}
 
 
 def view_space(observer: Observation, config: Config) -> gym.Space[Any]:

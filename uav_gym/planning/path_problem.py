@@ -34,6 +34,13 @@ def uav_worth(simulator: Simulator) -> float:
     return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
 
 
+def unit_bps(simulator: Simulator) -> float:
+    """The rate at which a hovering fleet has an efficiency of 1, with the users now present."""
+    constants, count = simulator.constants, int(simulator.now.present[0].sum())
+    most_bps = min(count, int(simulator.fleet.capacity.sum())) * constants.channel.reference_bps
+    return min(most_bps, count * constants.offered_bps)
+
+
 def steps_left(simulator: Simulator) -> int:
     return max(1, simulator.config.episode_steps - simulator.step)
 
@@ -55,9 +62,6 @@ def path_problem(
     legs, slots = len(horizon.samples), horizon.leg_steps * config.slots_per_step
     samples, times_s = _samples(simulator, horizon)
     users = expect_users(simulator, times_s, rng)
-    count, capacity = int(present.sum()), simulator.fleet.capacity
-    most_bps = min(count, capacity.sum()) * constants.channel.reference_bps
-    unit_bps = min(most_bps, count * constants.offered_bps)
     hover_j = config.uavs.count * constants.hover_j * slots
     full_reward = uav_worth(simulator) * config.uavs.count
     return PathProblem(
@@ -67,12 +71,12 @@ def path_problem(
         airframe=_over_a_leg(simulator.airframe, horizon.leg_steps),
         samples=samples,
         users=users._replace(user=(np.cumsum(present) - 1)[users.user]),
-        demand=_demand(simulator),
-        state=_state(simulator),
-        capacity=capacity * (np.arange(legs + 1)[:, None] < aloft),
+        demand=fluid_demand(simulator),
+        state=fluid_state(simulator),
+        capacity=simulator.fleet.capacity * (np.arange(legs + 1)[:, None] < aloft),
         aloft=aloft,
         idle_j=constants.idle_j * slots,
-        per_bit_j=constants.efficiency_weight * hover_j / unit_bps,
+        per_bit_j=constants.efficiency_weight * hover_j / unit_bps(simulator),
         service_weight=constants.service_weight,
         separation_m=config.uavs.separation_m,
         conflict_cost=np.where(np.arange(legs) == 0, *_CONFLICT_COST) * full_reward,
@@ -103,7 +107,7 @@ def _padded(simulator: Simulator, values: Floats) -> Singles:
     return np.concatenate([kept, np.zeros(-len(kept) % WIDTH, np.float32)])
 
 
-def _demand(simulator: Simulator) -> Demand:
+def fluid_demand(simulator: Simulator) -> Demand:
     config, queues, deadline_s = simulator.config, simulator.queues, simulator.history.deadline_s
     return Demand(
         queued=queues is not None,
@@ -117,7 +121,7 @@ def _demand(simulator: Simulator) -> Demand:
     )
 
 
-def _state(simulator: Simulator) -> Singles:
+def fluid_state(simulator: Simulator) -> Singles:
     wait_s = _padded(simulator, np.multiply(simulator.history.wait_slots, simulator.config.slot_s))
     state = np.zeros((STATE_ROWS, len(wait_s)), np.float32)
     state[WAIT_S] = wait_s

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats
+from uav_gym.planning.first_legs import straight_steps
 from uav_gym.planning.routes import nearest_clear, next_legs
 from uav_gym.simulator import Simulator
 
@@ -27,7 +28,7 @@ def choose_stops(simulator: Simulator, starts: Floats) -> tuple[Floats, Floats]:
     bits = simulator.expected_rates(places)[users] * (_DWELL_STEPS * airframe.step_s)
     share = np.minimum(bits / simulator.queues.backlog_bits[users, None], 1).astype(np.float32)
     left = np.ones((len(share), 1), np.float32)
-    away = np.min([_straight_steps(simulator, start, places) for start in starts], axis=0)
+    away = np.min([straight_steps(airframe, start, places) for start in starts], axis=0)
     chosen: list[int] = []
     worth = []
     for _ in range(max(min(_STOPS_EACH * len(starts), _MOST_STOPS), len(starts))):
@@ -39,7 +40,7 @@ def choose_stops(simulator: Simulator, starts: Floats) -> tuple[Floats, Floats]:
         chosen.append(best)
         worth.append(gain[best])
         left = (left - share[:, best, None]).clip(0)
-        away = np.minimum(away, _straight_steps(simulator, places[best], places))
+        away = np.minimum(away, straight_steps(airframe, places[best], places))
     return places[chosen], np.array(worth, float)
 
 
@@ -92,14 +93,6 @@ def order_stops(steps: Floats, worth: Floats) -> list[list[int]]:
         if not total < least - 1e-9:
             return tours
         least = total
-
-
-def _straight_steps(simulator: Simulator, start: Floats, places: Floats) -> Floats:
-    airframe, (east, north, up) = simulator.airframe, (places - start).T
-    if not airframe.timed:
-        return np.sqrt(east**2 + north**2 + up**2) / airframe.reach_m
-    upright = np.maximum(up / airframe.rise_m, -up / airframe.drop_m)
-    return np.maximum(np.hypot(east, north) / airframe.reach_m, upright)
 
 
 def _lattice(simulator: Simulator) -> Floats:

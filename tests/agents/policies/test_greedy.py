@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.policies.greedy import Greedy, GreedyRule
-from examples import tune_greedy
+from examples import tune_baseline
 from tests.worlds import Straight, make_env
 
 TINY = {"users.count": 20, "episode_steps": 5}
@@ -31,8 +31,9 @@ def test_the_thresholds_say_how_many_move():
 
 def test_tuning_mends_a_rule_that_hardly_moves():
     envs, start = [make_env(TINY)], GreedyRule(gain=0, rescued=0, relief=0, cost=0, least_gain=0.05)
-    tuned = tune_greedy.tune(envs, start, rounds=3, episodes=1)
+    tuned = tune_baseline.tune(envs, start, rounds=3, episodes=1)
     before, after = (
-        tune_greedy.mean_reward(rule, envs, range(10**6 + 9, 10**6 + 13)) for rule in (start, tuned)
+        tune_baseline.mean_reward(rule, envs, range(10**6 + 9, 10**6 + 13))
+        for rule in (start, tuned)
     )
     assert after > before

@@ -1,6 +1,7 @@
-"""Tune the rule of the baseline `greedy` by the cross-entropy method, on tuning seeds.
+"""Tune the numbers of `greedy` or `circuit` by the cross-entropy method, on tuning seeds.
 
-python examples/tune_greedy.py paper hotspots dense --config my.toml
+python examples/tune_baseline.py paper hotspots dense --config my.toml
+python examples/tune_baseline.py patrol --policy circuit
 """
 
 import argparse
@@ -10,16 +11,25 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from agents.policies.circuit import Circuit, CircuitPlan
+from agents.policies.flight_rule import FlightRule
 from agents.policies.greedy import Greedy, GreedyRule
 from agents.policies.tuned import FIRST_TUNING_SEED
 
 CANDIDATES, ELITE = 24, 6
+# The first standard deviation of each number is 0.25, but for these.
+SPREADS = {
+    GreedyRule: {"least_gain": 0.02, "apart": 2},
+    FlightRule: {"least_gain": 0.02, "apart": 0.6, "patience": 0.4, "goal": 0.1, "onward": 0.1},
+    CircuitPlan: {"speed_mps": 4},
+}
 
 
-def mean_reward(rule: GreedyRule, envs: Sequence[Any], seeds: range) -> float:
+def mean_reward(rule: Any, envs: Sequence[Any], seeds: range) -> float:
     means = []
     for env in envs:
-        policy, total = Greedy(env, rule=rule), 0.0
+        policy = Circuit(env, plan=rule) if type(rule) is CircuitPlan else Greedy(env, rule=rule)
+        total = 0.0
         for seed in seeds:
             observation, _ = env.reset(seed=seed)
             ended = [False]
@@ -30,25 +40,26 @@ def mean_reward(rule: GreedyRule, envs: Sequence[Any], seeds: range) -> float:
     return float(np.mean(means))
 
 
-def tune(envs: Sequence[Any], start: GreedyRule, rounds: int, episodes: int) -> GreedyRule:
+def tune(envs: Sequence[Any], start: Any, rounds: int, episodes: int) -> Any:
     """All candidates of a round meet the same worlds, and each round meets new ones."""
-    rng, mean = np.random.default_rng(0), np.array(start)
-    spread = np.array([0.02, 2] + [0.25] * (len(mean) - 2))
+    rng, mean, kind = np.random.default_rng(0), np.array(start), type(start)
+    spread = np.array([SPREADS[kind].get(name, 0.25) for name in start._fields])
     for number in range(rounds):
         first = FIRST_TUNING_SEED + number * episodes
         noise = spread * rng.standard_normal((CANDIDATES // 2, len(mean)))
         tried = np.vstack([mean + noise, mean - noise])
-        rewards = [mean_reward(GreedyRule(*x), envs, range(first, first + episodes)) for x in tried]
+        rewards = [mean_reward(kind(*x), envs, range(first, first + episodes)) for x in tried]
         elite = tried[np.argsort(rewards)[-ELITE:]]
         spread = 0.7 * spread + 0.3 * elite.std(axis=0, ddof=1)
         mean = elite.mean(axis=0)
         print(f"round {number}: median {np.median(rewards):.3f}, best {max(rewards):.3f}")
-    return GreedyRule(*mean.round(3).tolist())
+    return kind(*mean.round(3).tolist())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="+")
+    parser.add_argument("--policy", choices=["greedy", "circuit"], default="greedy")
     parser.add_argument("--config")
     parser.add_argument("--rounds", type=int, default=16)
     parser.add_argument("--episodes", type=int, default=2)
@@ -57,4 +68,6 @@ if __name__ == "__main__":
         gym.make("uav_gym:UAVmmWave-v0", scenario=name, config=given.config)
         for name in given.scenarios
     ]
-    print(tune(worlds, GreedyRule(), given.rounds, given.episodes))
+    flights = worlds[0].unwrapped.config.observation == "flights"  # type: ignore[attr-defined]
+    rules = {"circuit": CircuitPlan(), "greedy": FlightRule() if flights else GreedyRule()}
+    print(tune(worlds, rules[given.policy], given.rounds, given.episodes))

@@ -1,0 +1,85 @@
+"""`greedy` under the observation `flights`: each UAV takes the flight of the best weighted sum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_gym import Config
+from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.observations import flights as f
+from uav_gym.observations.probes import COST, OPEN, X, Z
+
+
+class FlightRule(NamedTuple):
+    """Two thresholds, a discount, and weights. `examples/tune_baseline.py` tunes."""
+
+    least_gain: float = 0.01  # over staying, for a UAV to move
+    apart: float = 1.0  # hundreds of metres between the long flights of one step
+    patience: float = 0.8  # What is found at a place counts by 1 / (1 + steps e^-2 patience).
+    cost: float = -0.3
+    passing_data: float = 0.5
+    passing_service: float = 0.25
+    altitude: float = 0.0
+    lead: float = 0.0
+    onward: float = 0.0
+    goal: float = 0.0
+    data: float = 1.0  # From here on they are discounted.
+    service: float = 0.5
+    seen: float = 0.0
+    queued: float = 0.3
+    around: float = 0.0
+    beyond: float = 0.0
+
+
+CROWDS = FlightRule()
+ENDURANCE = FlightRule()
+PATROL = FlightRule()
+HARVEST = FlightRule()
+
+_AT_ONCE = [COST, f.PASSING_DATA, f.PASSING_SERVICE, Z, f.LEAD, f.ONWARD, f.GOAL]
+_THERE = [f.DATA, f.SERVICE, f.SEEN, f.QUEUED, f.AROUND, f.BEYOND]
+_UNBOUNDED = [COST, *range(f.PASSING_DATA, f.AROUND), f.STEPS]
+_LONG_M = 40.0  # A shorter flight hardly changes what the other UAVs find.
+
+
+def tuned_rule(config: Config) -> FlightRule:
+    """That of the task which the world is most like."""
+    if config.has_queues:
+        return HARVEST if config.traffic.model == "finite" else PATROL
+    return ENDURANCE if config.has_depot else CROWDS
+
+
+def best_flights(
+    probes: Singles, rule: FlightRule, half_side_m: float, on_duty: Bools, landed: Bools
+) -> list[int]:
+    """Each UAV's choice among its (M, PROBES, ENTRIES) probes. The way home is not one.
+
+    Those with most to gain choose first. A long flight must keep away from both ends of those
+    already chosen, since its findings hold only if the UAVs near it stay.
+    """
+    gains, places = _gains(probes, rule), probes[..., X:Z] * half_side_m
+    gains[landed, 0] = -np.inf
+    picks, taken = [0] * len(probes), np.empty((0, 2))
+    for m in np.argsort(-gains.max(axis=1), kind="stable"):
+        if not on_duty[m]:
+            continue
+        long = np.linalg.norm(places[m] - places[m, 0], axis=1) > _LONG_M
+        near = (np.linalg.norm(places[m, :, None] - taken, axis=2) < 100 * rule.apart).any(axis=1)
+        if not landed[m]:
+            gains[m, long & (near | near[0])] = -np.inf
+        if landed[m] or gains[m].max() > max(rule.least_gain, 0):
+            picks[m] = int(gains[m].argmax())
+        if long[picks[m]]:
+            taken = np.vstack([taken, places[m, [0, picks[m]]]])
+    return picks
+
+
+def _gains(probes: Singles, rule: FlightRule) -> Floats:
+    """What the rule says that each flight gains over staying."""
+    values, weights = probes.astype(float), np.array(rule[3:])
+    values[..., _UNBOUNDED] /= 1 - np.abs(values[..., _UNBOUNDED]).clip(max=0.999)
+    later = np.maximum(values[..., f.STEPS] * f.STEPS_UNIT - 1, 0) * np.exp(-2 * rule.patience)
+    scores = values[..., _AT_ONCE] @ weights[: len(_AT_ONCE)]
+    scores += values[..., _THERE] @ weights[len(_AT_ONCE) :] / (1 + later)
+    allowed = (probes[..., OPEN] > 0) & (probes[..., f.HOME] == 0)
+    return np.where(allowed, scores - scores[:, :1], -np.inf)

@@ -1,0 +1,124 @@
+"""The flights that the observation `flights` describes: short ones, to goals, and home."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.observations.flight_findings import THERE, Outlook
+from uav_gym.planning.choices import Choices, flights
+from uav_gym.planning.first_legs import first_legs, first_moves, straight_steps
+from uav_gym.planning.gatherings import find_gatherings, pick_best_places
+from uav_gym.planning.home import WayHome, steps_home
+from uav_gym.planning.moves import LEAST_M, move_directions
+from uav_gym.planning.routes import nearest_clear
+from uav_gym.simulator import Simulator
+
+SHORT, GOALS = 13, 16
+PROBES = SHORT + GOALS + 1  # The last leads home.
+
+# East, north, west and south by 15 m; the diagonals by 57 m; up and down.
+_OFFSETS_M = np.array([
+    (0, 0, 0), (15, 0, 0), (0, 15, 0), (-15, 0, 0), (0, -15, 0),
+    (40, 40, 0), (-40, 40, 0), (-40, -40, 0), (40, -40, 0), (0, 0, 20), (0, 0, -15),
+], float)  # fmt: skip
+_GOAL_ALTITUDES_M = (35.0, 75.0)
+_TRIES_M = np.array([(0, 0, 0), (12, 0, 0), (-6, 10, 0), (-6, -10, 0)], float)  # about a gathering
+_INSIDE = 0.8  # of the depot's radius, where a flight home stops
+
+
+class Goals(NamedTuple):
+    gatherings: Floats  # (g, 3): x, y, and the share of all demand
+    places: Floats  # (n, 3) m, for each gathering at each altitude
+    rates: Singles  # (n, padded) bit/s, in the order of the snapshot THERE
+
+
+class Flights(NamedTuple):
+    """Each array has the leading shape (M, PROBES)."""
+
+    places: Floats  # (..., 3) m, that it leads to
+    ends: Floats  # (..., 3) m, after this step
+    steps: Floats  # until it is there
+    is_open: Bools
+    lands: Bools  # Its action asks for a pad.
+
+
+def find_goals(simulator: Simulator, outlook: Outlook) -> Goals:
+    """Places from which to serve the heaviest gatherings of demand."""
+    airframe, users, padded = simulator.airframe, outlook.users, outlook.state.shape[1]
+    due = np.ones(simulator.config.users.count)
+    if simulator.queues:
+        arriving = outlook.demand.files_per_s * outlook.demand.file_bits * outlook.step_s
+        due = simulator.queues.backlog_bits + arriving
+    due = due[simulator.now.present[0]][users.user[THERE]]
+    weight = np.zeros(padded, np.float32)
+    weight[: len(due)] = due / max(due.sum(), 1.0)
+
+    altitudes = np.unique(np.clip(_GOAL_ALTITUDES_M, airframe.floor_m, airframe.ceiling_m))
+    gatherings = np.empty((GOALS // len(altitudes), 3))
+    gatherings = gatherings[: find_gatherings(users.xy[THERE], weight.copy(), gatherings)]
+    over = gatherings.repeat(len(altitudes), axis=0)
+    over[:, 2] = np.tile(altitudes, len(gatherings))
+    places, rates = np.empty(over.shape), np.empty((len(over), padded), np.float32)
+    if len(over):
+        tried = nearest_clear(simulator, (over[:, None] + _TRIES_M).reshape(-1, 3))
+        tried = tried.reshape(len(over), -1, 3)
+        pick_best_places(
+            outlook.ground, outlook.receiver, users, THERE, weight, tried, places, rates
+        )
+    return Goals(gatherings, places, rates)
+
+
+def list_flights(simulator: Simulator, goals: Floats, home: WayHome | None) -> Flights:
+    """Under `moves`, every flight's step is one of them."""
+    here, by_moves = simulator.fleet.xyz, simulator.config.action == "moves"
+    ends, is_open = here[:, None].repeat(PROBES, axis=1), np.zeros((len(here), PROBES), bool)
+    targets = here[:, None] + _short_offsets(simulator)
+    short, to_goals = slice(targets.shape[1]), slice(SHORT, SHORT + len(goals))
+    ends[:, short], cut = flights(simulator, Choices(targets, np.zeros(targets.shape[:2], bool)))
+    is_open[:, short] = ~cut & (np.abs(ends[:, short] - here[:, None]).max(axis=2) > LEAST_M)
+    is_open[:, 0] = True
+    if by_moves and len(goals):
+        ends[:, to_goals] = first_moves(simulator, ends[:, short], is_open[:, short], goals)
+        is_open[:, to_goals] = True
+    elif len(goals):
+        ends[:, to_goals], is_open[:, to_goals] = first_legs(simulator, goals)
+    places, lands = ends.copy(), np.zeros(is_open.shape, bool)
+    places[:, to_goals] = goals
+    steps = straight_steps(simulator.airframe, here[:, None], places)
+    if home and simulator.depot:
+        is_open[:, -1], lands[:, -1] = np.isfinite(home.steps), home.land
+        places[:, -1], steps[:, -1] = simulator.depot.xyz, np.nan_to_num(home.steps, posinf=0)
+        for m in np.flatnonzero(is_open[:, -1] & ~home.land):
+            if by_moves:
+                ends[m, -1] = _move_home(simulator, ends[m, short][is_open[m, short]])
+            else:
+                ends[m, -1] = _leg_home(simulator, here[m], home.waypoint[m])
+    is_open[simulator.out, 1:] = False
+    return Flights(places, ends, steps, is_open, lands)
+
+
+def _short_offsets(simulator: Simulator) -> Floats:
+    """(M, n, 3) m: the `moves`, or else the fixed ones, the last step again, and its reverse."""
+    config, last_m = simulator.config, simulator.fleet.velocity[:, None] * simulator.config.step_s
+    if config.action == "moves":
+        directions = [way for name, way in move_directions(config).items() if name != "land"]
+        return np.tile(config.uavs.move_m * np.array(directions, float), (len(last_m), 1, 1))
+    level_m = last_m * (1, 1, 0)
+    return np.concatenate([np.tile(_OFFSETS_M, (len(last_m), 1, 1)), level_m, -level_m], axis=1)
+
+
+def _move_home(simulator: Simulator, ends: Floats) -> Floats:
+    """Of (n, 3) ends, the nearest among those that leave the fewest moves."""
+    assert simulator.depot is not None
+    away_m = np.linalg.norm(ends - simulator.depot.xyz, axis=1)
+    return ends[np.lexsort((away_m, steps_home(simulator, ends)))[0]]
+
+
+def _leg_home(simulator: Simulator, here: Floats, waypoint: Floats) -> Floats:
+    """It stops once well over the depot, so that UAVs from different sides keep apart."""
+    assert simulator.depot is not None
+    inner = simulator.depot._replace(radius_m=_INSIDE * simulator.depot.radius_m)
+    along = here + np.linspace(0, 1, 41)[:, None] * (waypoint - here)
+    inside = inner.is_under(along)
+    return along[inside.argmax()] if inside.any() else waypoint
