@@ -3,10 +3,12 @@
 import torch
 from torch import Tensor, nn
 
-from agents.networks.per_uav import WIDTH, Encoder, Scorer, actions_of, split
+from agents.networks.flight_scorer import FlightMoveScorer
+from agents.networks.per_uav import WIDTH, Encoder, actions_of, make_scorer, split
 from uav_gym import make_config
 from uav_gym.envs.discrete_actions import move_directions
 from uav_gym.observations import probes
+from uav_gym.observations.flights import FLIGHT_ROW
 
 _CLOSED = -1e8  # the score of a closed choice
 _FOCUS = 6.0  # how strongly a move attends to the probes that lie its way
@@ -63,11 +65,12 @@ class DiscreteActor(nn.Module):
         super().__init__()
         self.rows, self.row_size, self.choices = rows, size // rows, choices
         self.picks_probes, width = choices >= probes.PROBES, width or WIDTH
-        self.network = (
-            Scorer(self.row_size, width)
-            if self.picks_probes
-            else MoveScorer(self.row_size, choices, width)
-        )
+        if self.picks_probes:
+            self.network = make_scorer(self.row_size, width)
+        elif self.row_size == FLIGHT_ROW:
+            self.network = FlightMoveScorer(_directions(choices), width)
+        else:
+            self.network = MoveScorer(self.row_size, choices, width)
 
     def forward(self, observations: Tensor, masks: Tensor | None = None) -> Tensor:
         scores = self.network(observations.reshape(len(observations), self.rows, -1))

@@ -1,13 +1,15 @@
-"""The networks that all UAVs share. They read the default observation, for any number M of UAVs."""
+"""The networks that all UAVs share. They read `features` or `flights`, for any number M of UAVs."""
 
 import math
 
 import torch
 from torch import Tensor, nn
 
+from agents.networks.flight_scorer import FlightScorer
 from uav_gym.errors import InputError
-from uav_gym.observations import probes
+from uav_gym.observations import flights, probes, status
 from uav_gym.observations.control_rows import CONTROL_ROW, split_rows
+from uav_gym.observations.flights import FLIGHT_ROW, split_flights
 
 WIDTH = 32  # of the hidden layers, by default
 _ROUNDS = 2  # in which the UAVs answer each other's plans
@@ -23,6 +25,8 @@ def split(rows: Tensor) -> tuple[Tensor, Tensor]:
 
     Under a control option the status joins the header, and each probe's extras join its findings.
     """
+    if rows.shape[-1] >= FLIGHT_ROW:
+        return split_flights(rows)
     if rows.shape[-1] >= CONTROL_ROW:
         header, probe, status, extras = split_rows(rows)
         return torch.cat([header, status], dim=-1), torch.cat([probe, extras], dim=-1)
@@ -32,10 +36,11 @@ def split(rows: Tensor) -> tuple[Tensor, Tensor]:
 
 def _input_sizes(row_size: int) -> tuple[int, int]:
     """The number of a probe's findings, and that of the values that `_own` gives."""
-    if row_size not in (probes.ROW, CONTROL_ROW):
+    if row_size not in (probes.ROW, CONTROL_ROW, FLIGHT_ROW):
         raise InputError(
             f"A UAV's row has {row_size} values, and the shared network reads the {probes.ROW} of "
-            f"the default observation, or its {CONTROL_ROW} under a control option."
+            f"the default observation, its {CONTROL_ROW} under a control option, or the "
+            f"{FLIGHT_ROW} of 'flights'."
         )
     header, probe = split(torch.empty(1, 1, row_size))
     findings = probe.shape[-1] - probes.SEEN
@@ -137,6 +142,11 @@ class Scorer(nn.Module):
         return logits
 
 
+def make_scorer(row_size: int, width: int) -> nn.Module:
+    """What scores the probes of rows of this size."""
+    return FlightScorer(width) if row_size == FLIGHT_ROW else Scorer(row_size, width)
+
+
 class Actor(nn.Module):
     """Rows to (B, M, 3) action means: the probes' actions, blended by their scores."""
 
@@ -157,7 +167,7 @@ class Critic(nn.Module):
 
     def __init__(self, row_size: int, action_size: int = 0, width: int = WIDTH) -> None:
         super().__init__()
-        self.acts = action_size > 0
+        self.acts, self.ends = action_size > 0, row_size == FLIGHT_ROW
         findings, own = _input_sizes(row_size)
         inputs = own + findings + self.acts * (findings + 4)
         wide = 2 * width
@@ -184,4 +194,8 @@ class Critic(nn.Module):
                 10 * miss,
                 length,
             ]
-        return self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1)) + _FIRST_VALUE
+        value = self.fleet(self.uav(torch.cat(inputs, dim=-1)).mean(dim=1))
+        if self.ends:  # The tasks end at their time limit, where the value is 0.
+            left = header[:, :1, flights.STATUS_AT + status.STEPS_LEFT]
+            return _FIRST_VALUE * (value + 1) * left
+        return value + _FIRST_VALUE

@@ -6,7 +6,7 @@ A place between two good probes is often a roof, so a Gaussian about their mean 
 import torch
 from torch import Tensor, nn
 
-from agents.networks.per_uav import WIDTH, Scorer, actions_of
+from agents.networks.per_uav import WIDTH, actions_of, make_scorer
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
 
@@ -61,7 +61,7 @@ class ChoiceActor(nn.Module):
 
     def __init__(self, rows: int, size: int, width: int | None = None) -> None:
         super().__init__()
-        self.rows, self.network = rows, Scorer(size // rows, width or WIDTH)
+        self.rows, self.network = rows, make_scorer(size // rows, width or WIDTH)
 
     def forward(self, observations: Tensor) -> Choice:
         rows = observations.reshape(len(observations), self.rows, -1)

@@ -17,10 +17,11 @@ from stable_baselines3.common.vec_env import VecEnv, VecTransposeImage
 from torch import Tensor, nn
 
 from agents.networks.dqn import FleetDQN, ResumableDQN, SharedDQNPolicy
+from agents.networks.imitation import ImitatingPPO
 from agents.networks.masked_worlds import MaskedWorlds
 from agents.networks.sb3_policies import SharedActorCritic, SharedSAC, SharedTD3
 from agents.runs.env_profiles import PROFILES
-from agents.runs.hyperparameters import NETWORK, OWN, check_sizes
+from agents.runs.hyperparameters import IMITATION, NETWORK, OWN, check_sizes
 from agents.runs.record import RunRecord
 from agents.runs.weights import Tensors, load_into, prefixed, under
 from uav_gym.envs.threads import WorkerThreads
@@ -69,7 +70,7 @@ def with_masks(record: RunRecord, worlds: VecEnv) -> VecEnv:
 def make_model(record: RunRecord, worlds: VecEnv) -> Any:
     hyper, kind = record.hyper, CLASSES[record.algo]
     check_sizes(record.policy, hyper)
-    settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK}
+    settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK | IMITATION}
     if record.policy == "shared":
         profile = PROFILES[record.env]
         rows = profile.rows(worlds.get_attr("config", 0)[0])
@@ -77,6 +78,7 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
         options = {"profile": profile, "rows": rows, "width": hyper.get("width")}
         options["log_std"] = hyper.get("log_std_init", 0.0)
         kind = FleetDQN if record.algo == "dqn" else kind
+        kind = ImitatingPPO if hyper.get("imitation_steps") else kind
     else:
         policy, options = _stock(record, worlds.observation_space)
     if is_off_policy(record):  # No more room than the run can fill.

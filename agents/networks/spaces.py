@@ -8,10 +8,16 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.errors import InputError
-from uav_gym.observations import probes
+from uav_gym.observations import flight_probes, probes
 from uav_gym.observations.control_rows import CONTROL_ROW
+from uav_gym.observations.flights import FLIGHT_ROW
 
 _MOVE_COUNTS = range(5, 13)
+_PROBES_OF = {
+    probes.ROW: probes.PROBES,
+    CONTROL_ROW: probes.PROBES + 1,
+    FLIGHT_ROW: flight_probes.PROBES,
+}
 
 
 def choices_of(actions: Space[Any]) -> list[int]:
@@ -26,15 +32,15 @@ def uav_rows(observations: Space[Any], actions: Space[Any]) -> tuple[int, int]:
     counts = choices_of(actions)
     uavs = len(counts) or math.prod(actions.shape or ()) // 3
     masks = sum(counts) if counts and counts[0] in _MOVE_COUNTS else 0
-    for row, probe_count in (probes.ROW, probes.PROBES), (CONTROL_ROW, probes.PROBES + 1):
+    for row, probe_count in _PROBES_OF.items():
         shapes = (uavs * row,), (uavs * row + masks,)
         acts = masks or set(counts) <= {probe_count}
         if isinstance(observations, Box) and observations.shape in shapes and acts:
             return uavs, uavs * row
     raise InputError(
         f"The observations are {observations!s:.80} and the actions {actions!s:.80}. The shared "
-        "network takes those of UAVmmWave-v0 with observation='features', under no wrapper that "
-        "reshapes them."
+        "network takes those of UAVmmWave-v0 with observation='features' or 'flights', under no "
+        "wrapper that reshapes them."
     )
 
 

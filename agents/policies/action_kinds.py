@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym import Config
-from uav_gym.envs.discrete_actions import move_directions, probes_in
+from uav_gym.envs.discrete_actions import move_directions
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.observations import probes
-from uav_gym.observations.features import Features
 
 
 def action_misfit(trained: Config, here: Config, shared: bool) -> str:
@@ -31,6 +30,6 @@ def action_misfit(trained: Config, here: Config, shared: bool) -> str:
 def converted(action: NDArray[Any], kind: str, world: UAVmmWaveEnv) -> NDArray[Any]:
     """The world's own action for one that is `continuous`, or that picks `probes`."""
     if kind == "probes":
-        found = probes_in(Features()(world.simulator), world.config)
+        found = world.current_probes()
         action = found[np.arange(len(found)), action.ravel(), probes.ACTION : probes.X].ravel()
     return world.nearest_action(action)

@@ -14,13 +14,14 @@ from uav_gym.observations import control_probes as extra
 from uav_gym.observations import probes
 from uav_gym.observations.control_rows import split_rows
 from uav_gym.observations.features import Features
+from uav_gym.observations.flights import GOAL
 from uav_gym.planning.home import on_duty
 from uav_gym.planning.perches import perch_spacing
 from uav_gym.simulator import Simulator
 
 
 class GreedyRule(NamedTuple):
-    """Two thresholds, and the weight of each entry of a probe. `examples/tune_baseline.py` tunes."""
+    """Two thresholds, and the weight of each entry. `examples/tune_baseline.py` tunes."""
 
     least_gain: float = 0.0  # over staying, for a UAV to move
     apart: float = 4.0  # spacings of the perches, between the flights of one step
@@ -131,24 +132,36 @@ def _tuned_rule(config: Config) -> GreedyRule | FlightRule:
 
 
 def _places(simulator: Simulator, chosen: Singles) -> Floats:
-    """The (M, 3) places of one probe of each UAV."""
+    """The (n, 3) places of (n, entries) probes."""
     best, size_m = chosen.astype(float), np.array(simulator.city.size_m)
     xy = (best[:, probes.X : probes.Z] * size_m.max() + size_m) / 2
     return np.column_stack([xy, best[:, probes.Z] * simulator.airframe.ceiling_m])
 
 
-def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
+def _best_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Singles:
+    """The (M, ENTRIES) probes that the rule picks."""
     simulator = world.simulator
     if not simulator.airframe.timed:
         raise InputError("A FlightRule rates timed flights: set uavs.timed_flight.")
-    found, fleet = world.flight_probes(), simulator.fleet
-    half_side_m = max(simulator.city.size_m) / 2
-    picks = np.array(best_flights(found, rule, half_side_m, on_duty(simulator), fleet.landed))
-    chosen = found[np.arange(len(found)), picks]
-    if world.config.action != "continuous":
-        return np.where(picks[:, None] > 0, _places(simulator, chosen), fleet.xyz)
-    actions = chosen[:, probes.ACTION : probes.X].astype(float).ravel()
-    return targets_of(actions, fleet.xyz, simulator.airframe.reach_m)
+    found, half_side_m = world.flight_probes(), max(simulator.city.size_m) / 2
+    picks = best_flights(found, rule, half_side_m, on_duty(simulator), simulator.fleet.landed)
+    return found[np.arange(len(found)), picks]
+
+
+def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
+    """Where this step's leg ends. Under discrete actions, where the flight leads."""
+    chosen, here = _best_flights(world, rule), world.simulator.fleet.xyz
+    actions = chosen[:, probes.ACTION : probes.X].astype(float)
+    if world.config.action == "continuous":
+        return targets_of(actions.ravel(), here, world.simulator.airframe.reach_m)
+    return np.where(actions.any(axis=1, keepdims=True), _places(world.simulator, chosen), here)
+
+
+def greedy_places(world: UAVmmWaveEnv) -> tuple[Floats, Floats]:
+    """Under `flights`: the (M, 3) places that `greedy` would head for, and all (n, 3) goals."""
+    simulator, found = world.simulator, world.flight_probes()
+    goals = np.unique(_places(simulator, found[found[..., GOAL] > 0]), axis=0)
+    return _places(simulator, _best_flights(world, tuned_rule(world.config))), goals
 
 
 def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Singles, Floats]:

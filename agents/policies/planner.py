@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
+from agents.policies.greedy import greedy_places
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
 from uav_gym.planning.annealing import LayoutProblem, Proposals, anneal
 from uav_gym.planning.districts import anneal_by_district
 from uav_gym.planning.forecast import Forecast, Receiver
-from uav_gym.planning.next_paths import plan_paths
+from uav_gym.planning.next_paths import Tuning, plan_paths
 from uav_gym.planning.path_problem import expect_users, steps_left, uav_worth
 from uav_gym.planning.perches import perch_spacing
 from uav_gym.simulator import Simulator
@@ -36,12 +37,15 @@ class Planner(Placement):
 
     With an option of `docs/control.md` on, it anneals each UAV's next legs instead. It knows what
     the default observation is made from: the map, the fleet, and the users' places, velocities,
-    deadlines and queues. `effort` scales the number of moves that it tries.
+    deadlines and queues. `effort` scales the number of moves that it tries, and `tuning`
+    replaces the horizon of its paths.
     """
 
-    def __init__(self, env: Any, seed: int = 0, *, effort: float = 1.0) -> None:
+    def __init__(
+        self, env: Any, seed: int = 0, *, effort: float = 1.0, tuning: Tuning | None = None
+    ) -> None:
         super().__init__(env, seed)
-        self.effort = effort
+        self.effort, self.tuning = effort, tuning
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
         simulator = world.simulator
@@ -50,9 +54,13 @@ class Planner(Placement):
         home = self.going_home(world)
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
-        layout = self.layout(world) if simulator.step == 0 and not simulator.queues else None
+        layout = goals = None
+        if simulator.config.observation == "flights":
+            layout, goals = greedy_places(world)
+        elif simulator.step == 0 and not simulator.queues:
+            layout = self.layout(world)
         rng = simulator.policy_rng(self.seed)
-        return plan_paths(simulator, home, layout, self.effort, rng).next_places
+        return plan_paths(simulator, home, layout, self.effort, rng, self.tuning, goals).next_places
 
     def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
         """The targets themselves, as each is the end of a flight that the search found clear."""

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from agents.imports import imported, names_code
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
+from agents.policies.circuit import Circuit
 from agents.policies.greedy import Greedy
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
 from agents.policies.planner import Planner
@@ -56,6 +57,7 @@ PLACEMENT: dict[str, Factory] = {
     "planner": Planner,
     "greedy": Greedy,
     "static": Static,
+    "circuit": Circuit,
     "tour": Tour,
     "hover": Hover,
     "random": Random,

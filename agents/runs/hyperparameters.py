@@ -1,7 +1,7 @@
 """The hyperparameters that can be set, and their ranges."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
 
@@ -18,8 +18,8 @@ def _real(least: float, most: float) -> Any:
     return Annotated[float, Field(ge=least, le=most, allow_inf_nan=False)]
 
 
-# The project's own keys, which every run has. All but these and `NETWORK` go to Stable-Baselines3
-# under the same name.
+# The project's own keys, which every run has. All but these, `NETWORK` and `IMITATION` go to
+# Stable-Baselines3 under the same name.
 OWN = {
     "n_envs": _whole(1, 1024),
     "validate_every": _whole(1, MAX_STEPS),  # steps from one validation and checkpoint to the next
@@ -34,6 +34,7 @@ _SIZES = {
 }
 _GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
 NETWORK = _SIZES | _GAUSSIAN
+IMITATION = {"imitation_steps": _whole(0, MAX_STEPS), "teacher": Literal["greedy", "planner"]}
 _ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
 _ON_POLICY = (
     _ALL
@@ -57,6 +58,7 @@ _OFF_POLICY = _ALL | {
 }
 KEYS: dict[str, dict[str, Any]] = {
     "ppo": _ON_POLICY
+    | IMITATION
     | {
         "batch_size": _whole(2, 10**6),
         "n_epochs": _whole(1, 1000),

@@ -21,6 +21,7 @@ from torch import Tensor
 from agents.networks import sb3_models
 from agents.networks.row_actor import one_thread
 from agents.parts import NO_PARTS, Parts
+from agents.policies.registry import PLACEMENT
 from agents.runs import seeds
 from agents.runs.curve import CurveRow, best_row, tensorboard, write_curve
 from agents.runs.folder import SCRATCH, WEIGHTS, holding
@@ -93,6 +94,9 @@ class Trainer:
         self.worlds, self.horizons = sb3_models.with_masks(record, worlds), horizons(worlds)
         self.validation_worlds = sb3_models.with_masks(record, validation_worlds)
         self.model = sb3_models.make_model(record, self.worlds)
+        if steps := record.hyper.get("imitation_steps"):
+            teacher: Any = PLACEMENT[record.hyper.get("teacher", "greedy")](worlds, 0)
+            self.model.teacher, self.model.imitation_steps = teacher.act, steps
         self.model.lr_schedule = SavableSchedule(self.model.lr_schedule)
         self._dumped = DumpedValues()
         self.model.logger.output_formats.append(self._dumped)

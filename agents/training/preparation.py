@@ -305,6 +305,12 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
                 "of scenarios."
             )
     check_sizes(record.policy, hyper)
+    imitates = record.policy == "shared" and PROFILES[record.env].chooses
+    if hyper.get("imitation_steps") and not imitates:
+        raise InputError(
+            f"imitation_steps is {hyper['imitation_steps']:,}: only the policy 'shared' imitates, "
+            "and only in flying the UAVs."
+        )
     limits.check_buffer(record, world)
     if record.algo == "dqn" or world.config.action != "continuous":
         from agents.networks.sb3_models import check_action  # It loads torch.

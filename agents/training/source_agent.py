@@ -27,7 +27,8 @@ class SourceAgent(NamedTuple):
         own = self.record.hyper
         sizes = {key: own[key] for key in ("width", "net_arch") if key in own}
         rate = float(f"{defaults['learning_rate'] * RATE_SHARE:.3g}")
-        return defaults | sizes | {"learning_rate": rate}
+        taught = {"imitation_steps": 0} if "imitation_steps" in defaults else {}
+        return defaults | sizes | taught | {"learning_rate": rate}
 
     def start_point(self, algo: str, policy: str, steps: Any) -> dict[str, Any]:
         """For `run.json`. DQN has no critic, and the stock PPO and A2C save theirs."""

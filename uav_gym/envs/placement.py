@@ -123,7 +123,7 @@ class UAVmmWaveEnv(SimulatorEnv):
             raise InputError("Only discrete actions have masks: set action to 'moves' or 'probes'.")
         if self.config.action == "moves":
             return discrete_actions.open_moves(self.simulator).ravel()
-        return (self._current_probes()[..., OPEN] > 0).ravel()
+        return (self.current_probes()[..., OPEN] > 0).ravel()
 
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.
@@ -162,7 +162,7 @@ class UAVmmWaveEnv(SimulatorEnv):
     def _choices(self) -> Choices:
         if self.config.action == "moves":
             return discrete_actions.move_choices(self.simulator)
-        return discrete_actions.probe_choices(self.simulator, self._current_probes())
+        return discrete_actions.probe_choices(self.simulator, self.current_probes())
 
     def flight_probes(self) -> Singles:
         """The (M, 30, n) probes of the observation `flights` at this moment."""
@@ -171,7 +171,8 @@ class UAVmmWaveEnv(SimulatorEnv):
             self._flights = FlightRows()(self.simulator)
         return split_flights(self._flights.reshape(self.config.uavs.count, -1))[1]
 
-    def _current_probes(self) -> Singles:
+    def current_probes(self) -> Singles:
+        """The (M, n, entries) probes that `action="probes"` chooses among at this moment."""
         if self.config.observation == "flights":
             return self.flight_probes()
         if self._probes is None:

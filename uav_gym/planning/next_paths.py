@@ -13,7 +13,9 @@ from uav_gym.planning.path_problem import Horizon, path_problem, steps_left, uav
 from uav_gym.planning.path_search import search_paths
 from uav_gym.simulator import Simulator
 
-# Tuned on training seeds: the horizon, and the least number of changes to try.
+Tuning = tuple[Horizon, int]  # with the least number of changes to try
+
+# Tuned on training seeds.
 _PLACING = Horizon((3, 2, 2), stay_legs=4, stay_samples=2, discount=0.9, hope=0.015), 2000
 _PATROLLING = Horizon((4, 2, 2), stay_legs=1, stay_samples=1, discount=0.8, hope=0.06), 2200
 _COLLECTING = Horizon((5, 5, 4, 4, 3, 3), 30, stay_samples=3, discount=0.98, hope=0.2), 3000
@@ -41,6 +43,8 @@ def plan_paths(
     layout: Floats | None,
     effort: float,
     rng: np.random.Generator,
+    tuning: Tuning | None = None,
+    goals: Floats | None = None,
 ) -> Plan:
     """The best paths found. Some user must be present, and some UAV on duty.
 
@@ -48,22 +52,24 @@ def plan_paths(
         going_home: These UAVs serve on their way to the depot, and the others plan around them.
         layout: (M, 3) places that the search starts by heading for.
         effort: Scales the number of changes that it tries.
+        tuning: In place of the one that suits the kind of world.
+        goals: (n, 3) places that half of the changes with a goal head for.
     """
-    horizon, least = _tuning(simulator.config)
+    horizon, least = tuning or _tuning(simulator.config)
     horizon, on_duty = _fitted(simulator, horizon), np.flatnonzero(~going_home & ~simulator.out)
     paths, aloft = _given_paths(simulator, going_home, horizon)
     problem = path_problem(simulator, horizon, aloft, rng)
     links = problem.users.user.size * len(paths)
     count = effort * min(max(least, _CHANGES_PER_UAV * len(on_duty)), _MOST_LINKS / links)
     heat = _HEAT * uav_worth(simulator)
-    changes = draw_changes(simulator, problem, on_duty, max(1, round(count)), heat, rng)
+    changes = draw_changes(simulator, problem, on_duty, max(1, round(count)), heat, rng, goals)
     if layout is not None:
         changes = heading_first(layout, on_duty, changes)
     paths, rewards = search_paths(problem, simulator.fleet, changes, paths)
     return Plan(paths, horizon.leg_steps, rewards)
 
 
-def _tuning(config: Config) -> tuple[Horizon, int]:
+def _tuning(config: Config) -> Tuning:
     if config.traffic.model == "finite":
         return _COLLECTING
     return _PATROLLING if config.has_queues and config.uavs.timed_flight else _PLACING

@@ -27,6 +27,7 @@ def draw_changes(
     count: int,
     heat: float,
     rng: np.random.Generator,
+    goals: Floats | None = None,
 ) -> Changes:
     """`count` changes to the paths of some UAVs. A loss of about `heat` is accepted at first."""
     airframe, legs = problem.airframe, len(problem.conflict_cost)
@@ -57,7 +58,10 @@ def draw_changes(
     heading = rows[:, None] & ((since < away) | (kind == GO)[:, None])
     source -= (kind == VISIT)[:, None] * away * rng.integers(2, size=(count, 1))
     source[heading] = ORIGIN
-    offset[rows] = heading[rows, :, None] * _goals(simulator, rows.sum(), rng)[:, None]
+    aims = _goals(simulator, rows.sum(), rng)
+    if goals is not None and len(goals):
+        aims[::2] = rng.choice(goals, len(aims[::2]))
+    offset[rows] = heading[rows, :, None] * aims[:, None]
     if airframe.timed:
         pace_m[kind == GO] = airframe.reach_m * rng.uniform(0.4, 1.3, (kind == GO).sum())
 
