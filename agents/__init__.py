@@ -9,6 +9,8 @@ from uav_gym.lazy_names import add_lazy_names
 from uav_gym.moved import keep_old_names
 
 if TYPE_CHECKING:
+    from agents.benchmarking.api import benchmark
+    from agents.benchmarking.result import Benchmark
     from agents.evaluation.api import compare, reproduce, sweep
     from agents.evaluation.comparison import Comparison
     from agents.evaluation.trajectory import trajectories, trajectory
@@ -20,9 +22,11 @@ if TYPE_CHECKING:
 
 # `SharedMaskablePolicy` is left out, since it needs sb3-contrib.
 __all__ = [
+    "Benchmark",
     "Comparison",
     "Policy",
     "SharedPolicy",
+    "benchmark",
     "compare",
     "make",
     "make_per_uav_vec_env",
@@ -38,9 +42,11 @@ __all__ = [
 add_lazy_names(
     sys.modules[__name__],
     {
+        "Benchmark": "agents.benchmarking.result:Benchmark",
         "Comparison": "agents.evaluation.comparison:Comparison",
         "SharedMaskablePolicy": "agents.networks.maskable:SharedMaskablePolicy",
         "SharedPolicy": "agents.networks.sb3_policies:SharedPolicy",
+        "benchmark": "agents.benchmarking.api:benchmark",
         "compare": "agents.evaluation.api:compare",
         "reproduce": "agents.evaluation.api:reproduce",
         "sweep": "agents.evaluation.api:sweep",

@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from agents.benchmarking.anchors import (
-    FLOOR,
     OFFICIAL_SEEDS,
     REPLAYED,
     Anchors,
@@ -28,8 +27,9 @@ from agents.evaluation.fingerprint import versions
 from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.runner import play_missing, set_up
 from agents.folder_lock import locked
-from agents.policies.registry import BUILT_IN, SHIPPED, source_of
+from agents.policies.registry import BUILT_IN, shipped_agents, source_of
 from agents.scores import bootstrap
+from agents.scores.normalised import FLOOR
 from uav_gym.errors import InputError
 from uav_gym.tasks import TASK_IDS
 
@@ -65,7 +65,7 @@ def _require_baselines(names: list[str], world: EnvSetup) -> None:
     env = world.make_env()
     for name in names:
         source = source_of(BUILT_IN + name, env)
-        if source.kind != "built-in" or (SHIPPED / source.name).exists():
+        if source.kind != "built-in" or source.name in shipped_agents():
             raise InputError(f"{name!r} should be a built-in policy that has not been trained.")
 
 

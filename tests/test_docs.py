@@ -21,6 +21,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 TINY = "--set episode_steps=1 --set users.count=12 --set uavs.count=2"
 SHORTENED = {
     "compare": f"{TINY} --episodes 1 --workers 1",
+    "benchmark": "--tasks harvest --episodes 1 --workers 1",
     "reproduce": f"{TINY} --episodes 1 --workers 1",
     "sweep": f"{TINY} --episodes 1 --workers 1",
     "render": TINY,
@@ -54,8 +55,8 @@ def commands(text):
 
 
 def is_ours(words):
-    """Those for a cluster are left to the tests that start one."""
-    return "--scheduler" not in words and bool(
+    """Those for a cluster or for other anchors are left to the tests that make one."""
+    return not {"--scheduler", "--anchors"} & set(words) and bool(
         re.match(r"uav-gym |python examples/", " ".join(words))
     )
 

@@ -13,6 +13,7 @@ from agents.evaluation.env_setup import EnvSetup
 from agents.evaluation.runner import Entry
 from agents.policies.registry import BUILT_IN
 from agents.scores.metrics import EpisodeMetrics
+from agents.scores.normalised import FLOOR
 from uav_gym.atomic_files import write_text
 from uav_gym.errors import InputError
 from uav_gym.scenarios import flat_settings
@@ -22,7 +23,6 @@ PACKAGED = Path(__file__).parents[1] / "anchors"
 FORMAT = "uav-gym anchors"
 VERSION = 1
 OFFICIAL_SEEDS = range(100)
-FLOOR = "hover"
 # Every file has these, which are quick to replay. `hover` alone would miss a change to flight.
 REPLAYED = (FLOOR, "random")
 # On another processor a near tie can fall the other way, which moves an episode's totals a little.

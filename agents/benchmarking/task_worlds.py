@@ -5,7 +5,7 @@ from typing import Any
 
 from agents.evaluation.env_setup import EnvSetup, env_setup
 from agents.parts import sort_parts
-from uav_gym.env_ids import DEFAULT_ENV
+from uav_gym.config import ConfigLike
 from uav_gym.errors import InputError, unknown
 from uav_gym.tasks import TASK_IDS
 
@@ -28,8 +28,7 @@ def task_name(given: object) -> str:
     raise unknown("task", given, TASK_IDS)
 
 
-def task_world(task: str, observation: Any = None) -> EnvSetup:
+def task_world(task: str, observation: Any = None, config: ConfigLike = None) -> EnvSetup:
     """The observation is the one part that a method may choose, since it alters no reward."""
     parts = sort_parts({"observation": observation})
-    world = env_setup(DEFAULT_ENV, task, parts.settings or None, parts=parts)
-    return world._replace(setting=world.setting | {"env": TASK_IDS[task]})
+    return env_setup(TASK_IDS[task], task, config, parts.settings or None, parts=parts)

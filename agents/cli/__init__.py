@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 import uav_gym
+from agents.cli.benchmark import benchmark
 from agents.cli.compare import compare
 from agents.cli.inspect import inspect
 from agents.cli.render import render
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 app.command()(train)
 app.command()(compare)
+app.command()(benchmark)
 app.command()(reproduce)
 app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
 app.command()(render)

@@ -44,7 +44,7 @@ def curve_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
     for policy in result.policies:
         curves = zip(*(result.curve(policy, name) for name in PAPER_METRICS), strict=True)
         for slot, estimates in enumerate(curves, 1):
-            yield {"policy": policy, "slot": slot} | _with_bounds(PAPER_METRICS, estimates)
+            yield {"policy": policy, "slot": slot} | with_bounds(PAPER_METRICS, estimates)
 
 
 def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
@@ -55,10 +55,10 @@ def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
         for policy in policies:
             estimates = [by_value[index] for by_value in means[policy]]
             estimates += [result.difference(policy), result.ratio(policy)]
-            yield {sweep.column: value, "policy": policy} | _with_bounds(names, estimates)
+            yield {sweep.column: value, "policy": policy} | with_bounds(names, estimates)
 
 
-def _with_bounds(names: Sequence[str], estimates: Sequence[Estimate]) -> dict[str, float]:
+def with_bounds(names: Sequence[str], estimates: Sequence[Estimate]) -> dict[str, float]:
     return {
         name + suffix: value
         for name, estimate in zip(names, estimates, strict=True)

@@ -15,8 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from agents.reports.wording import brief
+from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS, PAPER_METRICS
+from agents.scores.normalised import BEST, FLOOR
 from agents.scores.paired import PairedScores, SweepScores
 from uav_gym.rendering.print_style import COLOURS, DASHES, PAGE_IN, STYLE
 
@@ -132,6 +134,38 @@ def costs(result: PairedScores) -> Figure:
     return figure
 
 
+def task_scores(result: BenchmarkScores) -> Figure:
+    """Each method's score on each task and its IQM, between the lines of the two anchors."""
+    methods = [method for method in result.methods if method not in (BEST, FLOOR)] or [FLOOR]
+    titles = [*result.tasks, "IQM"]
+    height_in = 0.8 + 0.24 * len(methods)
+    figure, panels = _panels(len(titles), len(titles), height_in, sharex=True, sharey=True)
+    for row, method in enumerate(methods):
+        for axes, task in zip(panels, result.by_task.values(), strict=False):
+            if method in task.runs:
+                if len(scores := task.scores(method)[0]) > 1:
+                    colour = _look(row)["color"]
+                    axes.plot(scores, [row + 0.25] * len(scores), ".", color=colour, mew=0, ms=7)
+                _bar(axes, row, task.score(method))
+        if not result.why_no_aggregate(method):
+            _bar(panels[-1], row, result.iqm(method))
+    for axes, title in zip(panels, titles, strict=True):
+        for anchor in (0, 1):
+            axes.axvline(anchor, color="#888888", linewidth=0.8, zorder=1)
+        axes.set_title(title)
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        _name_rows(axes, methods)
+    figure.supxlabel("Score" if result.official else "Score (not official)", fontsize="medium")
+    return figure
+
+
+def _bar(axes: Axes, row: int, estimate: Any) -> None:
+    mean, low, high = estimate
+    axes.plot([low, high], [row, row], color="black")
+    axes.plot(mean, row, "|", color="black", ms=8, mew=1.4)
+
+
 def _rows(result: PairedScores, other: str | None) -> Figure:
     policies = [policy for policy in result.policies if policy != other]
     outcomes = result.outcomes
@@ -155,9 +189,7 @@ def _rows(result: PairedScores, other: str | None) -> Figure:
                 mew=0,
                 ms=6,
             )
-            mean, low, high = np.multiply(estimate, scale)
-            axes.plot([low, high], [row, row], color="black")
-            axes.plot(mean, row, "|", color="black", ms=8, mew=1.4)
+            _bar(axes, row, np.multiply(estimate, scale))
         if other is not None:
             axes.axvline(0, color="#555555", linewidth=0.8)
         axes.set_xlabel(ALL_METRICS[metric].heading)

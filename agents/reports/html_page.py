@@ -31,29 +31,29 @@ def page(result: PairedScores) -> str:
         f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
         _table(result, headline),
         f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
-        _image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
+        image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
         *_outcomes(result, "mean"),
     ]
     if paired:
         body += [
             f"<h2>Paired differences to {reference}</h2><p>Each dot is a policy less {reference} "
             "on one seed. A cell is marked where its interval is clear of zero.</p>",
-            _image(figures.differences, result, "Paired differences, episode by episode"),
+            image(figures.differences, result, "Paired differences, episode by episode"),
             *_outcomes(result, "difference"),
         ]
     if result.stored_paths:
         body += [
             f"<h2>Paths</h2><p>The episode of seed {result.seeds[0]}, as it was scored. The users "
             "are those of its last slot.</p>",
-            _image(_paths, result, "Each UAV's path over the map, and its altitude against time"),
+            image(_paths, result, "Each UAV's path over the map, and its altitude against time"),
         ]
     if result.by_slot:
-        body += ["<h2>Slot by slot</h2>", _image(figures.figure_2, result, "Metrics at each slot")]
+        body += ["<h2>Slot by slot</h2>", image(figures.figure_2, result, "Metrics at each slot")]
     rest = [name for name in result.measured if name not in result.outcomes]
     body += [
         "<h2>Energy and computing time</h2><p>A learned agent needs the observation, so its cost "
         "is the sum of the two times. The built-in baselines read the world directly.</p>",
-        _image(figures.costs, result, "Hover and flight energy, and time per step"),
+        image(figures.costs, result, "Hover and flight energy, and time per step"),
         "<h2>Other metrics</h2><p>Times are per step, and amounts per episode.</p>",
         _metrics(result, "mean", rest[: len(rest) // 2]),
         _metrics(result, "mean", rest[len(rest) // 2 :]),
@@ -62,10 +62,14 @@ def page(result: PairedScores) -> str:
         "<details><summary>The whole config</summary>"
         f"<pre>{escape(json.dumps(result.setting['config'], indent=2))}</pre></details>",
     ]
+    return document("uav-gym comparison", body)
+
+
+def document(title: str, body: list[str]) -> str:
     style = resources.files(__package__).joinpath("html_page.css").read_text("utf-8")
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>uav-gym comparison</title><style>\n{style}</style>"
+        f"<title>{title}</title><style>\n{style}</style>"
     )
     return "\n".join(
         [f'<!doctype html>\n<html lang="en"><head>{head}</head><body>', *body, "</body></html>\n"]
@@ -85,8 +89,12 @@ def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:
             ALL_METRICS[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
         )
         mark = {1: ' class="better"', 0: "", -1: ' class="worse"'}[verdict]
-        cells.append(f"<td{mark}>{mean or '–'}<small>{interval}</small></td>")
+        cells.append(data_cell(mean, interval, mark))
     return cells
+
+
+def data_cell(mean: str, interval: str, attributes: str = "") -> str:
+    return f"<td{attributes}>{mean or '–'}<small>{interval}</small></td>"
 
 
 def _outcomes(result: PairedScores, kind: str) -> list[str]:
@@ -102,15 +110,20 @@ def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
 
 
 def _table(result: PairedScores, columns: dict[str, list[str]]) -> str:
-    head = "".join(f'<th scope="col">{escape(title)}</th>' for title in ("Policy", *columns))
+    return table_of("Policy", result.policies, columns)
+
+
+def table_of(corner: str, names: list[str], columns: dict[str, list[str]], kind: str = "") -> str:
+    """`columns` holds the cells under each title, and `kind` is a class of the style sheet."""
+    head = "".join(f'<th scope="col">{escape(title)}</th>' for title in (corner, *columns))
     rows = "\n".join(
-        f'<tr><th scope="row">{escape(policy)}</th>{"".join(cells)}</tr>'
-        for policy, *cells in zip(result.policies, *columns.values(), strict=True)
+        f'<tr><th scope="row">{escape(name)}</th>{"".join(cells)}</tr>'
+        for name, *cells in zip(names, *columns.values(), strict=True)
     )
     table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{rows}\n</tbody></table>"
-    return f'<div class="scroll">{table}</div>'
+    return f'<div class="{f"scroll {kind}".strip()}">{table}</div>'
 
 
-def _image(draw: Callable[[PairedScores], Any], result: PairedScores, text: str) -> str:
+def image(draw: Callable[[Any], Any], result: Any, text: str) -> str:
     data = base64.b64encode(figures.picture(draw, result, "svg")).decode()
     return f'<img alt="{escape(text)}" src="data:image/svg+xml;base64,{data}">'

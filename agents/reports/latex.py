@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from agents.reports.wording import describe, shown
+from agents.reports.wording import Cells, describe, shown
 from agents.scores.metrics import ALL_METRICS, DELAYS, OPTION_OUTCOMES, PAPER_METRICS
 from agents.scores.paired import PairedScores
 
+SMALL = r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"
 _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -27,7 +28,7 @@ def latex_table(result: PairedScores) -> str:
     lines = [
         f"% {' '.join(describe(result).split())}",
         r"% Means with 95% bootstrap intervals. Needs \usepackage{booktabs}.",
-        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
+        SMALL,
         *_tabular(result, shows),
     ]
     if further := [("mean", name) for name in result.among(OPTION_OUTCOMES)]:
@@ -36,26 +37,30 @@ def latex_table(result: PairedScores) -> str:
 
 
 def _tabular(result: PairedScores, shows: list[tuple[str, str]]) -> list[str]:
-    """A column for each statistic and metric, with each interval under its value."""
-    headings = [
-        _heading(name) if kind == "mean" else [kind.title(), f"to {result.reference}"]
-        for kind, name in shows
-    ]
-    heading_rows = zip_longest(["Policy"], *headings, fillvalue="")
+    """A column for each statistic and metric."""
+    columns = []
+    for kind, name in shows:
+        lines = _heading(name) if kind == "mean" else [kind.title(), f"to {result.reference}"]
+        columns.append((lines, shown(result, kind, name)))
+    return tabular("Policy", result.policies, columns)
+
+
+def tabular(corner: str, names: list[str], columns: list[tuple[list[str], Cells]]) -> list[str]:
+    """Each column has its lines of heading, and each interval stands under its value."""
+    heading_rows = zip_longest([corner], *(lines for lines, _ in columns), fillvalue="")
 
     def row(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
 
     lines = [
-        rf"\begin{{tabular}}{{l{'c' * len(shows)}}}",
+        rf"\begin{{tabular}}{{l{'c' * len(columns)}}}",
         r"\toprule",
-        *(row(map(_escaped, cells)) for cells in heading_rows),
+        *(row(map(escaped, cells)) for cells in heading_rows if any(cells)),
         r"\midrule",
     ]
-    columns = [shown(result, kind, name) for kind, name in shows]
-    for policy, *cells in zip(result.policies, *columns, strict=True):
-        lines.append(row([_escaped(policy), *(f"${mean}$" if mean else "--" for mean, _ in cells)]))
-        if len(result.seeds) > 1:
+    for name, *cells in zip(names, *(cells for _, cells in columns), strict=True):
+        lines.append(row([escaped(name), *(f"${mean}$" if mean else "--" for mean, _ in cells)]))
+        if any(span for _, span in cells):
             lines.append(row(["", *(span and rf"{{\scriptsize ${span}$}}" for _, span in cells)]))
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
@@ -65,5 +70,5 @@ def _heading(name: str) -> list[str]:
     return [*metric.title.split(" ", 1), metric.unit and f"({metric.unit})"]
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return "".join(_LATEX.get(char, char) for char in text).replace("--", "-{}-")

@@ -6,16 +6,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.reports import csv_tables
+from agents.reports import benchmark_csv, benchmark_text, csv_tables
 from agents.reports.latex import latex_table
 from uav_gym.atomic_files import replacing
 
 Outputs = dict[str, Callable[[Any], str | bytes]]
 
 
-# Matplotlib is slow to import, and only these two need it.
+# Matplotlib is slow to import, and only these three need it.
 def _report(result: Any) -> str:
     from agents.reports.html_page import page
+
+    return page(result)
+
+
+def _benchmark_report(result: Any) -> str:
+    from agents.reports.benchmark_page import page
 
     return page(result)
 
@@ -46,6 +52,15 @@ SWEEP: Outputs = {
     "sweep.csv": lambda result: csv_tables.as_csv(csv_tables.sweep_rows(result)),
     "sweep.png": partial(_plot, "sweep_lines", "png"),
     "sweep.pdf": partial(_plot, "sweep_lines", "pdf"),
+}
+BENCHMARK: Outputs = {
+    "summary.json": _DATA["summary.json"],
+    "episodes.csv": lambda result: benchmark_csv.versioned_csv(result.rows()),
+    "scores.csv": lambda result: benchmark_csv.versioned_csv(benchmark_csv.score_rows(result)),
+    "matrix.csv": lambda result: benchmark_csv.versioned_csv(benchmark_csv.matrix_rows(result)),
+    "table.tex": benchmark_text.score_latex,
+    "metrics.tex": benchmark_text.metric_latex,
+    "report.html": _benchmark_report,
 }
 
 

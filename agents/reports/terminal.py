@@ -46,9 +46,7 @@ def comparison_text(result: PairedScores) -> str:
         for name, title in _BRIEF.items()
     ]
     tables = [_with_intervals(result.policies, columns) for columns in (reward, *groups) if columns]
-    return "\n\n".join(
-        [_caption(result), *tables, *_blocks(["", "Policy", *result.policies], rest)]
-    )
+    return "\n\n".join([_caption(result), *tables, *blocks(["", "Policy", *result.policies], rest)])
 
 
 def sweep_text(sweep: SweepScores) -> str:
@@ -81,13 +79,13 @@ def _with_intervals(policies: list[str], columns: list[tuple[str, str, Cells]]) 
         heading = [title, unit] if any(unit for _, unit, _ in columns) else ["", title]
         beside.append([*heading, *(f"{x} {span:>{width}}".rstrip() for x, span in cells)])
         under.append([*heading, *chain(*cells)])
-    blocks = list(_blocks(["", "Policy", *policies], beside))
-    if len(blocks) > 1:
-        blocks = list(_blocks(["", "Policy", *chain(*((name, "") for name in policies))], under))
-    return "\n\n".join(blocks)
+    tables = list(blocks(["", "Policy", *policies], beside))
+    if len(tables) > 1:
+        tables = list(blocks(["", "Policy", *chain(*((name, "") for name in policies))], under))
+    return "\n\n".join(tables)
 
 
-def _blocks(names: TextColumn, columns: list[TextColumn]) -> Iterator[str]:
+def blocks(names: TextColumn, columns: list[TextColumn]) -> Iterator[str]:
     """The columns beside the names, in as many tables as it takes to fit the width."""
 
     def padded(column: TextColumn, right: bool) -> TextColumn:

@@ -2,8 +2,10 @@
 
 import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
+from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS
 from agents.scores.paired import PairedScores
 
@@ -13,24 +15,47 @@ MAX_LIST_CHARACTERS = 80
 
 def shown(result: PairedScores, kind: str, metric: str) -> Cells:
     """For each policy, a statistic and its interval as text, in the metric's shown unit."""
-    scale = 1 if kind == "ratio" else ALL_METRICS[metric].scale
-    means = [abs(result.mean(policy, metric).mean) * scale for policy in result.policies]
-    # Three digits of the largest mean, and for times, which span decades, of each.
-    sizes = means if metric.endswith("_ms") else [max(means)] * len(means)
+    means = [result.mean(policy, metric) for policy in result.policies]
+    if kind == "mean":
+        return metric_cells(means, metric)
     cells = []
-    for policy, size in zip(result.policies, sizes, strict=True):
+    for policy, form in zip(result.policies, _forms(means, metric), strict=True):
+        estimate = result.statistics()[kind](policy, metric=metric)
+        if policy == result.reference:
+            cells.append(("", ""))
+        elif kind == "ratio":
+            cells.append(cell(estimate, ".2f"))
+        else:
+            cells.append(cell(estimate, f"+{form}", ALL_METRICS[metric].scale))
+    return cells
+
+
+def metric_cells(means: list[Estimate], metric: str) -> Cells:
+    """A column of means, in the metric's shown unit."""
+    pairs = zip(means, _forms(means, metric), strict=True)
+    return [cell(mean, form, ALL_METRICS[metric].scale) for mean, form in pairs]
+
+
+def cell(estimate: Estimate, form: str, scale: float = 1) -> tuple[str, str]:
+    """The value and its interval. What is undefined is empty."""
+    mean, low, high = (x * scale for x in estimate)
+    if math.isnan(mean):
+        return "", ""
+    return f"{mean:{form}}", "" if math.isnan(low) else f"[{low:{form}}, {high:{form}}]"
+
+
+def _forms(means: list[Estimate], metric: str) -> Iterator[str]:
+    """Three digits of the largest mean, and for times, which span decades, of each."""
+    sizes = [abs(one.mean) * ALL_METRICS[metric].scale for one in means]
+    for size in sizes if metric.endswith("_ms") else [max(sizes)] * len(sizes):
         places = min(6, max(0, 2 - math.floor(math.log10(size)))) if size else 0
         if metric == "reward":
             places = max(places, 3 if size < 10 else 0)
-        form = ".2f" if kind == "ratio" else f"{'+' * (kind == 'difference')}z.{places}f"
-        mean, low, high = (x * scale for x in result.statistics()[kind](policy, metric=metric))
-        if math.isnan(mean) or (kind != "mean" and policy == result.reference):
-            cells.append(("", ""))
-        else:
-            cells.append(
-                (f"{mean:{form}}", "" if math.isnan(low) else f"[{low:{form}}, {high:{form}}]")
-            )
-    return cells
+        yield f"z.{places}f"
+
+
+def seed_range(seeds: range) -> str:
+    return f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
 
 
 def describe(result: PairedScores, varied: str | None = None) -> str:
@@ -40,9 +65,8 @@ def describe(result: PairedScores, varied: str | None = None) -> str:
     changes = ", ".join(
         f"{key}={brief(value)}" for key, value in setting["changes"].items() if key != varied
     )
-    played = f"1 episode (seed {seeds[0]})"
-    if len(seeds) > 1:
-        played = f"{len(seeds)} paired episodes (seeds {seeds[0]} to {seeds[-1]})"
+    count = f"{len(seeds)} paired episodes" if len(seeds) > 1 else "1 episode"
+    played = f"{count} ({seed_range(seeds)})"
     return f"{setting['env']}{scenario}{f' with {changes}' if changes else ''}: {played}."
 
 

@@ -130,7 +130,7 @@ class PairedScores:
         scores = {
             policy: {"association": self.association(policy)}
             | {
-                kind: {name: _plain(estimate(policy, metric=name)) for name in self.measured}
+                kind: {name: as_json(estimate(policy, metric=name)) for name in self.measured}
                 for kind, estimate in self.statistics().items()
             }
             for policy in self.records
@@ -226,5 +226,5 @@ class SweepScores:
         }
 
 
-def _plain(estimate: Estimate) -> dict[str, float | None]:
+def as_json(estimate: Estimate) -> dict[str, float | None]:
     return {name: x if math.isfinite(x) else None for name, x in estimate._asdict().items()}

@@ -1,0 +1,104 @@
+"""`agents.benchmark`."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from agents.benchmarking.anchors import OFFICIAL_SEEDS, read_anchors
+from agents.benchmarking.lineup import TaskLineup, fill
+from agents.benchmarking.methods import named_methods
+from agents.benchmarking.result import Benchmark
+from agents.benchmarking.task_worlds import task_names
+from agents.evaluation.api import AutoFolder, Out, _Run
+from agents.evaluation.fingerprint import digest
+from agents.evaluation.journal import Manifest, open_journal
+from agents.evaluation.policy_list import Policies
+from agents.evaluation.runner import play_missing
+from agents.reports import result_files
+from agents.reports.wording import seed_range
+from agents.scores.normalised import BEST, FLOOR
+from uav_gym.errors import InputError
+from uav_gym.observations.interface import Observation
+
+
+def benchmark(
+    policies: Policies = None,
+    *,
+    tasks: str | Iterable[str] | None = None,
+    episodes: int = len(OFFICIAL_SEEDS),
+    seed: int = OFFICIAL_SEEDS.start,
+    observation: Observation | str | None = None,
+    play_baselines: bool = False,
+    anchors: str | os.PathLike[str] | None = None,
+    out: Out = None,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Benchmark:
+    """Score methods on the control tasks. `docs/benchmark.md` is the full reference.
+
+    Args:
+        policies: As for `compare`, with `{task}` in a name or path standing for the task's name.
+            A folder of `seed-N` runs holds the training seeds of one method. Under a label there
+            may also be a list of runs, or a dict by task. By default `ppo-{task}` and `greedy`.
+        tasks: Their names or ids. By default all.
+        episodes, seed: Episode i is reset with `seed` + i. The official score takes the defaults.
+        observation: What policies of your own see, in place of the task's observation.
+        play_baselines: Play the baselines that are named, though their episodes are stored.
+        anchors: A folder of anchors in place of the packaged ones. The score is then not official.
+        out, resume, workers, scheduler, progress: As for `compare`.
+    """
+    _Run(policies, episodes, seed, None, out, resume, workers, scheduler, progress)  # Checks them.
+    if not isinstance(anchors, str | os.PathLike | None):
+        raise InputError(f"anchors is {anchors!r:.80}: it should be a folder.")
+    if not isinstance(play_baselines, bool):
+        raise InputError(f"play_baselines is {play_baselines!r:.80}: it should be True or False.")
+    seeds, names = range(seed, seed + episodes), task_names(tasks)
+    methods = named_methods(policies, names)
+    own_anchors = None if anchors is None else Path(anchors).expanduser()
+    lineups = {
+        task: TaskLineup(read_anchors(task, own_anchors), seeds, observation, play_baselines)
+        for task in names
+    }
+    fill(lineups, methods, progress)
+
+    keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}
+    manifest = Manifest(keys, seeds.start, len(seeds), list(result_files.BENCHMARK))
+    folder = _folder(out, manifest)
+    with open_journal(folder, manifest) as journal:
+        play_missing(
+            [entry for lineup in lineups.values() for entry in lineup.entries()],
+            seeds,
+            by_slot=False,
+            journal=journal,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            resume=resume,
+            paths=False,
+        )
+        scores = {task: lineup.scores(journal) for task, lineup in lineups.items()}
+        departures = _departures(seeds, own_anchors)
+        result = Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
+        if folder is not None:
+            if (kept := journal.claim(manifest, folder)) and progress:
+                print(f"The earlier results are in {kept}.", file=sys.stderr)
+            result_files.write(result_files.BENCHMARK, result, folder)
+    return result
+
+
+def _folder(out: Out, manifest: Manifest) -> Path | None:
+    if isinstance(out, AutoFolder):
+        return Path(f"{out.prefix}-{digest(list(manifest))[:8]}")
+    return None if out is None else Path(out).expanduser()
+
+
+def _departures(seeds: range, own_anchors: Path | None) -> list[str]:
+    found = []
+    if seeds != OFFICIAL_SEEDS:
+        found.append(f"{seed_range(seeds)} in place of {seed_range(OFFICIAL_SEEDS)}")
+    if own_anchors is not None:
+        found.append("anchors of your own")
+    return found

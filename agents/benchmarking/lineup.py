@@ -1,0 +1,141 @@
+"""Where each run's episodes come from: the anchors' file, or an entry that plays them."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from agents.benchmarking.anchors import Anchors
+from agents.benchmarking.methods import Player, players
+from agents.benchmarking.task_worlds import task_world
+from agents.evaluation.env_setup import EnvSetup
+from agents.evaluation.journal import Journal
+from agents.evaluation.runner import Entry, tracked
+from agents.policies.registry import BUILT_IN
+from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from uav_gym.errors import InputError
+
+
+class PlannedRun(NamedTuple):
+    policy: str
+    observation: str
+    entry: Entry | None  # None if it is stored.
+
+
+@dataclass
+class TaskLineup:
+    """The runs of one task, before any is played.
+
+    Attributes:
+        observation: Of the user's own policies. None is the task's.
+        play_baselines: Whether a baseline that was named is played though it is stored.
+    """
+
+    anchors: Anchors
+    seeds: range
+    observation: Any
+    play_baselines: bool
+    runs: dict[str, list[PlannedRun]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.task = self.anchors.task
+        self.world = task_world(self.task)
+        self._env = self.world.make_env()
+        self._own_world = task_world(self.task, self.observation)
+
+    def add(self, method: str, given: Any) -> None:
+        """Set the method's runs up, which shows any that cannot play the task."""
+        found = players(given, self.task, self._env)
+        labels = [method] if len(found) == 1 else [f"{method} #{n}" for n in range(len(found))]
+        self.runs[method] = [
+            self._planned(player, label, may_be_stored=not self.play_baselines)
+            for player, label in zip(found, labels, strict=True)
+        ]
+
+    def add_anchors(self) -> None:
+        for method, name in ((BEST, self.anchors.best), (FLOOR, FLOOR)):
+            (player,) = players(BUILT_IN + name, self.task, self._env)
+            self.runs[method] = [self._planned(player, method, may_be_stored=True)]
+        if self.anchors.covers(self.seeds):
+            self.anchors.check_dynamics(self.world)
+
+    def entries(self) -> list[Entry]:
+        return [run.entry for runs in self.runs.values() for run in runs if run.entry]
+
+    def run_keys(self) -> dict[str, str]:
+        """For the manifest: what each run's episodes are known by."""
+        checksum = self.anchors.sha256
+        return {
+            f"{method}{f' #{n}' if n else ''} on {self.task}": (
+                run.entry.key if run.entry else f"{run.policy} in {checksum}"
+            )
+            for method, runs in self.runs.items()
+            for n, run in enumerate(runs)
+        }
+
+    def scores(self, journal: Journal) -> TaskScores:
+        runs = {
+            method: [self._run(run, journal) for run in planned]
+            for method, planned in self.runs.items()
+        }
+        origin = {"command", "versions", "processor"}
+        stored = {
+            run.policy: self.anchors.baselines[run.policy].model_dump(include=origin)
+            for each in runs.values()
+            for run in each
+            if run.stored
+        }
+        anchors = {"sha256": self.anchors.sha256, "stored": stored}
+        return TaskScores(self.task, runs, self.world.setting, anchors)
+
+    def _planned(self, player: Player, label: str, may_be_stored: bool) -> PlannedRun:
+        world, name = self._world_of(player), player.name
+        observation = world.setting["parts"].get(
+            "observation", world.setting["config"]["observation"]
+        )
+        if player.is_built_in:
+            if may_be_stored and name in self.anchors.baselines and self.anchors.covers(self.seeds):
+                return PlannedRun(name, observation, None)
+            label = name  # Then a baseline that is also an anchor is played once.
+        return PlannedRun(name, observation, Entry(label, player.policy, self.task, world))
+
+    def _world_of(self, player: Player) -> EnvSetup:
+        """A trained agent gets the observation that it was trained on."""
+        if record := player.run_record():
+            trained = {"observation": next(iter(record.configs().values())).observation}
+            own = self.observation if "observation" in record.parts else None
+            return task_world(self.task, own, trained)
+        return self.world if player.is_built_in else self._own_world
+
+    def _run(self, run: PlannedRun, journal: Journal) -> Run:
+        if run.entry:
+            records = [journal.get(run.entry.key, seed, by_slot=False) for seed in self.seeds]
+        else:
+            records = [self.anchors.record(run.policy, seed) for seed in self.seeds]
+        return Run(run.policy, records, run.observation, stored=run.entry is None)
+
+
+def fill(
+    lineups: dict[str, TaskLineup], methods: dict[str, dict[str, Any]], progress: bool
+) -> None:
+    """Add each method to its tasks, and then the anchors."""
+    for method, by_task in tracked(list(methods.items()), "Setting up", progress):
+        faults = {}
+        for task, given in by_task.items():
+            try:
+                lineups[task].add(method, given)
+            except InputError as error:
+                faults[task] = error
+        if faults:
+            raise _refusal(method, faults, [task for task in by_task if task not in faults])
+    for lineup in tracked(list(lineups.values()), "Checking the anchors", progress):
+        lineup.add_anchors()
+
+
+def _refusal(method: str, faults: dict[str, InputError], playable: list[str]) -> InputError:
+    task, error = next(iter(faults.items()))
+    reason = f"{method!r} cannot play {task}. {error}"
+    if not playable:
+        return InputError(reason)
+    return InputError(
+        f"{reason}\nScore it on the tasks that it can play, with --tasks {','.join(playable)} "
+        f"(tasks=). Or in Python give it by task: {{{method!r}: {{{playable[0]!r}: policy}}}}."
+    )

@@ -1,0 +1,102 @@
+"""The methods that a caller names, and the policies that each has for a task."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agents.benchmarking.task_worlds import task_name
+from agents.evaluation.policy_list import Policies, label_of, labelled, listed
+from agents.policies.registry import BUILT_IN, SHIPPED, PolicySource, shipped_agents, source_of
+from agents.runs.folder import runs_in
+from agents.runs.record import RunRecord, read_record
+from agents.scores.normalised import BEST, FLOOR
+from uav_gym.errors import InputError
+from uav_gym.tasks import TASK_IDS
+
+TASK_MARK = "{task}"
+DEFAULT_METHODS = (f"{BUILT_IN}ppo-{TASK_MARK}", f"{BUILT_IN}greedy")
+
+
+class Player(NamedTuple):
+    """The policy of one run. `source` is None for an object."""
+
+    policy: Any
+    source: PolicySource | None = None
+
+    @property
+    def name(self) -> str:
+        return label_of(self.policy)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.source is not None and self.source.kind == "built-in"
+
+    def run_record(self) -> RunRecord | None:
+        """Of a run folder or a shipped agent."""
+        if self.source and self.source.kind == "folder":
+            return read_record(Path(self.source.name))
+        if self.source and self.is_built_in and self.source.name in shipped_agents():
+            return read_record(SHIPPED / self.source.name)
+        return None
+
+
+def named_methods(policies: Policies, tasks: list[str]) -> dict[str, dict[str, Any]]:
+    """By label, what each method has for each of the tasks that it plays."""
+    items = listed(DEFAULT_METHODS if policies is None else policies)
+    methods = {}
+    for label, method in labelled(list(map(_with_label, items))).items():
+        if label == FLOOR and isinstance(method, str) and label_of(method) == FLOOR:
+            continue  # It has its row anyway.
+        if label in (FLOOR, BEST):
+            raise InputError(f"A policy is labelled {label!r}, as an anchor is. Choose another.")
+        if label in (*TASK_IDS, *TASK_IDS.values()):
+            raise InputError(
+                f"A policy is labelled {label!r}, as a task is. Choose another label. A dict by "
+                f"task needs one too, as in {{'mine': {{{label!r}: policy}}}}."
+            )
+        methods[label] = _by_task(label, method, tasks)
+    return methods
+
+
+def players(given: Any, task: str, env: Any) -> list[Player]:
+    """One for each run: a list holds several, as does a folder of `seed-N` runs."""
+    several = given if isinstance(given, list | tuple) else [given]
+    if not several:
+        raise InputError("The list of runs is empty: it should hold a policy for each run.")
+    return [player for one in several for player in _players(one, task, env)]
+
+
+def _players(given: Any, task: str, env: Any) -> Iterator[Player]:
+    if not isinstance(given, str | os.PathLike):
+        yield Player(given)
+        return
+    text = os.fspath(given).replace(TASK_MARK, task)
+    name = text if isinstance(given, str) else Path(text)
+    source = source_of(name, env)
+    runs = runs_in(Path(source.name)) if source.kind == "folder" else []
+    if runs in ([], [Path(source.name)]):
+        yield Player(name, source)
+        return
+    for run in sorted(runs, key=lambda run: (len(run.name), run.name)):  # seed-2 before seed-10
+        yield Player("@".join([str(run), *source.rules]), source._replace(name=str(run)))
+
+
+def _with_label(item: Any) -> Any:
+    """`LABEL=POLICY` as a dict, unless the whole text names a folder."""
+    found = re.fullmatch(r"([^=/\\]+)=(.+)", item) if isinstance(item, str) else None
+    if not found or any(Path(item.replace(TASK_MARK, task)).is_dir() for task in TASK_IDS):
+        return item
+    return {found[1].strip(): found[2].strip()}
+
+
+def _by_task(label: str, method: Any, tasks: list[str]) -> dict[str, Any]:
+    if not isinstance(method, Mapping):
+        return dict.fromkeys(tasks, method)
+    given = {task_name(task): policy for task, policy in method.items()}
+    if len(given) < len(method):
+        raise InputError(f"{label!r} names a task twice: by its name, and by its id.")
+    if not given.keys() & tasks:
+        raise InputError(f"{label!r} has no policy for any of the tasks {', '.join(tasks)}.")
+    return {task: given[task] for task in tasks if task in given}

@@ -1,0 +1,23 @@
+"""What `agents.benchmark` returns: scores that print as tables."""
+
+from agents.evaluation.comparison import Comparison
+from agents.reports.benchmark_text import benchmark_text
+from agents.scores.across_tasks import BenchmarkScores
+from agents.scores.normalised import BEST
+
+
+class Benchmark(BenchmarkScores):
+    """The scores of some methods on the benchmark's tasks. `print` shows its tables."""
+
+    def __repr__(self) -> str:
+        return benchmark_text(self)
+
+    def comparison(self, task: str) -> Comparison:
+        """The task's runs as `compare` gives them. One of several is named `METHOD #N`."""
+        scores = self._task(task)
+        records = {
+            f"{method} #{number}" if len(runs) > 1 else method: run.records
+            for method, runs in scores.runs.items()
+            for number, run in enumerate(runs)
+        }
+        return Comparison(records, self.seeds, BEST, scores.setting)

@@ -1,0 +1,78 @@
+"""`uav-gym benchmark`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from agents.cli.options import OWN, WorkOptions, with_option_groups
+from uav_gym.observations.interface import OBSERVATIONS
+from uav_gym.tasks import TASK_IDS
+
+
+@with_option_groups
+def benchmark(
+    policies: Annotated[
+        str | None,
+        Option(
+            help="Names, run folders, folders of seed-N runs or module:callable, with commas "
+            "between. {task} stands for the task's name, and LABEL= in front names the row.",
+            show_default="ppo-{task},greedy",
+        ),
+    ] = None,
+    tasks: Annotated[
+        str | None,
+        Option(help=f"Some of {', '.join(TASK_IDS)}, with commas between.", show_default="all"),
+    ] = None,
+    episodes: Annotated[int, Option(help="For each run. The official score takes 100.")] = 100,
+    seed: Annotated[int, Option(help="Episode i uses this seed + i. Tune from 1000000.")] = 0,
+    observation: Annotated[
+        str | None,
+        Option(help=f"For policies of your own: {', '.join(OBSERVATIONS)}, or {OWN}."),
+    ] = None,
+    play_baselines: Annotated[
+        bool, Option("--play-baselines", help="Play the named baselines, though they are stored.")
+    ] = False,
+    anchors: Annotated[
+        Path | None, Option(help="A folder of anchors in place of the official ones.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            help="Folder for the results. The same command goes on where it stopped.",
+            show_default="a folder in results/",
+        ),
+    ] = None,
+    resume: Annotated[
+        bool,
+        Option("--resume", help="Reuse stored episodes of your own code too: it is unchanged."),
+    ] = False,
+    *,
+    work: WorkOptions,
+) -> None:
+    """Score methods on the control tasks, against hover (0) and the best baseline (1)."""
+    from agents.benchmarking import api
+    from agents.evaluation.api import AutoFolder
+
+    try:
+        result = api.benchmark(
+            policies,
+            tasks=tasks,
+            episodes=episodes,
+            seed=seed,
+            observation=observation,
+            play_baselines=play_baselines,
+            anchors=anchors,
+            out=out or AutoFolder("results/benchmark"),
+            resume=resume,
+            **work.arguments(),
+        )
+    except KeyboardInterrupt:
+        print(
+            "Stopped. The same command goes on from here. For code of your own, add --resume.",
+            file=sys.stderr,
+        )
+        raise Exit(130) from None
+    assert result.out is not None
+    print(f"{result}\n\nSaved {result.out / 'report.html'}, with the data beside it.")

@@ -1,0 +1,127 @@
+"""The tables and notes of a benchmark, as the text that every kind of report shows."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from agents.reports.wording import Cells, cell, metric_cells, seed_range
+from agents.scores.across_tasks import BenchmarkScores
+from agents.scores.bootstrap import Estimate
+from agents.scores.metrics import ALL_METRICS
+from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from uav_gym.tasks import TASK_IDS
+
+# Those that the terminal and LaTeX show, where a task has them.
+MAIN_METRICS = (
+    *("reward", "bits_per_joule", "unserved_fraction"),
+    *("backlog_bits", "dropped_bits", "cost", "lost_uavs"),
+)
+_EMPTY = ("", "")
+
+Column = tuple[str, str, Cells]  # A title, a unit, and a cell for each row.
+
+
+class Table(NamedTuple):
+    names: list[str]
+    columns: list[Column]
+
+
+def score_table(result: BenchmarkScores) -> Table:
+    """A row for each method: its score on each task, and their interquartile mean."""
+    tasks, methods = result.by_task.values(), result.methods
+    columns = [
+        (task.name, "", [_score(task.score(m)) if m in task.runs else _EMPTY for m in methods])
+        for task in tasks
+    ]
+    iqms = [_EMPTY if result.why_no_aggregate(m) else _score(result.iqm(m)) for m in methods]
+    names = [_marked(m, [task.runs[m] for task in tasks if m in task.runs]) for m in methods]
+    return Table(names, [*columns, ("IQM", "", iqms)])
+
+
+def metric_table(task: TaskScores, metrics: Iterable[str]) -> Table:
+    """A row for each method, with those of the metrics that the task has."""
+    columns = [
+        (
+            ALL_METRICS[name].title,
+            ALL_METRICS[name].unit,
+            metric_cells([task.mean(method, name) for method in task.runs], name),
+        )
+        for name in metrics
+        if name in task.measured
+    ]
+    names = [
+        _marked(f"best: {task.best_baseline}" if method == BEST else method, [runs])
+        for method, runs in task.runs.items()
+    ]
+    return Table(names, columns)
+
+
+def score_column(task: TaskScores) -> Column:
+    """For the rows of `metric_table`."""
+    return "Score", "", [_score(task.score(method)) for method in task.runs]
+
+
+def run_table(task: TaskScores) -> Table:
+    """A row for each run of the methods that have several. It may have none."""
+    rows = {
+        f"{method} #{number}: {run.policy}": _score(score)
+        for method, runs in task.runs.items()
+        if len(runs) > 1
+        for number, (run, score) in enumerate(zip(runs, task.run_scores(method), strict=True))
+    }
+    return Table(list(rows), [("Score", "", list(rows.values()))])
+
+
+def warning(result: BenchmarkScores) -> str | None:
+    """What every output carries where the score is not the official one."""
+    return None if result.official else f"Not the official score: {'; '.join(result.departures)}."
+
+
+def notes(result: BenchmarkScores) -> list[str]:
+    """What a reader of the score table must know."""
+    by_baseline: dict[str, list[str]] = {}
+    for task in result.by_task.values():
+        by_baseline.setdefault(task.best_baseline, []).append(task.name)
+    best = "; ".join(f"{name} on {', '.join(tasks)}" for name, tasks in by_baseline.items())
+    best = best if len(by_baseline) > 1 else next(iter(by_baseline))
+    release = result.by_task[result.tasks[0]].setting["versions"]["uav-gym"]
+    found = [
+        f"uav-gym {release}, {seed_range(result.seeds)}.",
+        f"A score of 0 is {FLOOR}, and 1 is the best baseline ({best}).",
+        "IQM is the interquartile mean across tasks and runs.",
+    ]
+    if not result.whole_suite:
+        found.append(f"It covers {len(result.tasks)} of the suite's {len(TASK_IDS)} tasks.")
+    if len(result.seeds) > 1:
+        found.append(
+            "Brackets hold 95% bootstrap intervals over episodes, and over training runs only "
+            "where a row has several."
+        )
+    for method in result.methods:
+        if reason := result.why_no_aggregate(method):
+            found.append(f"There is no IQM of {method}: {reason}.")
+    for task in result.by_task.values():
+        if not _score(task.score(BEST))[0]:
+            found.append(
+                f"There are no scores on {task.name}: in these episodes the best baseline is not "
+                f"clearly ahead of {FLOOR}."
+            )
+    if any(task.anchors["stored"] for task in result.by_task.values()):
+        found.append("Stored rows were played, and timed, when the anchors were made.")
+    return found
+
+
+def _score(estimate: Estimate) -> tuple[str, str]:
+    value, interval = cell(estimate, "z.3f")
+    return value, "" if estimate.low == estimate.high else interval
+
+
+def _marked(name: str, runs_by_task: list[list[Run]]) -> str:
+    """The name, with its number of runs, and whether they are stored."""
+    counts = sorted({len(runs) for runs in runs_by_task})
+    stored = [run.stored for runs in runs_by_task for run in runs]
+    marks = []
+    if counts[-1] > 1:
+        marks.append(f"{counts[0]} to {counts[-1]} runs" if counts[1:] else f"{counts[0]} runs")
+    if any(stored):
+        marks.append("stored" if all(stored) else "partly stored")
+    return f"{name} ({', '.join(marks)})" if marks else name

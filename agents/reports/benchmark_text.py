@@ -1,0 +1,91 @@
+"""A benchmark as plain text and as LaTeX."""
+
+import textwrap
+
+from agents.reports import latex, terminal
+from agents.reports.benchmark_tables import (
+    MAIN_METRICS,
+    Column,
+    Table,
+    metric_table,
+    notes,
+    run_table,
+    score_column,
+    score_table,
+    warning,
+)
+from agents.scores.across_tasks import BenchmarkScores
+from agents.scores.metrics import ALL_METRICS
+
+HEADING_WIDTH = 12  # characters in a line of a LaTeX heading
+_BRIEF = {
+    ALL_METRICS[name].title: brief
+    for name, brief in {
+        "reward": "Reward",
+        "bits_per_joule": "Efficiency",
+        "unserved_fraction": "Unserved",
+        "backlog_bits": "Backlog",
+        "dropped_bits": "Dropped",
+        "cost": "Cost",
+        "observation_ms": "Observe",
+        "decision_ms": "Decide",
+    }.items()
+}
+_LATEX_HEAD = [r"% Needs \usepackage{booktabs}.", latex.SMALL]
+
+
+def benchmark_text(result: BenchmarkScores) -> str:
+    """Each task, and last the scores, which then stay on the screen. Files hold all intervals."""
+    parts = []
+    for task in result.by_task.values():
+        names, metrics = metric_table(task, (*MAIN_METRICS, "observation_ms", "decision_ms"))
+        runs = run_table(task)
+        parts.append(_text(names, [score_column(task)], metrics, corner=task.name))
+        if runs.names:
+            parts.append(_text(runs.names, runs.columns, [], corner=f"Runs on {task.name}"))
+    names, (*by_task, iqm) = score_table(result)
+    parts.append(_text(names, [iqm], by_task, corner="Scores"))
+    for note in filter(None, [" ".join(notes(result)), warning(result)]):
+        parts.append(textwrap.fill(note, terminal.WIDTH, break_on_hyphens=False))
+    return "\n\n".join(parts)
+
+
+def score_latex(result: BenchmarkScores) -> str:
+    """The scores, with their notes under them."""
+    lines = [*_tabular(score_table(result), "Method"), r"\par\smallskip", *_warning(result)]
+    lines.append(latex.escaped(" ".join(notes(result))))
+    return "\n".join([*_LATEX_HEAD, *lines, r"\par\endgroup", ""])
+
+
+def metric_latex(result: BenchmarkScores) -> str:
+    """A table of physical metrics for each task."""
+    lines = []
+    for task in result.by_task.values():
+        table = metric_table(task, (*MAIN_METRICS, "control_ms"))
+        lines += [*_tabular(table, task.name), r"\par\medskip"]
+    return "\n".join([*_LATEX_HEAD, *lines, *_warning(result), r"\par\endgroup", ""])
+
+
+def _text(names: list[str], spanned: list[Column], plain: list[Column], corner: str) -> str:
+    """The `spanned` columns show their intervals, and the `plain` ones do not."""
+    columns = []
+    for title, _, cells in spanned:
+        width = max(len(span) for _, span in cells)
+        columns.append(["", title, *(f"{x or '-'} {span:>{width}}" for x, span in cells)])
+    for title, unit, cells in plain:
+        title = _BRIEF.get(title, title)
+        columns.append([*([title, unit] if unit else ["", title]), *(x or "-" for x, _ in cells)])
+    return "\n\n".join(terminal.blocks(["", corner, *names], columns))
+
+
+def _tabular(table: Table, corner: str) -> list[str]:
+    columns = [
+        ([*textwrap.wrap(title, HEADING_WIDTH), unit and f"({unit})"], cells)
+        for title, unit, cells in table.columns
+    ]
+    return latex.tabular(corner, table.names, columns)
+
+
+def _warning(result: BenchmarkScores) -> list[str]:
+    text = warning(result)
+    return [rf"\textbf{{{latex.escaped(text)}}}"] if text else []

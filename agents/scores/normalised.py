@@ -1,0 +1,96 @@
+"""One task of the benchmark: each method's runs, scored between the task's two anchors."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.scores.bootstrap import Estimate
+from agents.scores.metrics import ALL_METRICS, EpisodeMetrics, known_metric
+from agents.scores.over_runs import resampled_means, with_interval, with_runs_redrawn
+from uav_gym.compiled.arrays import Floats
+from uav_gym.errors import InputError, unknown
+from uav_gym.tasks import TASK_IDS
+
+# The two anchors, as methods.
+FLOOR = "hover"
+BEST = "best baseline"
+DECIMALS = 12  # Of a score, so that rounding never lifts the best baseline itself above 1.
+
+
+class Run(NamedTuple):
+    """The episodes of one policy: a training seed of a method, or all there is of a baseline."""
+
+    policy: str
+    records: list[EpisodeMetrics]
+    observation: str
+    stored: bool = False  # Whether the episodes were read from the anchors' file.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TaskScores:
+    """The runs of each method that plays the task, `BEST` and `FLOOR` among them.
+
+    Attributes:
+        setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
+        anchors: The `sha256` of the anchors' file, and the origin of each baseline read from it.
+    """
+
+    name: str
+    runs: dict[str, list[Run]]
+    setting: dict[str, Any]
+    anchors: dict[str, Any]
+    _means: dict[str, dict[str, Estimate]] = field(default_factory=dict, init=False)
+    _scores: dict[str, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+
+    @property
+    def best_baseline(self) -> str:
+        return self.runs[BEST][0].policy
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        """The metrics that every run has. Stored ones lack any that came after them."""
+        firsts = [run.records[0] for runs in self.runs.values() for run in runs]
+        return tuple(name for name in ALL_METRICS if all(name in first for first in firsts))
+
+    def values(self, method: str, metric: str = "reward") -> Floats:
+        """(runs, episodes) values."""
+        known_metric(metric, self.measured)
+        if method not in self.runs:
+            raise InputError(f"On the task {self.name}: {unknown('method', method, self.runs)}")
+        return np.array([[one[metric] for one in run.records] for run in self.runs[method]], float)
+
+    def mean(self, method: str, metric: str = "reward") -> Estimate:
+        known_metric(metric, self.measured)
+        if method not in self._means:
+            table = np.array([self.values(method, name) for name in self.measured]).T
+            resamples = self.redrawn(resampled_means(table)).mean(axis=1)
+            estimates = map(with_interval, table.mean(axis=(0, 1)), resamples.T)
+            self._means[method] = dict(zip(self.measured, estimates, strict=True))
+        return self._means[method][metric]
+
+    def score(self, method: str) -> Estimate:
+        scores, resamples = self.scores(method)
+        return with_interval(scores.mean(), self.redrawn(resamples).mean(axis=1))
+
+    def run_scores(self, method: str) -> list[Estimate]:
+        scores, resamples = self.scores(method)
+        return list(map(with_interval, scores, resamples.T))
+
+    def scores(self, method: str) -> tuple[Floats, Floats]:
+        """Each run's score, and its (resamples, runs) values over resampled episodes.
+
+        All are NaN unless the best baseline is ahead of `hover` in every resample.
+        """
+        if method not in self._scores:
+            gains = (np.vstack([self.values(BEST), self.values(method)]) - self.values(FLOOR)).T
+            means = np.vstack([gains.mean(axis=0), resampled_means(gains)])
+            scale = np.nan if (means[:, 0] <= 0).any() else means[:, :1]
+            scores = np.round(means[:, 1:] / scale, DECIMALS)
+            self._scores[method] = scores[0], scores[1:]
+        return self._scores[method]
+
+    def redrawn(self, resamples: Floats) -> Floats:
+        """With the runs drawn anew in each resample. Each task is a stratum."""
+        return with_runs_redrawn(resamples, list(TASK_IDS).index(self.name))
