@@ -10,8 +10,7 @@ from agents.scores.metrics import ALL_METRICS
 from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
 from uav_gym.tasks import TASK_IDS
 
-# Those that the terminal and LaTeX show, where a task has them.
-MAIN_METRICS = (
+_MAIN_METRICS = (
     *("reward", "bits_per_joule", "unserved_fraction"),
     *("backlog_bits", "dropped_bits", "cost", "lost_uavs"),
 )
@@ -35,6 +34,12 @@ def score_table(result: BenchmarkScores) -> Table:
     iqms = [_EMPTY if result.why_no_aggregate(m) else _score(result.iqm(m)) for m in methods]
     names = [_marked(m, [task.runs[m] for task in tasks if m in task.runs]) for m in methods]
     return Table(names, [*columns, ("IQM", "", iqms)])
+
+
+def main_metrics(task: TaskScores) -> list[str]:
+    """Those that the terminal and LaTeX have room for. Only files are ever dropped."""
+    drops = task.setting["config"]["traffic"]["model"] == "files"
+    return [name for name in _MAIN_METRICS if drops or name != "dropped_bits"]
 
 
 def metric_table(task: TaskScores, metrics: Iterable[str]) -> Table:

@@ -4,9 +4,9 @@ import textwrap
 
 from agents.reports import latex, terminal
 from agents.reports.benchmark_tables import (
-    MAIN_METRICS,
     Column,
     Table,
+    main_metrics,
     metric_table,
     notes,
     run_table,
@@ -38,7 +38,7 @@ def benchmark_text(result: BenchmarkScores) -> str:
     """Each task, and last the scores, which then stay on the screen. Files hold all intervals."""
     parts = []
     for task in result.by_task.values():
-        names, metrics = metric_table(task, (*MAIN_METRICS, "observation_ms", "decision_ms"))
+        names, metrics = metric_table(task, (*main_metrics(task), "observation_ms", "decision_ms"))
         runs = run_table(task)
         parts.append(_text(names, [score_column(task)], metrics, corner=task.name))
         if runs.names:
@@ -61,7 +61,7 @@ def metric_latex(result: BenchmarkScores) -> str:
     """A table of physical metrics for each task."""
     lines = []
     for task in result.by_task.values():
-        table = metric_table(task, (*MAIN_METRICS, "control_ms"))
+        table = metric_table(task, (*main_metrics(task), "control_ms"))
         lines += [*_tabular(table, task.name), r"\par\medskip"]
     return "\n".join([*_LATEX_HEAD, *lines, *_warning(result), r"\par\endgroup", ""])
 

@@ -11,6 +11,7 @@ import agents
 from agents.benchmarking.anchors import read_anchors
 from agents.cli import main
 from agents.policies.registry import PLACEMENT
+from agents.reports.result_files import BENCHMARK
 from uav_gym import InputError
 from uav_gym.tasks import TASK_IDS
 
@@ -195,3 +196,12 @@ def test_a_cluster_gives_the_local_scores():
         remote = benchmark("paper", tasks="crowds,patrol", workers=None, scheduler=address)
         assert cluster.scheduler.transition_log
     assert remote.iqm("paper") == benchmark("paper", tasks="crowds,patrol").iqm("paper")
+
+
+def test_a_task_without_a_scale_has_no_scores_and_says_why():
+    result = benchmark("hover", tasks="crowds")
+    result.by_task["crowds"].runs["best baseline"][0].records[0]["reward"] = -1
+    files = {name: make(result) for name, make in BENCHMARK.items()}
+    assert "not clearly ahead of hover" in files["report.html"]
+    assert "hover (stored) & -- & --" in files["table.tex"]
+    assert json.loads(files["summary.json"])["methods"]["hover"]["matrix"] == [[None]]
