@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.policies.base import Placement
 from agents.policies.flight_rule import FlightRule, best_flights, tuned_rule
-from uav_gym import Config, InputError
+from uav_gym import Config
 from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.envs.actions import targets_of
 from uav_gym.envs.placement import UAVmmWaveEnv
@@ -141,8 +141,6 @@ def _places(simulator: Simulator, chosen: Singles) -> Floats:
 def _best_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Singles:
     """The (M, ENTRIES) probes that the rule picks."""
     simulator = world.simulator
-    if not simulator.airframe.timed:
-        raise InputError("A FlightRule rates timed flights: set uavs.timed_flight.")
     found, half_side_m = world.flight_probes(), max(simulator.city.size_m) / 2
     picks = best_flights(found, rule, half_side_m, on_duty(simulator), simulator.fleet.landed)
     return found[np.arange(len(found)), picks]

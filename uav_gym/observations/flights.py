@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.config import Config
+from uav_gym.errors import InputError
 from uav_gym.models.energy import flight_energy
 from uav_gym.observations import flight_findings as sums
 from uav_gym.observations import status
@@ -65,6 +66,8 @@ class FlightRows:
         return gym.spaces.Box(-1, 1, (config.uavs.count * FLIGHT_ROW,), np.float32)
 
     def __call__(self, simulator: Simulator) -> Singles:
+        if not simulator.airframe.timed:
+            raise InputError("These flights take time, so uavs.timed_flight should be true.")
         rows = np.zeros((len(simulator.fleet.xyz), FLIGHT_ROW), np.float32)
         header, probes = split_flights(rows)
         outlook, home = _outlook(simulator), way_home(simulator) if simulator.depot else None

@@ -1,0 +1,32 @@
+"""A mean reward that no policy can expect to exceed, for each task.
+
+Run it with `python -m benchmarks.reward_bounds`.
+"""
+
+import math
+
+from uav_gym import Config, make_config
+from uav_gym.models.channel import make_modem
+from uav_gym.simulator import Simulator
+from uav_gym.tasks import TASK_IDS
+
+
+def reward_bound(config: Config) -> float:
+    """For timed flight with a modem, and users who are always present.
+
+    Every channel runs at the modem's cap or carries all that is offered, every UAV flies at the
+    speed of least power, and the service is 1.
+    """
+    simulator, modem, users = Simulator(config), make_modem(config.radio), config.users.count
+    constants, airframe = simulator.constants, simulator.airframe
+    channels, offered_bps = min(users, sum(config.uavs.capacities)), users * constants.offered_bps
+    capped_bps = config.radio.bandwidth_hz * modem.factor * math.log2(1 + modem.cap)
+    unit_bps = min(channels * constants.channel.reference_bps, offered_bps)
+    thrift = airframe.hover_w / float(airframe.power_w.min())
+    efficiency = min(channels * capped_bps, offered_bps) / unit_bps * thrift
+    return config.reward.efficiency_weight * efficiency + config.reward.service_weight
+
+
+if __name__ == "__main__":
+    for task in TASK_IDS:
+        print(f"{task:<12}{reward_bound(make_config(task)):.3f}")
