@@ -33,8 +33,42 @@ class FlightRule(NamedTuple):
 
 CROWDS = FlightRule()
 ENDURANCE = FlightRule()
-PATROL = FlightRule()
-HARVEST = FlightRule()
+PATROL = FlightRule(
+    least_gain=-0.011,
+    apart=0.587,
+    patience=0.498,
+    cost=-0.84,
+    passing_data=0.67,
+    passing_service=0.514,
+    altitude=0.616,
+    lead=0.185,
+    onward=0.071,
+    goal=-0.033,
+    data=1.173,
+    service=0.479,
+    seen=0.138,
+    queued=0.619,
+    around=0.242,
+    beyond=0.42,
+)
+HARVEST = FlightRule(
+    least_gain=0.012,
+    apart=1.052,
+    patience=0.982,
+    cost=-0.463,
+    passing_data=1.274,
+    passing_service=0.5,
+    altitude=0.289,
+    lead=-0.038,
+    onward=-0.062,
+    goal=-0.106,
+    data=0.733,
+    service=0.276,
+    seen=0.061,
+    queued=0.687,
+    around=0.474,
+    beyond=-0.658,
+)
 
 _AT_ONCE = [COST, f.PASSING_DATA, f.PASSING_SERVICE, Z, f.LEAD, f.ONWARD, f.GOAL]
 _THERE = [f.DATA, f.SERVICE, f.SEEN, f.QUEUED, f.AROUND, f.BEYOND]
