@@ -11,7 +11,7 @@ import pytest
 
 from tests.worlds import fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, InputError, make_config
-from uav_gym.observations import probes
+from uav_gym.observations import flights, probes
 from uav_gym.state import State
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -68,6 +68,14 @@ def test_the_features_are_listed_at_their_indices():
     listed = re.findall(r"^\| (\d+) \| `(\w+)` ", (DOCS / "features.md").read_text("utf-8"), re.M)
     assert len(listed) == probes.HEADER + probes.ENTRIES - 2  # ACTION has three values.
     assert all(getattr(probes, name) == int(index) for index, name in listed)
+
+
+def test_the_entries_of_flights_are_listed_at_their_indices():
+    listed = re.findall(r"^\| (\d+) \| `(\w+)` ", section("flights.md", "Entries"), re.M)
+    assert len(listed) == flights.STATUS_AT + 1 + flights.ENTRIES - 3
+    names = vars(probes) | vars(flights)
+    assert all(names[name] == int(index) for index, name in listed)
+    assert f"rows with {flights.FLIGHT_ROW} values" in (DOCS / "flights.md").read_text("utf-8")
 
 
 def test_the_function_of_each_equation_exists():
