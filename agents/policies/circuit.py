@@ -22,6 +22,14 @@ class CircuitPlan(NamedTuple):
     altitude: float = 1.0  # from 0 at the floor to 1 at the ceiling
 
 
+# The best found for the tasks without queues, with files, and with finite data.
+TUNED = {
+    "full": CircuitPlan(spread=0.5, radius=0.3, speed_mps=9.8),
+    "files": CircuitPlan(spread=0.43, radius=0.22, speed_mps=8.9),
+    "finite": CircuitPlan(radius=0.33, speed_mps=12.0),
+}
+
+
 class Circuit(Placement):
     """Each UAV follows a point that goes round its circle by the clock."""
 
@@ -30,7 +38,7 @@ class Circuit(Placement):
         self.plan = plan
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
-        simulator, plan = world.simulator, self.plan or CircuitPlan()
+        simulator, plan = world.simulator, self.plan or TUNED[world.config.traffic.model]
         simulator.require_episode()
         airframe, size_m = simulator.airframe, np.array(simulator.city.size_m)
         spots = simulator.per_episode(_nearest_spots) - size_m / 2

@@ -31,8 +31,42 @@ class FlightRule(NamedTuple):
     beyond: float = 0.0
 
 
-CROWDS = FlightRule()
-ENDURANCE = FlightRule()
+CROWDS = FlightRule(
+    least_gain=0.015,
+    apart=0.49,
+    patience=0.756,
+    cost=-0.576,
+    passing_data=1.136,
+    passing_service=0.49,
+    altitude=-0.001,
+    lead=0.0,
+    onward=-0.027,
+    goal=0.095,
+    data=1.556,
+    service=0.541,
+    seen=0.153,
+    queued=0.136,
+    around=-0.588,
+    beyond=-0.196,
+)
+ENDURANCE = FlightRule(
+    least_gain=-0.004,
+    apart=0.694,
+    patience=1.277,
+    cost=-0.772,
+    passing_data=1.149,
+    passing_service=0.467,
+    altitude=0.188,
+    lead=0.208,
+    onward=0.078,
+    goal=0.107,
+    data=1.162,
+    service=0.564,
+    seen=0.238,
+    queued=0.263,
+    around=-0.264,
+    beyond=0.609,
+)
 PATROL = FlightRule(
     least_gain=-0.011,
     apart=0.587,
