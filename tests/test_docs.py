@@ -31,6 +31,7 @@ SHORTENED = {
     "examples/joint_agent.py": "--steps 1 --episodes 1",
     "examples/maskable_ppo.py": "--scenario small --steps 1 --episodes 2",
     "examples/own_policy.py": "",
+    "examples/fair_agent.py": "--trial --workers 1",
     "examples/tune_baseline.py": "--rounds 0",
     "examples/trade_off.py": "--scenario small --steps 1 --episodes 2 --weights 0.2",
 }
