@@ -35,6 +35,7 @@ class ImitatingPPO(PPO):
 
     def train(self) -> None:
         if not self._lesson:
+            self.logger.name_to_value.pop("train/imitation_loss", None)
             super().train()
             return
         self.policy.set_training_mode(True)

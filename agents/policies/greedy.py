@@ -16,6 +16,7 @@ from uav_gym.observations.control_rows import split_rows
 from uav_gym.observations.features import Features
 from uav_gym.observations.flights import GOAL
 from uav_gym.planning.home import on_duty
+from uav_gym.planning.next_paths import Advice
 from uav_gym.planning.perches import perch_spacing
 from uav_gym.simulator import Simulator
 
@@ -138,28 +139,25 @@ def _places(simulator: Simulator, chosen: Singles) -> Floats:
     return np.column_stack([xy, best[:, probes.Z] * simulator.airframe.ceiling_m])
 
 
-def _best_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Singles:
-    """The (M, ENTRIES) probes that the rule picks."""
-    simulator = world.simulator
-    found, half_side_m = world.flight_probes(), max(simulator.city.size_m) / 2
-    picks = best_flights(found, rule, half_side_m, on_duty(simulator), simulator.fleet.landed)
-    return found[np.arange(len(found)), picks]
-
-
 def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
     """Where this step's leg ends. Under discrete actions, where the flight leads."""
-    chosen, here = _best_flights(world, rule), world.simulator.fleet.xyz
-    actions = chosen[:, probes.ACTION : probes.X].astype(float)
-    if world.config.action == "continuous":
-        return targets_of(actions.ravel(), here, world.simulator.airframe.reach_m)
-    return np.where(actions.any(axis=1, keepdims=True), _places(world.simulator, chosen), here)
+    legs, places, _ = flight_advice(world, rule)
+    moves = (legs != world.simulator.fleet.xyz).any(axis=1, keepdims=True)
+    return np.where(moves & (world.config.action != "continuous"), places, legs)
 
 
-def greedy_places(world: UAVmmWaveEnv) -> tuple[Floats, Floats]:
-    """Under `flights`: the (M, 3) places that `greedy` would head for, and all (n, 3) goals."""
+def flight_advice(world: UAVmmWaveEnv, rule: FlightRule) -> Advice:
+    """The flights that the rule picks among those of the observation `flights`."""
     simulator, found = world.simulator, world.flight_probes()
-    goals = np.unique(_places(simulator, found[found[..., GOAL] > 0]), axis=0)
-    return _places(simulator, _best_flights(world, tuned_rule(world.config))), goals
+    fleet, half_side_m = simulator.fleet, max(simulator.city.size_m) / 2
+    picks = best_flights(found, rule, half_side_m, on_duty(simulator), fleet.landed)
+    chosen = found[np.arange(len(found)), picks]
+    actions = chosen[:, probes.ACTION : probes.X].astype(float).ravel()
+    return Advice(
+        legs=targets_of(actions, fleet.xyz, simulator.airframe.reach_m),
+        places=_places(simulator, chosen),
+        goals=np.unique(_places(simulator, found[found[..., GOAL] > 0]), axis=0),
+    )
 
 
 def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Singles, Floats]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
-from agents.policies.greedy import greedy_places
+from agents.policies.flight_rule import tuned_rule
+from agents.policies.greedy import flight_advice
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.models.flight import Fleet
@@ -54,13 +55,15 @@ class Planner(Placement):
         home = self.going_home(world)
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
-        layout = goals = None
+        layout = advice = None
         if simulator.config.observation == "flights":
-            layout, goals = greedy_places(world)
+            advice = flight_advice(world, tuned_rule(simulator.config))
+            layout = advice.places
         elif simulator.step == 0 and not simulator.queues:
             layout = self.layout(world)
         rng = simulator.policy_rng(self.seed)
-        return plan_paths(simulator, home, layout, self.effort, rng, self.tuning, goals).next_places
+        plan = plan_paths(simulator, home, layout, self.effort, rng, self.tuning, advice)
+        return plan.next_places
 
     def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
         """The targets themselves, as each is the end of a flight that the search found clear."""

@@ -7,21 +7,43 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.config import Config
+from uav_gym.planning.first_legs import straight_steps
 from uav_gym.planning.home import way_home
 from uav_gym.planning.path_changes import draw_changes, heading_first
 from uav_gym.planning.path_problem import Horizon, path_problem, steps_left, uav_worth
 from uav_gym.planning.path_search import search_paths
 from uav_gym.simulator import Simulator
 
-Tuning = tuple[Horizon, int]  # with the least number of changes to try
 
-# Tuned on training seeds.
-_PLACING = Horizon((3, 2, 2), stay_legs=4, stay_samples=2, discount=0.9, hope=0.015), 2000
-_PATROLLING = Horizon((4, 2, 2), stay_legs=1, stay_samples=1, discount=0.8, hope=0.06), 2200
-_COLLECTING = Horizon((5, 5, 4, 4, 3, 3), 30, stay_samples=3, discount=0.98, hope=0.2), 3000
+class Tuning(NamedTuple):
+    horizon: Horizon
+    changes: int  # the least number to try
+    follows: bool = False  # Whether a UAV that the advice sends far takes it unsearched.
+
+
+class Advice(NamedTuple):
+    """Where a simpler rule would send the UAVs."""
+
+    legs: Floats  # (M, 3) m, where this step ends
+    places: Floats  # (M, 3) m, where the flights lead
+    goals: Floats  # (n, 3) m, all the places that it chose among
+
+
+# Tuned on training seeds. The second set is for a search that has advice, as in the tasks.
+_TUNINGS = {
+    "full": Tuning(Horizon((3, 2, 2), 4, stay_samples=2, discount=0.9, hope=0.015), 2000),
+    "files": Tuning(Horizon((4, 2, 2), 1, stay_samples=1, discount=0.8, hope=0.06), 2200),
+    "finite": Tuning(Horizon((5, 5, 4, 4, 3, 3), 30, 3, discount=0.98, hope=0.2), 3000),
+}
+_ADVISED = {
+    "full": Tuning(Horizon((2, 1, 1), 3, 1, discount=0.85, hope=0.015), 2000, follows=True),
+    "files": Tuning(Horizon((3, 2, 2), 1, 1, discount=0.9, hope=0.1), 1500, follows=True),
+    "finite": Tuning(Horizon((3, 3, 3, 3), 10, 3, discount=0.93, hope=0.2), 3000),
+}
 _HEAT = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
 _LEG_S = 10.0  # Shorter steps of timed flight are planned several to a leg.
 _CHANGES_PER_UAV = 250
+_NEAR_M = 1.0  # A leg that ends this near to its place has arrived.
 _MOST_LINKS = 3e9  # changes x samples x users x UAVs, which bounds the time of a step
 
 
@@ -44,7 +66,7 @@ def plan_paths(
     effort: float,
     rng: np.random.Generator,
     tuning: Tuning | None = None,
-    goals: Floats | None = None,
+    advice: Advice | None = None,
 ) -> Plan:
     """The best paths found. Some user must be present, and some UAV on duty.
 
@@ -53,11 +75,17 @@ def plan_paths(
         layout: (M, 3) places that the search starts by heading for.
         effort: Scales the number of changes that it tries.
         tuning: In place of the one that suits the kind of world.
-        goals: (n, 3) places that half of the changes with a goal head for.
+        advice: Half of the changes that head for a place head for one of its goals.
     """
-    horizon, least = tuning or _tuning(simulator.config)
-    horizon, on_duty = _fitted(simulator, horizon), np.flatnonzero(~going_home & ~simulator.out)
+    horizon, least, follows = tuning or _tuning(simulator.config, advice is not None)
+    horizon, free = _fitted(simulator, horizon), ~going_home & ~simulator.out
     paths, aloft = _given_paths(simulator, going_home, horizon)
+    if advice and follows:
+        far = free & (np.linalg.norm(advice.places - advice.legs, axis=1) > _NEAR_M)
+        paths[far], free = _advised_paths(simulator, advice, horizon)[far], free & ~far
+    if not len(on_duty := np.flatnonzero(free)):
+        return Plan(paths, horizon.leg_steps, np.empty(0))
+    goals = advice.goals if advice else None
     problem = path_problem(simulator, horizon, aloft, rng)
     links = problem.users.user.size * len(paths)
     count = effort * min(max(least, _CHANGES_PER_UAV * len(on_duty)), _MOST_LINKS / links)
@@ -69,10 +97,21 @@ def plan_paths(
     return Plan(paths, horizon.leg_steps, rewards)
 
 
-def _tuning(config: Config) -> Tuning:
-    if config.traffic.model == "finite":
-        return _COLLECTING
-    return _PATROLLING if config.has_queues and config.uavs.timed_flight else _PLACING
+def _tuning(config: Config, advised: bool) -> Tuning:
+    model = config.traffic.model
+    if model == "files" and not config.uavs.timed_flight:
+        model = "full"
+    return (_ADVISED if advised else _TUNINGS)[model]
+
+
+def _advised_paths(simulator: Simulator, advice: Advice, horizon: Horizon) -> Floats:
+    """The advised step, and then straight on to its place. Only that step is known to be free."""
+    here, steps = simulator.fleet.xyz, horizon.leg_steps
+    first = here + (advice.legs - here) * steps
+    left = np.maximum(straight_steps(simulator.airframe, first, advice.places) / steps, 1)
+    share = np.minimum(np.arange(len(horizon.samples)) / left[:, None], 1)[..., None]
+    later = first[:, None] + share * (advice.places - first)[:, None]
+    return np.concatenate([here[:, None], later], axis=1)
 
 
 def _fitted(simulator: Simulator, horizon: Horizon) -> Horizon:
