@@ -10,14 +10,14 @@ from agents.benchmarking.lineup import TaskLineup, fill
 from agents.benchmarking.methods import named_methods
 from agents.benchmarking.result import Benchmark
 from agents.benchmarking.task_worlds import task_names
-from agents.evaluation.api import AutoFolder, Out, _Run
+from agents.evaluation.api import AutoFolder, Out, ScoringRequest
 from agents.evaluation.fingerprint import digest
 from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.policy_list import Policies
 from agents.evaluation.runner import play_missing
 from agents.reports import result_files
 from agents.reports.wording import seed_range
-from agents.scores.normalised import BEST, FLOOR
+from agents.scores.normalised import BEST, FLOOR, TaskScores
 from uav_gym.errors import InputError
 from uav_gym.observations.interface import Observation
 
@@ -50,7 +50,9 @@ def benchmark(
         anchors: A folder of anchors in place of the packaged ones. The score is then not official.
         out, resume, workers, scheduler, progress: As for `compare`.
     """
-    _Run(policies, episodes, seed, None, out, resume, workers, scheduler, progress)  # Checks them.
+    ScoringRequest(
+        policies, episodes, seed, None, out, resume, workers, scheduler, progress
+    )  # Checks them.
     if not isinstance(anchors, str | os.PathLike | None):
         raise InputError(f"anchors is {anchors!r:.80}: it should be a folder.")
     if not isinstance(play_baselines, bool):
@@ -80,7 +82,7 @@ def benchmark(
             paths=False,
         )
         scores = {task: lineup.scores(journal) for task, lineup in lineups.items()}
-        departures = _departures(seeds, own_anchors)
+        departures = _departures(seeds, own_anchors) + _other_rules(scores.values())
         result = Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
         if folder is not None:
             if (kept := journal.claim(manifest, folder)) and progress:
@@ -102,3 +104,16 @@ def _departures(seeds: range, own_anchors: Path | None) -> list[str]:
     if own_anchors is not None:
         found.append("anchors of your own")
     return found
+
+
+def _other_rules(tasks: Iterable[TaskScores]) -> list[str]:
+    """The association is part of a task, so a gain from another rule is no gain from control."""
+    found = (
+        f"{method} under the association rule {record['association']}"
+        for task in tasks
+        for method, runs in task.runs.items()
+        for run in runs
+        for record in run.records
+        if record["association"] != "paper"
+    )
+    return list(dict.fromkeys(found))

@@ -85,7 +85,9 @@ def compare(
         **parts: `reward`, `mobility`, `association`, `observation`, `path_loss`, `power`, `city`
             and `action`, as for `gym.make` or as `module:name`.
     """
-    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
+    run = ScoringRequest(
+        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
+    )
     files = result_files.BY_SLOT if by_slot else result_files.COMPARISON
     worlds = {"": _world(env, scenario, config, sort_parts(parts))}
     return run.play(worlds, files, lambda results: results[0])
@@ -108,7 +110,9 @@ def reproduce(
     **parts: Unpack[PartArguments],
 ) -> Comparison:
     """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
-    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
+    run = ScoringRequest(
+        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
+    )
     worlds = {"": _world(env, scenario, config, sort_parts(parts))}
     return run.play(worlds, result_files.FIGURE_2, lambda results: results[0])
 
@@ -139,7 +143,9 @@ def sweep(
         metrics: Those to print and plot. By default the reward, the paper's three, and the
             outcomes of the options that are on at any value. The CSV files have all of them.
     """
-    run = _Run(policies, episodes, seed, reference, out, resume, workers, scheduler, progress)
+    run = ScoringRequest(
+        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
+    )
     if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
         raise unknown("config key", key, config_keys())
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
@@ -175,7 +181,7 @@ def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...
 
 
 @dataclass(frozen=True)
-class _Run:
+class ScoringRequest:
     """What the three calls share."""
 
     policies: Policies

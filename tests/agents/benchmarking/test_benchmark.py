@@ -147,6 +147,13 @@ def test_other_seeds_play_the_anchors_once_and_fewer_read_them(played):
     assert not benchmark("greedy", tasks="crowds", anchors="anchors").official
 
 
+def test_a_score_under_another_association_rule_is_not_official(packaged):
+    assert benchmark("greedy@paper", tasks="crowds").official
+    assert benchmark("greedy@optimal", tasks="crowds").departures == [
+        "greedy@optimal under the association rule optimal"
+    ]
+
+
 def test_the_files_agree_mark_what_is_not_official_and_resume(played, capsys):
     label = "+<b>&_%"
     command(f"--policies {label}=paper --tasks crowds,patrol --episodes 2 --out out")
