@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from uav_gym.io.maps.load import load_city
     from uav_gym.io.traces.load import load_trace
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "RULES",
     "SCENARIOS",
