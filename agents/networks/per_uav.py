@@ -170,6 +170,9 @@ class Critic(nn.Module):
         self.acts, self.ends = action_size > 0, row_size == FLIGHT_ROW
         findings, own = _input_sizes(row_size)
         inputs = own + findings + self.acts * (findings + 4)
+        if self.ends:  # What is left to gain depends on all the goals, and not just on the best.
+            self.flight = nn.Sequential(nn.Linear(findings, width // 2 + 1), nn.ReLU())
+            inputs += 2 * (width // 2 + 1)
         wide = 2 * width
         self.uav = nn.Sequential(
             nn.Linear(inputs, wide), nn.SiLU(), nn.Linear(wide, wide), nn.SiLU()
@@ -181,6 +184,9 @@ class Critic(nn.Module):
         found, reachable = probe[..., probes.SEEN :], probe[..., probes.OPEN, None]
         better = (found - found[:, :, :1]) * reachable
         inputs = [_own(header, probe), 5 * better.amax(dim=2)]
+        if self.ends:
+            each = self.flight(4 * found) * reachable
+            inputs += [2 * each.mean(dim=2), each.amax(dim=2)]
         if self.acts:
             action = rows[..., -3:]
             gaps = (actions_of(rows) - action[:, :, None]).square().sum(-1)

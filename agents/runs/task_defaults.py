@@ -24,5 +24,7 @@ HYPER: dict[str, dict[str, Any]] = {
     "crowds": _ALL | {"gamma": 0.8, "gae_lambda": 0.5},
     "patrol": _ALL | {"gamma": 0.9, "gae_lambda": 0.7, "validate_every": 25_600},
     "endurance": _ALL | {"gamma": 0.95, "gae_lambda": 0.7, "imitation_steps": 19_200},
-    "harvest": _ALL | {"gamma": 0.98, "gae_lambda": 0.85, "validate_every": 25_600},
+    "harvest": _ALL
+    | {"gamma": 0.97, "gae_lambda": 0.85, "validate_every": 25_600}
+    | {"n_epochs": 4, "ent_coef": 0.01, "validation_episodes": 48},
 }
