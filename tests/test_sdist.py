@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["agents", "benchmarks", "docs", "examples", "tests", "uav_gym"]
 FILES = [
-    *("CITATION.cff", "LICENSE", "MANIFEST.in", "Makefile", "README.md"),
+    *("CHANGELOG.md", "CITATION.cff", "LICENSE", "MANIFEST.in", "Makefile", "README.md"),
     *("constraints.txt", "pyproject.toml", "train.py"),
 ]
 

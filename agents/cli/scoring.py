@@ -16,7 +16,7 @@ Policies = Annotated[
         "--policies",
         help="Names, name@rule, run folders or module:callable, with commas between. "
         + SHIPPED_HELP,
-        show_default="the shipped agent and the quick baselines",
+        show_default="ppo or the task's agent, and the quick baselines",
     ),
 ]
 

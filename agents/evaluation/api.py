@@ -68,7 +68,8 @@ def compare(
     Args:
         policies: A list of what `agents.make` takes, of objects with `predict` (an SB3 model is
             one), and of functions that make such an object from the environment. A dict, alone
-            or in the list, gives labels. By default the shipped agent and the quick baselines.
+            or in the list, gives labels. By default `ppo` or the task's agent, and the quick
+            baselines.
         env: An id, or an environment with its own config, parts and wrappers, which is copied.
         scenario, config: As for `gym.make`, so an id may bring its own scenario. The key
             `association` overrides each policy's rule.
