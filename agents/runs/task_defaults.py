@@ -5,7 +5,7 @@ The steps are PPO's, and the hyperparameters the shared PPO's. `gamma` holds for
 
 from typing import Any
 
-STEPS = {"crowds": 19_200, "patrol": 51_200, "endurance": 32_000, "harvest": 102_400}
+STEPS = {"crowds": 19_200, "patrol": 25_600, "endurance": 32_000, "harvest": 102_400}
 
 _ALL = {
     "n_envs": 16,
@@ -23,7 +23,7 @@ _ALL = {
 HYPER: dict[str, dict[str, Any]] = {
     "crowds": _ALL
     | {"gamma": 0.8, "gae_lambda": 0.5, "imitation_steps": 10_240, "validate_every": 10_240},
-    "patrol": _ALL | {"gamma": 0.9, "gae_lambda": 0.7, "validate_every": 25_600},
+    "patrol": _ALL | {"gamma": 0.9, "gae_lambda": 0.7},
     "endurance": _ALL | {"gamma": 0.95, "gae_lambda": 0.7, "imitation_steps": 25_600},
     "harvest": _ALL
     | {"gamma": 0.97, "gae_lambda": 0.85, "validate_every": 25_600}
