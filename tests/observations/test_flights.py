@@ -99,6 +99,17 @@ def test_the_last_flight_leads_to_a_pad():
     assert not probes[:, 0, f.PASSING_DATA : f.AROUND].any()
 
 
+@pytest.mark.parametrize("action", [{}, MOVES], ids=["continuous", "moves"])
+def test_the_way_home_leads_past_a_uav_that_stands_in_it(action):
+    fleet = {"uavs.start_xyz": [(100, 300, 37), (112, 300, 37)], "uavs.separation_m": 10}
+    env = make(OPEN_GROUND | DEPOT | fleet | action)
+    env.reset(seed=0)
+    for _ in range(14):
+        home = np.r_[env.flight_probes()[0, -1, ACTION:X], 0, 0, 0]
+        assert env.step(env.nearest_action(home))[-1]["cost"] == 0
+    assert env.state.landed[0]
+
+
 def test_the_header_tells_of_the_other_batteries():
     env = make(DEPOT | {"uavs.start_charge": [0.2, 1]})
     header = f.split_flights(env.reset(seed=0)[0].reshape(3, -1))[0]

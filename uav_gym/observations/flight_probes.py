@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.models.flight import Fleet
 from uav_gym.observations.flight_findings import THERE, Outlook
 from uav_gym.planning.choices import Choices, flights
 from uav_gym.planning.first_legs import first_legs, first_moves, straight_steps
 from uav_gym.planning.gatherings import find_gatherings, pick_best_places
+from uav_gym.planning.giving_way import flown, intrusion
 from uav_gym.planning.home import WayHome, steps_home
 from uav_gym.planning.moves import LEAST_M, move_directions
 from uav_gym.planning.routes import nearest_clear
@@ -24,6 +26,7 @@ _OFFSETS_M = np.array([
 ], float)  # fmt: skip
 _GOAL_ALTITUDES_M = (35.0, 75.0)
 _TRIES_M = np.array([(0, 0, 0), (12, 0, 0), (-6, 10, 0), (-6, -10, 0)], float)  # about a gathering
+_ASIDE = np.vstack([size * np.eye(3) for size in (2, -2, 6, -6)])  # in separations
 _INSIDE = 0.8  # of the depot's radius, where a flight home stops
 
 
@@ -90,10 +93,14 @@ def list_flights(simulator: Simulator, goals: Floats, home: WayHome | None) -> F
         is_open[:, -1], lands[:, -1] = np.isfinite(home.steps), home.land
         places[:, -1], steps[:, -1] = simulator.depot.xyz, np.nan_to_num(home.steps, posinf=0)
         for m in np.flatnonzero(is_open[:, -1] & ~home.land):
-            if by_moves:
-                ends[m, -1] = _move_home(simulator, ends[m, short][is_open[m, short]])
-            else:
+            near = ends[m, 1:SHORT][is_open[m, 1:SHORT]]
+            if not by_moves:
                 ends[m, -1] = _leg_home(simulator, here[m], home.waypoint[m])
+                if not _meets_others(simulator, m, ends[m, -1:])[0]:
+                    continue
+                near = np.vstack([near, _ends_beside(simulator, m, ends[m, -1])])
+            if len(near):
+                ends[m, -1] = _best_for_home(simulator, m, near)
     is_open[simulator.out, 1:] = False
     return Flights(places, ends, steps, is_open, lands)
 
@@ -108,11 +115,34 @@ def _short_offsets(simulator: Simulator) -> Floats:
     return np.concatenate([np.tile(_OFFSETS_M, (len(last_m), 1, 1)), level_m, -level_m], axis=1)
 
 
-def _move_home(simulator: Simulator, ends: Floats) -> Floats:
-    """Of (n, 3) ends, the nearest among those that leave the fewest moves."""
+def _meets_others(simulator: Simulator, m: int, ends: Floats) -> Bools:
+    """Which of UAV m's flights to (n, 3) ends would come too near another UAV, if that stayed.
+
+    So does one that ends over a taken pad, since waiting there keeps its holder from taking off.
+    """
+    fleet, separation_m = simulator.fleet, simulator.config.uavs.separation_m
+    if not separation_m or len(fleet.xyz) == 1:
+        return np.zeros(len(ends), bool)
+    others = fleet.xyz[fleet.flying & (np.arange(len(fleet.xyz)) != m)]
+    meets = intrusion(others - fleet.xyz[m], others - ends[:, None], separation_m) > 0
+    to_pads_m = np.linalg.norm(fleet.xyz[fleet.landed, :2] - ends[:, None, :2], axis=2)
+    return meets | (to_pads_m <= separation_m).any(axis=1)
+
+
+def _ends_beside(simulator: Simulator, m: int, end: Floats) -> Floats:
+    """Those that UAV m can reach of some places round the end of a leg."""
+    targets = end + simulator.config.uavs.separation_m * _ASIDE
+    copies = Fleet._make(values[np.full(len(targets), m)] for values in simulator.fleet)
+    ends, cut_short = flown(simulator, copies, targets)
+    return ends[~cut_short]
+
+
+def _best_for_home(simulator: Simulator, m: int, ends: Floats) -> Floats:
+    """Of (n, 3) ends: clear of the other UAVs, then with the fewest steps left, then nearest."""
     assert simulator.depot is not None
     away_m = np.linalg.norm(ends - simulator.depot.xyz, axis=1)
-    return ends[np.lexsort((away_m, steps_home(simulator, ends)))[0]]
+    order = np.lexsort((away_m, steps_home(simulator, ends), _meets_others(simulator, m, ends)))
+    return ends[order[0]]
 
 
 def _leg_home(simulator: Simulator, here: Floats, waypoint: Floats) -> Floats:
