@@ -92,7 +92,7 @@ def list_flights(simulator: Simulator, goals: Floats, home: WayHome | None) -> F
     if home and simulator.depot:
         is_open[:, -1], lands[:, -1] = np.isfinite(home.steps), home.land
         places[:, -1], steps[:, -1] = simulator.depot.xyz, np.nan_to_num(home.steps, posinf=0)
-        for m in np.flatnonzero(is_open[:, -1] & ~home.land):
+        for m in np.flatnonzero(is_open[:, -1] & ~home.land).tolist():
             near = ends[m, 1:SHORT][is_open[m, 1:SHORT]]
             if not by_moves:
                 ends[m, -1] = _leg_home(simulator, here[m], home.waypoint[m])
