@@ -116,7 +116,8 @@ def score_runs(
         check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
-    baselines = _draw(training, first, workers, parts)
+    baselines = _baselines(first, parts)
+    _draw(training, first, baselines, workers, parts)
     trained = {label: run.absolute() for label, run in training.runs.items()}
     for scenario, config in first.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
@@ -138,16 +139,19 @@ def score_runs(
     return training
 
 
-def _baselines(record: RunRecord, worlds: Any) -> Sequence[str]:
+def _baselines(record: RunRecord, parts: Parts) -> Sequence[str]:
     if task := sole_task(record.env, record.scenarios):
-        return task_lineup(task, worlds)
+        world = PROFILES[record.env].world(config=record.configs()[task], **parts.own)
+        return task_lineup(task, world)
     if tasks_among(record.env, record.scenarios):
         return BASELINES
     return PROFILES[record.env].baselines
 
 
-def _draw(training: Training, record: RunRecord, threads: int | None, parts: Parts) -> list[str]:
-    """Returns the baselines. They play the validation episodes, so all lines are of those."""
+def _draw(
+    training: Training, record: RunRecord, names: Sequence[str], threads: int | None, parts: Parts
+) -> None:
+    """The baselines play the validation episodes too, so that all lines are of the same worlds."""
     from agents.reports.figures import picture
     from agents.reports.learning_curve import learning_curve
     from agents.training.worlds import make_worlds, validate
@@ -155,8 +159,7 @@ def _draw(training: Training, record: RunRecord, threads: int | None, parts: Par
     episodes = record.hyper["validation_episodes"]
     with closing(make_worlds(record, threads, "validation", parts)) as worlds:
         baselines = {
-            name: validate(make(BUILT_IN + name, worlds), worlds, episodes)
-            for name in _baselines(record, worlds)
+            name: validate(make(BUILT_IN + name, worlds), worlds, episodes) for name in names
         }
     curves = {label: read_curve(run) for label, run in training.runs.items()}
     task = sole_task(record.env, record.scenarios)
@@ -166,4 +169,3 @@ def _draw(training: Training, record: RunRecord, threads: int | None, parts: Par
         scratch.write_bytes(
             picture(lambda _: learning_curve(curves, baselines, title), None, "png")
         )
-    return list(baselines)
