@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Singles
-from uav_gym.models.flight import Fleet
 from uav_gym.observations.flight_findings import THERE, Outlook
 from uav_gym.planning.choices import Choices, flights
 from uav_gym.planning.first_legs import first_legs, first_moves, straight_steps
 from uav_gym.planning.gatherings import find_gatherings, pick_best_places
-from uav_gym.planning.giving_way import flown, intrusion
+from uav_gym.planning.giving_way import flown_by, intrusion
 from uav_gym.planning.home import WayHome, steps_home
 from uav_gym.planning.moves import LEAST_M, move_directions
 from uav_gym.planning.routes import nearest_clear
@@ -132,8 +131,7 @@ def _meets_others(simulator: Simulator, m: int, ends: Floats) -> Bools:
 def _ends_beside(simulator: Simulator, m: int, end: Floats) -> Floats:
     """Those that UAV m can reach of some places round the end of a leg."""
     targets = end + simulator.config.uavs.separation_m * _ASIDE
-    copies = Fleet._make(values[np.full(len(targets), m)] for values in simulator.fleet)
-    ends, cut_short = flown(simulator, copies, targets)
+    ends, cut_short = flown_by(simulator, simulator.fleet, m, targets)
     return ends[~cut_short]
 
 

@@ -106,14 +106,19 @@ def flown(simulator: Simulator, fleet: Fleet, targets: Floats) -> Moves:
     return moves
 
 
+def flown_by(simulator: Simulator, fleet: Fleet, m: int, targets: Floats) -> Moves:
+    """`flown`, for UAV m toward each of (n, 3) targets."""
+    copies = Fleet._make(values[np.full(len(targets), m)] for values in fleet)
+    return flown(simulator, copies, targets)
+
+
 def _choices(simulator: Simulator, fleet: Fleet, m: int, wish: Floats, others: Floats) -> Floats:
     """Places that UAV m can fly to: on its way, beside it, and abreast of the others' moves."""
     start, aside = fleet.xyz[m], simulator.config.uavs.separation_m * _ASIDE
     targets = np.vstack(
         [start + _SHARES * (wish - start), wish + aside, start + aside, start + others]
     )
-    copies = Fleet._make(values[np.full(len(targets), m)] for values in fleet)
-    return flown(simulator, copies, targets).end
+    return flown_by(simulator, fleet, m, targets).end
 
 
 def intrusion(first: Floats, last: Floats, separation_m: float, from_now: bool = True) -> Floats:
