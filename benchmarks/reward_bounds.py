@@ -8,6 +8,7 @@ import math
 from uav_gym import Config, make_config
 from uav_gym.models.channel import make_modem
 from uav_gym.simulator import Simulator
+from uav_gym.slots.data import unit_bps
 from uav_gym.tasks import TASK_IDS
 
 
@@ -21,9 +22,9 @@ def reward_bound(config: Config) -> float:
     constants, airframe = simulator.constants, simulator.airframe
     channels, offered_bps = min(users, sum(config.uavs.capacities)), users * constants.offered_bps
     capped_bps = config.radio.bandwidth_hz * modem.factor * math.log2(1 + modem.cap)
-    unit_bps = min(channels * constants.channel.reference_bps, offered_bps)
     thrift = airframe.hover_w / float(airframe.power_w.min())
-    efficiency = min(channels * capped_bps, offered_bps) / unit_bps * thrift
+    most_bps = min(channels * capped_bps, offered_bps)
+    efficiency = most_bps / unit_bps(constants, users, channels) * thrift
     return config.reward.efficiency_weight * efficiency + config.reward.service_weight
 
 

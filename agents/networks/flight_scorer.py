@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from uav_gym.observations import flights as f
 from uav_gym.observations.probes import ACTION, COST, OPEN, X, Z
+from uav_gym.observations.status import unsquash
 
 _RANGES = torch.tensor([0.15, 0.45])  # in half sides of the map
 _LONG = 0.12  # A flight to a place further off changes what the other UAVs find. Likewise.
@@ -13,16 +14,12 @@ _SHARPNESS = 8.0  # of the logits, so that weights of the usual size give a clea
 _SUMMED = 13  # the values that `_summands` gives
 
 
-def _unbounded(values: Tensor) -> Tensor:
-    """Undoes the observation's x / (1 + |x|)."""
-    return values / (1 - values.abs().clamp(max=0.9))
-
-
 def _summands(probe: Tensor) -> Tensor:
     """What a flight brings over staying, in proportion to the reward. Far places count less."""
-    later = (f.STEPS_UNIT * _unbounded(probe[..., f.STEPS, None]) - 1).clamp(min=0)
-    there = [_unbounded(probe[..., f.DATA : f.AROUND]), probe[..., f.AROUND : f.STEPS]]
-    at_once = [_unbounded(probe[..., COST : f.DATA]), probe[..., [Z, f.LEAD, f.ONWARD, f.GOAL]]]
+    plain = unsquash(probe, 0.9)
+    later = (f.STEPS_UNIT * plain[..., f.STEPS, None] - 1).clamp(min=0)
+    there = [plain[..., f.DATA : f.AROUND], probe[..., f.AROUND : f.STEPS]]
+    at_once = [plain[..., COST : f.DATA], probe[..., [Z, f.LEAD, f.ONWARD, f.GOAL]]]
     values = torch.cat([*at_once, torch.cat(there, dim=-1) / (1 + 0.25 * later)], dim=-1)
     return values - values[:, :, :1]
 

@@ -8,6 +8,7 @@ from uav_gym import Config
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.observations import flights as f
 from uav_gym.observations.probes import COST, OPEN, X, Z
+from uav_gym.observations.status import unsquash
 
 
 class FlightRule(NamedTuple):
@@ -145,7 +146,7 @@ def best_flights(
 def _gains(probes: Singles, rule: FlightRule) -> Floats:
     """What the rule says that each flight gains over staying."""
     values, weights = probes.astype(float), np.array(rule[3:])
-    values[..., _UNBOUNDED] /= 1 - np.abs(values[..., _UNBOUNDED]).clip(max=0.999)
+    values[..., _UNBOUNDED] = unsquash(values[..., _UNBOUNDED], 0.999)
     later = np.maximum(values[..., f.STEPS] * f.STEPS_UNIT - 1, 0) * np.exp(-2 * rule.patience)
     scores = values[..., _AT_ONCE] @ weights[: len(_AT_ONCE)]
     scores += values[..., _THERE] @ weights[len(_AT_ONCE) :] / (1 + later)

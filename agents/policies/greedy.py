@@ -141,23 +141,26 @@ def _places(simulator: Simulator, chosen: Singles) -> Floats:
 
 def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
     """Where this step's leg ends. Under discrete actions, where the flight leads."""
-    legs, places, _ = flight_advice(world, rule)
+    legs, places = _picked_flights(world, rule)
     moves = (legs != world.simulator.fleet.xyz).any(axis=1, keepdims=True)
     return np.where(moves & (world.config.action != "continuous"), places, legs)
 
 
 def flight_advice(world: UAVmmWaveEnv, rule: FlightRule) -> Advice:
-    """The flights that the rule picks among those of the observation `flights`."""
+    """The flights that the rule picks among those of the observation `flights`, and all goals."""
+    found = world.flight_probes()
+    goals = np.unique(_places(world.simulator, found[found[..., GOAL] > 0]), axis=0)
+    return Advice(*_picked_flights(world, rule), goals)
+
+
+def _picked_flights(world: UAVmmWaveEnv, rule: FlightRule) -> tuple[Floats, Floats]:
+    """Where each UAV's step ends, and where its flight leads."""
     simulator, found = world.simulator, world.flight_probes()
     fleet, half_side_m = simulator.fleet, max(simulator.city.size_m) / 2
     picks = best_flights(found, rule, half_side_m, on_duty(simulator), fleet.landed)
     chosen = found[np.arange(len(found)), picks]
     actions = chosen[:, probes.ACTION : probes.X].astype(float).ravel()
-    return Advice(
-        legs=targets_of(actions, fleet.xyz, simulator.airframe.reach_m),
-        places=_places(simulator, chosen),
-        goals=np.unique(_places(simulator, found[found[..., GOAL] > 0]), axis=0),
-    )
+    return targets_of(actions, fleet.xyz, simulator.airframe.reach_m), _places(simulator, chosen)
 
 
 def _gains(world: UAVmmWaveEnv, rule: GreedyRule) -> tuple[Singles, Floats]:

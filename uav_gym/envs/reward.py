@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from uav_gym.simulator import Simulator
+from uav_gym.slots.data import unit_bps
 
 Info = Mapping[str, float]
 # Takes the step's `info`, and the simulator for whatever else it needs, such as `.state`.
@@ -36,10 +37,9 @@ def loss_penalty(info: Info, simulator: Simulator) -> float:
 
 
 def _unit_bps(simulator: Simulator) -> float:
-    """What all channels carry over clear links of 100 m, or the offered load if that is less."""
-    constants, users = simulator.constants, simulator.config.users.count
-    channels = min(users, int(simulator.fleet.capacity.sum()))
-    return min(channels * constants.channel.reference_bps, users * constants.offered_bps)
+    """With all users, present or not."""
+    channels = int(simulator.fleet.capacity.sum())
+    return unit_bps(simulator.constants, simulator.config.users.count, channels)
 
 
 def _sum_rate(info: Info, simulator: Simulator, slots: int) -> float:

@@ -1,12 +1,12 @@
 """The default observation: for each UAV, what it would find at some places within reach."""
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.observations.control_rows import CONTROL_ROW, control_rows
 from uav_gym.observations.probes import ROW, ProbeSetting, describe
+from uav_gym.observations.rows import RowPerUAV
 from uav_gym.planning.forecast import Receiver
 from uav_gym.planning.perches import find_perches, perch_spacing
 from uav_gym.simulator import Simulator
@@ -14,7 +14,7 @@ from uav_gym.simulator import Simulator
 _RANGE = 10  # spacings of the perches
 
 
-class Features:
+class Features(RowPerUAV):
     """M rows of `ROW` values in [-1, 1], flattened. A row is all that its UAV needs to act.
 
     A row is a header and 23 probes: staying, six short moves, and the 16 nearest open places.
@@ -34,9 +34,8 @@ class Features:
     With a control option on, a row goes on: see `uav_gym.observations.control_rows`.
     """
 
-    def space(self, config: Config) -> gym.spaces.Box:
-        size = CONTROL_ROW if config.has_control else ROW
-        return gym.spaces.Box(-1, 1, (config.uavs.count * size,), np.float32)
+    def row_size(self, config: Config) -> int:
+        return CONTROL_ROW if config.has_control else ROW
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
         setting, (xy, _, present) = simulator.per_episode(make_probe_setting), simulator.now
@@ -45,14 +44,6 @@ class Features:
         rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
         describe(setting, simulator.fleet, simulator.history, xy[0], present[0], rows, None)
         return rows.ravel()
-
-    def local_space(self, config: Config) -> gym.spaces.Box:
-        size = self.space(config).shape[0] // config.uavs.count
-        return gym.spaces.Box(-1, 1, (size,), np.float32)
-
-    def local(self, observation: NDArray[np.float32], uavs: int) -> list[NDArray[np.float32]]:
-        """Each UAV's own row."""
-        return list(observation.reshape(uavs, -1))
 
 
 def _perches(simulator: Simulator) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
 from uav_gym.compiled.jit import inline, kernel, unsigned
+from uav_gym.compiled.simd import WIDTH, load, splat, total
 from uav_gym.geometry.city import Ground
 from uav_gym.models.energy import Airframe, timed_energy, turning_energy
 from uav_gym.models.flight import Fleet
@@ -55,6 +56,14 @@ def _outcome(outlook: Outlook, offers: _Offers, t: int) -> tuple[float, float]:
     return flow(outlook.demand, rates, offers.capacity, outlook.step_s, state, *space)
 
 
+@inline
+def _reaches_anyone(rates: Singles) -> bool:
+    summed = splat(0)
+    for first in range(0, len(rates), WIDTH):
+        summed += load(rates, (first,))
+    return total(summed) > 0
+
+
 @kernel
 def sum_up_flights(
     outlook: Outlook,
@@ -65,7 +74,7 @@ def sum_up_flights(
     short: int,
     sums: Floats,
 ) -> None:
-    """Fill (M, probes, SUMS) `sums` for the flights that `serves` marks, with the others still.
+    """Fill (M, probes, SUMS) zeros for the flights that `serves` marks, with the others still.
 
     The first `short` flights are rated where they end, and the next at their goals, whose rates are
     given. All are rated halfway along this step's leg.
@@ -103,12 +112,16 @@ def sum_up_flights(
                 one = slice(probe, probe + 1)
                 rate_snapshot(ground, receiver, users, ON_THE_WAY, halfway[one], passing[one])
             out = sums[m, probe]
-            _offer(outlook, offers, ON_THE_WAY, m, passing[probe])
-            bps, service = _outcome(outlook, offers, ON_THE_WAY)
-            out[PASSING_BPS], out[PASSING_SERVICE] = bps - without[0][0], service - without[0][1]
+            if _reaches_anyone(passing[probe]):
+                _offer(outlook, offers, ON_THE_WAY, m, passing[probe])
+                bps, service = _outcome(outlook, offers, ON_THE_WAY)
+                out[PASSING_BPS] = bps - without[0][0]
+                out[PASSING_SERVICE] = service - without[0][1]
             if probe >= short + len(goal_rates):
                 continue
             found = there[probe] if probe < short else goal_rates[probe - short]
+            if not _reaches_anyone(found):
+                continue
             _offer(outlook, offers, THERE, m, found)
             bps, service = _outcome(outlook, offers, THERE)
             out[BPS], out[SERVICE] = bps - without[1][0], service - without[1][1]

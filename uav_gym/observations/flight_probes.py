@@ -27,6 +27,7 @@ _GOAL_ALTITUDES_M = (35.0, 75.0)
 _TRIES_M = np.array([(0, 0, 0), (12, 0, 0), (-6, 10, 0), (-6, -10, 0)], float)  # about a gathering
 _ASIDE = np.vstack([size * np.eye(3) for size in (2, -2, 6, -6)])  # in separations
 _INSIDE = 0.8  # of the depot's radius, where a flight home stops
+_SHARES = np.linspace(0, 1, 41)[:, None]  # of a leg, at which it may stop
 
 
 class Goals(NamedTuple):
@@ -91,15 +92,15 @@ def list_flights(simulator: Simulator, goals: Floats, home: WayHome | None) -> F
     if home and simulator.depot:
         is_open[:, -1], lands[:, -1] = np.isfinite(home.steps), home.land
         places[:, -1], steps[:, -1] = simulator.depot.xyz, np.nan_to_num(home.steps, posinf=0)
-        for m in np.flatnonzero(is_open[:, -1] & ~home.land).tolist():
+        away = np.flatnonzero(is_open[:, -1] & ~home.land)
+        if not by_moves:
+            ends[away, -1] = _legs_home(simulator, here[away], home.waypoint[away])
+        for m in away if by_moves else away[_meets_others(simulator, here[away], ends[away, -1])]:
             near = ends[m, 1:SHORT][is_open[m, 1:SHORT]]
             if not by_moves:
-                ends[m, -1] = _leg_home(simulator, here[m], home.waypoint[m])
-                if not _meets_others(simulator, m, ends[m, -1:])[0]:
-                    continue
                 near = np.vstack([near, _ends_beside(simulator, m, ends[m, -1])])
             if len(near):
-                ends[m, -1] = _best_for_home(simulator, m, near)
+                ends[m, -1] = _best_for_home(simulator, here[m], near)
     is_open[simulator.out, 1:] = False
     return Flights(places, ends, steps, is_open, lands)
 
@@ -114,16 +115,16 @@ def _short_offsets(simulator: Simulator) -> Floats:
     return np.concatenate([np.tile(_OFFSETS_M, (len(last_m), 1, 1)), level_m, -level_m], axis=1)
 
 
-def _meets_others(simulator: Simulator, m: int, ends: Floats) -> Bools:
-    """Which of UAV m's flights to (n, 3) ends would come too near another UAV, if that stayed.
+def _meets_others(simulator: Simulator, starts: Floats, ends: Floats) -> Bools:
+    """Which flights from UAVs' places to (n, 3) ends would come too near a UAV that stayed.
 
     So does one that ends over a taken pad, since waiting there keeps its holder from taking off.
     """
     fleet, separation_m = simulator.fleet, simulator.config.uavs.separation_m
     if not separation_m or len(fleet.xyz) == 1:
         return np.zeros(len(ends), bool)
-    others = fleet.xyz[fleet.flying & (np.arange(len(fleet.xyz)) != m)]
-    meets = intrusion(others - fleet.xyz[m], others - ends[:, None], separation_m) > 0
+    aloft = fleet.xyz[fleet.flying]  # A UAV's gap to itself is 0, and so cannot shrink.
+    meets = intrusion(aloft - starts[..., None, :], aloft - ends[:, None], separation_m) > 0
     to_pads_m = np.linalg.norm(fleet.xyz[fleet.landed, :2] - ends[:, None, :2], axis=2)
     return meets | (to_pads_m <= separation_m).any(axis=1)
 
@@ -135,18 +136,19 @@ def _ends_beside(simulator: Simulator, m: int, end: Floats) -> Floats:
     return ends[~cut_short]
 
 
-def _best_for_home(simulator: Simulator, m: int, ends: Floats) -> Floats:
+def _best_for_home(simulator: Simulator, start: Floats, ends: Floats) -> Floats:
     """Of (n, 3) ends: clear of the other UAVs, then with the fewest steps left, then nearest."""
     assert simulator.depot is not None
     away_m = np.linalg.norm(ends - simulator.depot.xyz, axis=1)
-    order = np.lexsort((away_m, steps_home(simulator, ends), _meets_others(simulator, m, ends)))
-    return ends[order[0]]
+    meets = _meets_others(simulator, start, ends)
+    return ends[np.lexsort((away_m, steps_home(simulator, ends), meets))[0]]
 
 
-def _leg_home(simulator: Simulator, here: Floats, waypoint: Floats) -> Floats:
-    """It stops once well over the depot, so that UAVs from different sides keep apart."""
+def _legs_home(simulator: Simulator, here: Floats, waypoints: Floats) -> Floats:
+    """(n, 3) ends. Each stops once well over the depot, so that UAVs from two sides keep apart."""
     assert simulator.depot is not None
     inner = simulator.depot._replace(radius_m=_INSIDE * simulator.depot.radius_m)
-    along = here + np.linspace(0, 1, 41)[:, None] * (waypoint - here)
-    inside = inner.is_under(along)
-    return along[inside.argmax()] if inside.any() else waypoint
+    along = here[:, None] + _SHARES * (waypoints - here)[:, None]
+    inside = inner.is_under(along.reshape(-1, 3)).reshape(along.shape[:2])
+    stops = along[np.arange(len(along)), inside.argmax(axis=1)]
+    return np.where(inside.any(axis=1, keepdims=True), stops, waypoints)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats, Singles
@@ -13,12 +12,13 @@ from uav_gym.observations import flight_findings as sums
 from uav_gym.observations import status
 from uav_gym.observations.flight_probes import PROBES, SHORT, Flights, find_goals, list_flights
 from uav_gym.observations.probes import ACTION, COST, OPEN, X, Z
+from uav_gym.observations.rows import RowPerUAV
 from uav_gym.observations.status import squash
-from uav_gym.planning.actions import NOT_LANDING, action_of
+from uav_gym.planning.actions import action_of, ask_for_pads
 from uav_gym.planning.first_legs import straight_steps
 from uav_gym.planning.forecast import Receiver, forecast_users
 from uav_gym.planning.home import WayHome, way_home
-from uav_gym.planning.path_problem import fluid_demand, fluid_state, unit_bps
+from uav_gym.planning.path_problem import fluid_demand, fluid_state, fluid_users, present_unit_bps
 from uav_gym.simulator import Simulator
 
 # `docs/flights.md` defines each entry. A probe begins as those of `features` do.
@@ -42,7 +42,7 @@ def split_flights(rows: Any) -> tuple[Any, Any]:
     return rows[..., :HEADER], probes
 
 
-class FlightRows:
+class FlightRows(RowPerUAV):
     """M rows of `FLIGHT_ROW` values in [-1, 1], flattened. It needs `uavs.timed_flight`.
 
     A row is a header and 30 probes: 13 short flights, 16 toward the places where demand gathers,
@@ -62,8 +62,8 @@ class FlightRows:
     |        | GOAL, HOME, LANDS              | the kind of flight                             |
     """
 
-    def space(self, config: Config) -> gym.spaces.Box:
-        return gym.spaces.Box(-1, 1, (config.uavs.count * FLIGHT_ROW,), np.float32)
+    def row_size(self, config: Config) -> int:
+        return FLIGHT_ROW
 
     def __call__(self, simulator: Simulator) -> Singles:
         if not simulator.airframe.timed:
@@ -81,13 +81,6 @@ class FlightRows:
         probes[~flights.is_open] = 0
         return rows.ravel()
 
-    def local_space(self, config: Config) -> gym.spaces.Box:
-        return gym.spaces.Box(-1, 1, (FLIGHT_ROW,), np.float32)
-
-    def local(self, observation: Singles, uavs: int) -> list[Singles]:
-        """Each UAV's own row."""
-        return list(observation.reshape(uavs, -1))
-
 
 def _outlook(simulator: Simulator) -> sums.Outlook:
     now, constants, step_s = simulator.now, simulator.constants, simulator.config.step_s
@@ -96,7 +89,7 @@ def _outlook(simulator: Simulator) -> sums.Outlook:
     return sums.Outlook(
         ground=simulator.link_ground,
         receiver=Receiver(constants.channel, constants.user_height_m, _RANGE_M),
-        users=users._replace(user=(np.cumsum(now.present[0]) - 1)[users.user]),
+        users=fluid_users(simulator, users),
         demand=fluid_demand(simulator),
         state=fluid_state(simulator),
         step_s=step_s,
@@ -125,10 +118,9 @@ def _describe_flights(
     actions = action_of(legs.reshape(-1, 3), airframe.reach_m).reshape(legs.shape)
     joules = np.empty(flights.steps.shape)
     sums.price_legs(airframe, fleet, flights.ends, joules)
+    ask_for_pads(simulator, actions, flights.lands)
+    joules[flights.lands] = step_j
     if (depot := simulator.depot) and home:
-        over = depot.is_under(fleet.xyz)
-        actions[over, :, 2] = np.maximum(actions[over, :, 2], NOT_LANDING)
-        actions[flights.lands], joules[flights.lands] = (0, 0, -1), step_j
         back = depot.xyz - flights.places
         back_j = flight_energy(airframe, np.linalg.norm(back, axis=2), back[..., 2])
         way_j = back_j + joules + np.maximum(flights.steps - 1, 0) * step_j
@@ -164,7 +156,7 @@ def _describe_findings(
     serves, found = flights.is_open & ~flights.lands, np.zeros((*flights.steps.shape, sums.SUMS))
     serves[:, 0] = fleet.flying
     sums.sum_up_flights(outlook, fleet, flights.ends, serves, goal_rates, SHORT, found)
-    bps = unit_bps(simulator) * (_BURST if queued else 2)
+    bps = present_unit_bps(simulator) * (_BURST if queued else 2)
     units = bps, 1, bps, 1, simulator.now.present[0].sum(), 2 * bps * outlook.step_s
     probes[..., PASSING_DATA:AROUND] = squash(found / units * len(found))
 

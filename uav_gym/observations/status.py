@@ -1,5 +1,7 @@
 """What every observation adds for each UAV when a control option is on."""
 
+from typing import Any
+
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats
@@ -16,6 +18,11 @@ NEAR_M, FAR_M, STEPS = 50.0, 200.0, 10  # the scales of distances and of times
 def squash(values: Floats | float) -> Floats:
     """Into (-1, 1), with nothing lost."""
     return np.divide(values, 1 + np.abs(values))
+
+
+def unsquash(values: Any, most: float) -> Any:
+    """Undoes `squash`, in NumPy or torch. It is linear beyond ±`most`, and so stays finite."""
+    return values / (1 - abs(values).clip(max=most))
 
 
 def uav_status(simulator: Simulator, home: WayHome | None = None) -> Floats:

@@ -21,11 +21,16 @@ def action_toward(simulator: Simulator, targets: Floats, landing: Bools) -> Sing
         pairs = zip(here.tolist(), targets.tolist(), strict=True)
         targets = np.array([within_limits(airframe, Point(*a), Point(*b)) for a, b in pairs])
     action = action_of(targets - here, airframe.reach_m)
-    if simulator.depot:
-        vectors, over = action.reshape(-1, 3), simulator.depot.is_under(here)
-        vectors[over, 2] = np.maximum(vectors[over, 2], NOT_LANDING)
-        vectors[np.broadcast_to(landing, len(here))] = 0, 0, -1
+    ask_for_pads(simulator, action.reshape(-1, 3), np.broadcast_to(landing, len(here)))
     return action
+
+
+def ask_for_pads(simulator: Simulator, actions: Singles, landing: Bools) -> None:
+    """Change (M, ..., 3) actions so that, with a depot, just those marked `landing` land."""
+    if simulator.depot:
+        over = simulator.depot.is_under(simulator.fleet.xyz)
+        actions[over, ..., 2] = np.maximum(actions[over, ..., 2], NOT_LANDING)
+        actions[landing] = 0, 0, -1
 
 
 def action_of(moves: Floats, reach_m: float) -> Singles:

@@ -24,7 +24,8 @@ _BLOCKED_MOVES = 3  # that a move counts for more, if no straight flight leads o
 
 def straight_steps(airframe: Airframe, starts: Floats, places: Floats) -> Floats:
     """The steps of flight between (..., 3) places with nothing in the way, not rounded."""
-    east, north, up = np.moveaxis(places - starts, -1, 0)
+    way = places - starts
+    east, north, up = way[..., 0], way[..., 1], way[..., 2]
     if not airframe.timed:
         return np.sqrt(east**2 + north**2 + up**2) / airframe.reach_m
     upright = np.maximum(up / airframe.rise_m, -up / airframe.drop_m)

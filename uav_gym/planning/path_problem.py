@@ -11,6 +11,7 @@ from uav_gym.planning.fluid import BACKLOG, EMPTY, STATE_ROWS, WAIT_S, Demand
 from uav_gym.planning.forecast import Forecast, Receiver, forecast_users
 from uav_gym.planning.path_search import PathProblem, Samples
 from uav_gym.simulator import Simulator
+from uav_gym.slots.data import unit_bps
 
 _CONFLICT_COST = (1e3, 0.03)  # in the first leg and in later ones, in a step's full rewards
 
@@ -19,9 +20,7 @@ class Horizon(NamedTuple):
     """How far and how closely paths are rated."""
 
     samples: tuple[int, ...]  # in each leg
-    stay_legs: (
-        int  # the length of a stay at the last place, which stands for the rest of the episode
-    )
+    stay_legs: int  # of a stay at the last place, which stands for the rest of the episode
     stay_samples: int
     discount: float  # for each leg
     hope: float  # see `PathProblem`; in one UAV's share of a reward
@@ -34,11 +33,10 @@ def uav_worth(simulator: Simulator) -> float:
     return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
 
 
-def unit_bps(simulator: Simulator) -> float:
-    """The rate at which a hovering fleet has an efficiency of 1, with the users now present."""
-    constants, count = simulator.constants, int(simulator.now.present[0].sum())
-    most_bps = min(count, int(simulator.fleet.capacity.sum())) * constants.channel.reference_bps
-    return min(most_bps, count * constants.offered_bps)
+def present_unit_bps(simulator: Simulator) -> float:
+    """The unit of efficiency, with the users now present."""
+    users, channels = int(simulator.now.present[0].sum()), int(simulator.fleet.capacity.sum())
+    return unit_bps(simulator.constants, users, channels)
 
 
 def steps_left(simulator: Simulator) -> int:
@@ -58,7 +56,7 @@ def path_problem(
     simulator: Simulator, horizon: Horizon, aloft: Ints, rng: np.random.Generator
 ) -> PathProblem:
     """For UAVs that fly for (M,) `aloft` more legs. Some user must be present."""
-    config, constants, present = simulator.config, simulator.constants, simulator.now.present[0]
+    config, constants = simulator.config, simulator.constants
     legs, slots = len(horizon.samples), horizon.leg_steps * config.slots_per_step
     samples, times_s = _samples(simulator, horizon)
     users = expect_users(simulator, times_s, rng)
@@ -70,13 +68,13 @@ def path_problem(
         receiver=Receiver(constants.channel, constants.user_height_m, np.inf),
         airframe=_over_a_leg(simulator.airframe, horizon.leg_steps),
         samples=samples,
-        users=users._replace(user=(np.cumsum(present) - 1)[users.user]),
+        users=fluid_users(simulator, users),
         demand=fluid_demand(simulator),
         state=fluid_state(simulator),
         capacity=simulator.fleet.capacity * (np.arange(legs + 1)[:, None] < aloft),
         aloft=aloft,
         idle_j=constants.idle_j * slots,
-        per_bit_j=constants.efficiency_weight * hover_j / unit_bps(simulator),
+        per_bit_j=constants.efficiency_weight * hover_j / present_unit_bps(simulator),
         service_weight=constants.service_weight,
         separation_m=config.uavs.separation_m,
         conflict_cost=np.where(np.arange(legs) == 0, *_CONFLICT_COST) * full_reward,
@@ -105,6 +103,11 @@ def _padded(simulator: Simulator, values: Floats) -> Singles:
     """Those of the users present, and zeros up to a multiple of 16."""
     kept = values[simulator.now.present[0]].astype(np.float32)
     return np.concatenate([kept, np.zeros(-len(kept) % WIDTH, np.float32)])
+
+
+def fluid_users(simulator: Simulator, users: Forecast) -> Forecast:
+    """The forecast, with the users numbered as in `fluid_demand` and `fluid_state`."""
+    return users._replace(user=(np.cumsum(simulator.now.present[0]) - 1)[users.user])
 
 
 def fluid_demand(simulator: Simulator) -> Demand:

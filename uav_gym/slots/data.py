@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints
+from uav_gym.compiled.jit import inline
 from uav_gym.models.channel import Channel
 from uav_gym.models.interference import Antennas
 from uav_gym.models.links import Links
@@ -35,6 +36,16 @@ class SlotConstants(NamedTuple):
     priority_cap: float
     efficiency_weight: float
     service_weight: float
+
+
+@inline
+def unit_bps(constants: SlotConstants, users: int, channels: int) -> float:
+    """The rate at which a hovering fleet has an efficiency of 1.
+
+    It is what the channels carry over clear links of 100 m, or the offered load if that is less.
+    """
+    clear_bps = min(users, channels) * constants.channel.reference_bps
+    return min(clear_bps, users * constants.offered_bps)
 
 
 class UserHistory(NamedTuple):

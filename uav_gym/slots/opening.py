@@ -14,6 +14,7 @@ from uav_gym.slots.data import (
     SlotBuffers,
     SlotConstants,
     UserHistory,
+    unit_bps,
 )
 
 
@@ -61,7 +62,6 @@ def open_slot(
         present += here
         weight += here * service_weight(history.priority[k], constants.priority_cap)
     if present:
-        most_bps = min(present, channels) * constants.channel.reference_bps
-        unit_bps = min(most_bps, present * constants.offered_bps)
-        row[REFERENCE] = unit_bps * constants.slot_s / (len(fleet.xyz) * constants.hover_j)
+        unit_bits = unit_bps(constants, present, channels) * constants.slot_s
+        row[REFERENCE] = unit_bits / (len(fleet.xyz) * constants.hover_j)
     return weight
