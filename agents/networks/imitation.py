@@ -49,6 +49,8 @@ class ImitatingPPO(PPO):
                 error = torch.nn.functional.mse_loss(values.flatten(), batch.returns)
                 self.policy.optimizer.zero_grad()
                 (surprise + self.vf_coef * error).backward()
+                if parts := getattr(self.policy.actor, "parts", None):
+                    parts.zero_grad()  # The teacher's action stands for a probe, and for no part.
                 torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
                 self.policy.optimizer.step()
                 losses.append((surprise.item(), error.item()))

@@ -7,6 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from agents.networks.per_uav import WIDTH, actions_of, make_scorer
+from agents.networks.varied_probes import LevelScorer, PartScorer
+from uav_gym.observations.flights import FLIGHT_ROW
+from uav_gym.observations.probes import ACTION, X
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
 
@@ -20,10 +23,13 @@ class Picks:
     def get_actions(
         self, deterministic: bool = False, noise: torch.Generator | None = None
     ) -> Tensor:
-        scores = self.log_chances
-        if not deterministic:  # The Gumbel trick
-            scores = scores - torch.empty_like(scores).exponential_(generator=noise).log()
-        return scores.argmax(dim=-1)
+        if deterministic:
+            return self.likeliest()
+        gumbel = -torch.empty_like(self.log_chances).exponential_(generator=noise).log()
+        return (self.log_chances + gumbel).argmax(dim=-1)
+
+    def likeliest(self) -> Tensor:
+        return self.log_chances.argmax(dim=-1)
 
     def log_prob(self, actions: Tensor) -> Tensor:
         picks = actions.long().view(len(actions), -1, 1)
@@ -56,13 +62,44 @@ class Choice(Picks):
         return (self.log_chances - gaps.square().sum(-1) / 2).logsumexp(dim=-1).sum(dim=1)
 
 
-class ChoiceActor(nn.Module):
-    """A `Choice` from flat observations."""
+class PartChoice(Choice):
+    """Each UAV picks a probe by (B, M, n) logits, and then a part of it by (B, M, n, parts)."""
 
-    def __init__(self, rows: int, size: int, width: int | None = None) -> None:
+    def __init__(self, logits: Tensor, part_logits: Tensor, actions: Tensor) -> None:
+        self.probes, self.parts = Picks(logits), part_logits.log_softmax(dim=-1)
+        both = self.probes.log_chances[..., None] + self.parts
+        super().__init__(both.flatten(2), actions.flatten(2, 3))
+
+    def likeliest(self) -> Tensor:
+        """The best part of the best probe. A probe is no worse for having several good parts."""
+        probe = self.probes.likeliest()
+        part = self.parts.argmax(dim=-1).gather(2, probe[..., None])[..., 0]
+        return probe * self.parts.shape[-1] + part
+
+    def entropy(self) -> Tensor:
+        """Its gradient does not favour the probes whose parts are alike."""
+        of_parts = -(self.parts.exp() * self.parts).sum(dim=-1)
+        chances = self.probes.log_chances.detach().exp()
+        return self.probes.entropy() + (chances * of_parts).sum(dim=(1, 2))
+
+
+class ChoiceActor(nn.Module):
+    """A `Choice` from flat observations. If it `varies`, it has the choices of `varied_probes`."""
+
+    def __init__(
+        self, rows: int, size: int, width: int | None = None, varies: bool = False
+    ) -> None:
         super().__init__()
-        self.rows, self.network = rows, make_scorer(size // rows, width or WIDTH)
+        row_size, width = size // rows, width or WIDTH
+        make = LevelScorer if varies and row_size != FLIGHT_ROW else make_scorer
+        self.rows, self.network = rows, make(row_size, width)
+        self.parts = PartScorer(width) if varies and row_size == FLIGHT_ROW else None
 
     def forward(self, observations: Tensor) -> Choice:
         rows = observations.reshape(len(observations), self.rows, -1)
-        return Choice(self.network(rows), actions_of(rows))
+        logits = self.network(rows)
+        if self.parts:
+            return PartChoice(logits, *self.parts(rows))
+        if isinstance(self.network, LevelScorer):
+            return Choice(logits, self.network.flights(rows)[..., ACTION:X])
+        return Choice(logits, actions_of(rows))

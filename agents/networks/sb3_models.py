@@ -76,6 +76,8 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
         rows = profile.rows(worlds.get_attr("config", 0)[0])
         policy: Any = SHARED[record.algo]
         options = {"profile": profile, "rows": rows, "width": hyper.get("width")}
+        if hyper.get("vary_probes"):
+            options["vary_probes"] = True
         options["log_std"] = hyper.get("log_std_init", 0.0)
         kind = FleetDQN if record.algo == "dqn" else kind
         kind = ImitatingPPO if hyper.get("imitation_steps") else kind

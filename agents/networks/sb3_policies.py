@@ -21,7 +21,7 @@ from agents.networks.row_actor import NETWORKS, RowActor
 from agents.networks.shards import in_shards
 from agents.networks.spaces import choices_of, uav_rows
 from agents.runs.env_profiles import BY_KIND, EnvProfile
-from agents.runs.hyperparameters import checked_hyper
+from agents.runs.hyperparameters import CANNOT_VARY, checked_hyper
 from uav_gym.env_ids import PLACEMENT
 from uav_gym.envs.threads import WorkerThreads
 from uav_gym.errors import InputError
@@ -79,7 +79,8 @@ class Shared:
 class SharedActorCritic(Shared, ActorCriticPolicy):
     """The network that all UAVs share, for PPO and A2C under any action: `agents.SharedPolicy`.
 
-    It needs no `policy_kwargs`. Among them, `width` sizes its hidden layers.
+    It needs no `policy_kwargs`. Among them, `width` sizes its hidden layers, and `vary_probes`
+    adds the flights of `agents.networks.varied_probes` to its choices.
 
     Attributes:
         threads: If set, they share each update. The result is the same for any number of them.
@@ -88,11 +89,21 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
     actor: Any
     threads: WorkerThreads | None = None
 
+    def __init__(self, *args: Any, vary_probes: bool = False, **kwargs: Any) -> None:
+        self.vary_probes = checked_hyper("ppo", {"vary_probes": vary_probes})["vary_probes"]
+        super().__init__(*args, **kwargs)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"vary_probes": self.vary_probes}
+
     def _build(self, lr_schedule: Schedule) -> None:
+        if self.vary_probes and (self.choices or not self.profile.chooses):
+            raise InputError(CANNOT_VARY)
         if self.choices:
             self.actor = self.discrete_actor()
         elif self.profile.chooses:
-            self.actor = ChoiceActor(self.rows, self.observation_size, self.width)
+            sizes = self.rows, self.observation_size, self.width
+            self.actor = ChoiceActor(*sizes, self.vary_probes)
         else:
             self.actor = self.row_actor()
         self.critic = self.row_critic(0)

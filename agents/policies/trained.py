@@ -196,7 +196,7 @@ def _scores_choices(record: RunRecord) -> bool:
 def _kind_given(record: RunRecord, here: Config) -> str:
     """The kind of action that the network gives. A picked probe is an index, or its action."""
     trained = _trained_config(record).action
-    if _scores_choices(record) and trained != "moves":
+    if _scores_choices(record) and trained != "moves" and not record.hyper.get("vary_probes"):
         return "probes" if here.action == "probes" else "continuous"
     return trained
 
@@ -269,7 +269,7 @@ def _shared_actor(
         scorer = DiscreteActor(*shape, discrete_actions.choice_count(here), width)
         return scorer, lambda batch, sure: Picks(scorer(batch)).get_actions(sure or greedy, noise)
     if _scores_choices(record):
-        chooser = ChoiceActor(*shape, width)
+        chooser = ChoiceActor(*shape, width, record.hyper.get("vary_probes", False))
         return chooser, lambda batch, sure: chooser(batch).get_actions(sure or greedy, noise)
     actor = RowActor(PROFILES[record.env], *shape, width=width)
 

@@ -33,12 +33,16 @@ _SIZES = {
     ],
 }
 _GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
-NETWORK = _SIZES | _GAUSSIAN
+_CHOICES = {
+    "vary_probes": bool
+}  # whether the shared network may fly other than straight to a probe
+NETWORK = _SIZES | _GAUSSIAN | _CHOICES
 IMITATION = {"imitation_steps": _whole(0, MAX_STEPS), "teacher": Literal["greedy", "planner"]}
 _ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
 _ON_POLICY = (
     _ALL
     | _GAUSSIAN
+    | _CHOICES
     | {
         "n_steps": _whole(2, 10**6),
         "gae_lambda": _real(0, 1),
@@ -89,6 +93,10 @@ KEYS: dict[str, dict[str, Any]] = {
     },
 }
 ALGORITHMS = tuple(KEYS)
+CANNOT_VARY = (
+    "vary_probes is true, but only the policy 'shared' varies probes, and only in flying the UAVs "
+    "with action='continuous'. Set it to false."
+)
 
 
 def checked_hyper(algo: str, hyper: Mapping[str, Any]) -> dict[str, Any]:

@@ -109,10 +109,8 @@ def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
     if not PROFILES[record.env].chooses:
         return BYTES_PER_LINK * users * uavs
     pairs = uavs**2 * (record.algo in ("ppo", "a2c", "dqn"))
-    return (
-        round(BYTES_PER_UAV * uavs * max(record.hyper.get("width", 0) / _WIDTH, 1))
-        + BYTES_PER_UAV_PAIR * pairs
-    )
+    of_uavs = round(BYTES_PER_UAV * uavs * max(record.hyper.get("width", 0) / _WIDTH, 1))
+    return (of_uavs + BYTES_PER_UAV_PAIR * pairs) * (2 if record.hyper.get("vary_probes") else 1)
 
 
 def _longest_episode(record: RunRecord, world: SimulatorEnv) -> int:

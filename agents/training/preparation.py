@@ -11,7 +11,7 @@ import numpy as np
 from agents.parts import NO_PARTS, Parts
 from agents.runs.env_profiles import PROFILES, run_defaults, sole_task
 from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
-from agents.runs.hyperparameters import check_sizes, checked_hyper
+from agents.runs.hyperparameters import CANNOT_VARY, check_sizes, checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
 from agents.runs.record import (
     RECORD,
@@ -305,12 +305,14 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
                 "of scenarios."
             )
     check_sizes(record.policy, hyper)
-    imitates = record.policy == "shared" and PROFILES[record.env].chooses
-    if hyper.get("imitation_steps") and not imitates:
+    picks_probes = record.policy == "shared" and PROFILES[record.env].chooses
+    if hyper.get("imitation_steps") and not picks_probes:
         raise InputError(
             f"imitation_steps is {hyper['imitation_steps']:,}: only the policy 'shared' imitates, "
             "and only in flying the UAVs."
         )
+    if hyper.get("vary_probes") and not (picks_probes and world.config.action == "continuous"):
+        raise InputError(CANNOT_VARY)
     limits.check_buffer(record, world)
     if record.algo == "dqn" or world.config.action != "continuous":
         from agents.networks.sb3_models import check_action  # It loads torch.

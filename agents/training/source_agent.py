@@ -25,10 +25,10 @@ class SourceAgent(NamedTuple):
     def hyper(self, defaults: dict[str, Any]) -> dict[str, Any]:
         """The defaults of a run that starts from it."""
         own = self.record.hyper
-        sizes = {key: own[key] for key in ("width", "net_arch") if key in own}
+        network = {key: own[key] for key in ("width", "net_arch", "vary_probes") if key in own}
         rate = float(f"{defaults['learning_rate'] * RATE_SHARE:.3g}")
         taught = {"imitation_steps": 0} if "imitation_steps" in defaults else {}
-        return defaults | sizes | taught | {"learning_rate": rate}
+        return defaults | network | taught | {"learning_rate": rate}
 
     def start_point(self, algo: str, policy: str, steps: Any) -> dict[str, Any]:
         """For `run.json`. DQN has no critic, and the stock PPO and A2C save theirs."""
@@ -51,6 +51,7 @@ class SourceAgent(NamedTuple):
                 new.parts.get("observation", here.observation),
             ),
             "policy": (old.policy, new.policy),
+            "vary_probes": tuple(one.hyper.get("vary_probes", False) for one in (old, new)),
             "action": (trained.action, trained.action if same_picks else here.action),
         }
         for key, (was, asked) in pairs.items():
