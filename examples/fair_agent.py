@@ -4,6 +4,7 @@ python examples/fair_agent.py
 """
 
 import argparse
+import math
 import shlex
 import sys
 from pathlib import Path
@@ -11,9 +12,12 @@ from typing import NamedTuple
 
 import agents
 from uav_gym import make_config
+from uav_gym.envs.reward import weighted_reward
 
 # Efficiency beyond this earns little. The policy `paper` has 0.8 to 0.9.
-ENOUGH_EFFICIENCY = 0.92
+ENOUGH_EFFICIENCY = 0.95
+# With more ground than this for each UAV, seeing everyone costs too much efficiency.
+SPARSE_M2 = 25_000
 
 IRREGULAR = {"city.preset": "irregular"}
 CROWDS = {"users.crowd_share": 0.8}
@@ -34,7 +38,8 @@ MORE_WORLDS = {
     "heavy": {"users.count": 560, "city.height_scale_m": 10},
     "wide": {"city.size_m": 420},
 }
-HYPER = {"n_steps": 20, "batch_size": 240, "n_epochs": 1, "gamma": 0.9, "ent_coef": 0.001}
+HYPER = {"n_steps": 20, "batch_size": 240, "n_epochs": 1, "gamma": 0.88, "ent_coef": 0.001}
+HYPER |= {"vary_probes": True}
 
 
 class Stage(NamedTuple):
@@ -60,8 +65,8 @@ STAGES = {
     "6-uavs": Stage(
         {},
         CITIES | MORE_WORLDS,
-        345_600,
-        {"learning_rate": 0.004, "validate_every": 57_600, "validation_episodes": 96}
+        806_400,
+        {"learning_rate": 0.004, "validate_every": 115_200, "validation_episodes": 96}
         | {"n_steps": 40, "batch_size": 384},
     ),
 }
@@ -70,13 +75,15 @@ STAGES = {
 def fair_reward(info, simulator):
     """Charges for channels left idle while users wait, and for waits that fall on a few."""
     config = simulator.config
+    if math.prod(simulator.city.size_m) > SPARSE_M2 * config.uavs.count:
+        return weighted_reward(info, simulator)
     beyond_capacity = max(0, 1 - simulator.fleet.capacity.sum() / config.users.count)
     needlessly_unserved = info["unserved_fraction"] - beyond_capacity
     waited = (simulator.user_slots(config.slots_per_step).serving < 0).mean(axis=0)
-    service = 1 / (1 + 5 * needlessly_unserved + 2 * waited.var())
+    service = 1 / (1 + 12 * needlessly_unserved + 2 * waited.var())
     efficiency = info["efficiency"]
     enough = min(efficiency, ENOUGH_EFFICIENCY)
-    return 0.5 * service + 0.11 * enough + 0.01 * efficiency
+    return 0.8 * service + 0.2 * enough + 0.06 * efficiency
 
 
 def cut_short(stage):

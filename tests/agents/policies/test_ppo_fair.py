@@ -2,6 +2,7 @@ import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -32,19 +33,27 @@ def test_its_record_is_the_last_stage_of_the_recipe():
 
 
 @pytest.mark.parametrize(
-    ("serving", "service"),
+    ("serving", "unfairness"),
     [
-        ([[0, -1], [-1, 0]], 1),  # Two users take turns on the one channel.
-        ([[0, -1], [0, -1]], 1 / (1 + 2 * 0.25)),
-        ([[-1, -1], [-1, -1]], 1 / (1 + 5 * 0.5)),
+        ([[0, -1], [-1, 0]], 0),  # Two users take turns on the one channel.
+        ([[0, -1], [0, -1]], 2 * 0.25),
+        ([[-1, -1], [-1, -1]], 12 * 0.5),
     ],
 )
-def test_its_reward_charges_for_uneven_waits_and_idle_channels(serving, service):
+def test_its_reward_charges_for_uneven_waits_and_idle_channels(serving, unfairness):
     serving = np.array(serving)
     simulator = SimpleNamespace(
         config=make_config("paper", {"users.count": 2, "slots_per_step": 2}),
+        city=SimpleNamespace(size_m=(300, 300)),
         fleet=SimpleNamespace(capacity=np.array([1])),
         user_slots=lambda slots: SimpleNamespace(serving=serving),
     )
     info = {"unserved_fraction": (serving < 0).mean(), "efficiency": 0}
-    assert RECIPE["fair_reward"](info, simulator) == pytest.approx(0.5 * service)
+    assert RECIPE["fair_reward"](info, simulator) == pytest.approx(0.8 / (1 + unfairness))
+
+
+def test_a_sparse_fleet_has_the_default_reward():
+    env = gym.make("UAVmmWave-v0", config={"uavs.count": 3})
+    env.reset(seed=0)
+    _, reward, _, _, info = env.step(np.zeros(9, np.float32))
+    assert RECIPE["fair_reward"](info, env.unwrapped.simulator) == pytest.approx(reward)
