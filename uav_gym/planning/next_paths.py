@@ -37,7 +37,7 @@ _TUNINGS = {
 }
 _ADVISED = {
     "full": Tuning(Horizon((2, 1, 1), 3, 1, discount=0.85, hope=0.015), 2000, follows=True),
-    "files": Tuning(Horizon((3, 2, 2), 1, 1, discount=0.9, hope=0.1), 1500, follows=True),
+    "files": Tuning(Horizon((3, 2, 1, 1, 1), 1, 1, discount=0.95, hope=0.25), 1500, follows=True),
     "finite": Tuning(Horizon((3, 3, 3, 3), 10, 3, discount=0.93, hope=0.2), 3000),
 }
 _HEAT = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
