@@ -33,9 +33,7 @@ _SIZES = {
     ],
 }
 _GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
-_CHOICES = {
-    "vary_probes": bool
-}  # whether the shared network may fly other than straight to a probe
+_CHOICES = {"vary_probes": bool}  # adds those of `networks.varied_probes`
 NETWORK = _SIZES | _GAUSSIAN | _CHOICES
 IMITATION = {"imitation_steps": _whole(0, MAX_STEPS), "teacher": Literal["greedy", "planner"]}
 _ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}

@@ -74,7 +74,7 @@ def sum_up_flights(
     short: int,
     sums: Floats,
 ) -> None:
-    """Fill (M, probes, SUMS) zeros for the flights that `serves` marks, with the others still.
+    """Fill zeroed (M, probes, SUMS) `sums` for the flights that `serves` marks, others staying.
 
     The first `short` flights are rated where they end, and the next at their goals, whose rates are
     given. All are rated halfway along this step's leg.
