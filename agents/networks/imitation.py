@@ -10,6 +10,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from agents.networks.per_uav import actions_of, split
+from agents.networks.varied_probes import moves_of
 from uav_gym.observations.probes import OPEN
 
 Teacher = Callable[[Any], NDArray[Any]]  # An unwrapped world to its action
@@ -65,8 +66,8 @@ class ImitatingPPO(PPO):
         wanted = torch.from_numpy(taught).view(-1, taught.shape[2] // 3, 1, 3)
         rows = torch.from_numpy(observations).view(*wanted.shape[:2], -1)
         offered = actions_of(rows)
-        ends, wanted_end = (one * one.norm(dim=-1, keepdim=True) for one in (offered, wanted))
-        gaps = (ends - wanted_end).norm(dim=-1) + 1e3 * (1 - split(rows)[1][..., OPEN])
+        gaps = (moves_of(offered) - moves_of(wanted)).norm(dim=-1)
+        gaps += 1e3 * (1 - split(rows)[1][..., OPEN])
         nearest = gaps.argmin(dim=-1)[..., None, None].expand(-1, -1, 1, 3)
         return offered.gather(2, nearest).reshape(taught.shape).numpy()
 

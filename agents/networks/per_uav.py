@@ -122,19 +122,15 @@ class Scorer(nn.Module):
         for weight in self.heads.parameters():
             nn.init.normal_(weight, std=0.01)
 
-    def flights(self, rows: Tensor) -> Tensor:
-        """The (B, M, n, entries) probes that it scores."""
-        return split(rows)[1]
-
-    def encode(self, rows: Tensor) -> Tensor:
-        """Each of `flights`, as (B, M, n, width)."""
-        return self.encoder(rows)
-
     def forward(self, rows: Tensor) -> Tensor:
-        probe, uavs = self.flights(rows), rows.shape[1]
+        return self.score(split(rows)[1], self.encoder(rows))
+
+    def score(self, probe: Tensor, encoded: Tensor) -> Tensor:
+        """(B, M, n) logits of any (B, M, n, entries) probes, from their (B, M, n, width) codes."""
+        batch, uavs = probe.shape[:2]
         places = probe[..., probes.X : probes.Z] * (2 * math.sqrt(uavs))
-        present = _crowding(places, places[:, :, :1], torch.ones(len(rows), uavs, 1))
-        base = _plus_layer(self.mix(self.encode(rows)), self.present, 2 * present)
+        present = _crowding(places, places[:, :, :1], torch.ones(batch, uavs, 1))
+        base = _plus_layer(self.mix(encoded), self.present, 2 * present)
         hidden = base.relu()
         logits = 4 * self.heads[0](hidden)[..., 0] - 1e4 * (1 - probe[..., probes.OPEN])
         for head in self.heads[1:]:

@@ -9,7 +9,6 @@ from torch import Tensor, nn
 from agents.networks.per_uav import WIDTH, actions_of, make_scorer
 from agents.networks.varied_probes import LevelScorer, PartScorer
 from uav_gym.observations.flights import FLIGHT_ROW
-from uav_gym.observations.probes import ACTION, X
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
 
@@ -97,9 +96,8 @@ class ChoiceActor(nn.Module):
 
     def forward(self, observations: Tensor) -> Choice:
         rows = observations.reshape(len(observations), self.rows, -1)
-        logits = self.network(rows)
-        if self.parts:
-            return PartChoice(logits, *self.parts(rows))
         if isinstance(self.network, LevelScorer):
-            return Choice(logits, self.network.flights(rows)[..., ACTION:X])
-        return Choice(logits, actions_of(rows))
+            return Choice(*self.network.with_level_flights(rows))
+        if self.parts:
+            return PartChoice(self.network(rows), *self.parts(rows))
+        return Choice(self.network(rows), actions_of(rows))

@@ -45,14 +45,16 @@ class LevelScorer(Scorer):
         self.below, self.about = (nn.Linear(width, width, bias=False) for _ in range(2))
         self.here = nn.Linear(width, width)
 
-    def flights(self, rows: Tensor) -> Tensor:
+    def with_level_flights(self, rows: Tensor) -> tuple[Tensor, Tensor]:
+        """The (B, M, n) logits of all those flights, and their (B, M, n, 3) actions."""
         probe = split(rows)[1]
         level = probe[:, :, NUDGES:PROBES].clone()
         level[..., ACTION:X] = scaled(level[..., ACTION:X], torch.tensor([1.0, 1.0, 0.0]))
         level[..., Z] = probe[:, :, :1, Z]
-        return torch.cat([probe, level], dim=2)
+        both = torch.cat([probe, level], dim=2)
+        return self.score(both, self._encode(rows)), both[..., ACTION:X]
 
-    def encode(self, rows: Tensor) -> Tensor:
+    def _encode(self, rows: Tensor) -> Tensor:
         encoded, perch = self.encoder(rows), split(rows)[1][:, :, NUDGES:PROBES]
         places = perch[..., X:Z] * (2 * math.sqrt(rows.shape[1]) / _VIEW)
         squares = (places[:, :, None] - places[:, :, :, None]).square().sum(dim=-1)

@@ -13,7 +13,7 @@ from uav_gym.observations import control_probes as extra
 from uav_gym.observations import probes
 from uav_gym.observations.probes import ACTION, COST, OPEN, X
 from uav_gym.observations.status import STATUS, STEPS, squash, uav_status
-from uav_gym.planning.actions import NOT_LANDING, action_toward
+from uav_gym.planning.actions import action_toward, ask_for_pads
 from uav_gym.planning.home import WayHome, way_home
 from uav_gym.simulator import Simulator
 
@@ -73,8 +73,7 @@ def _lead_home(
     """Fill the last probe, and keep the others' actions from asking for a pad."""
     fleet, depot, size_m = simulator.fleet, simulator.depot, simulator.city.size_m
     assert depot is not None
-    over, up = depot.is_under(fleet.xyz), found[..., ACTION + 2]
-    up[over] = np.maximum(up[over], NOT_LANDING)
+    ask_for_pads(simulator, found[..., ACTION:X], landing=np.zeros(len(found), bool))
     able = ~simulator.out & np.isfinite(home.joules)
     action = action_toward(simulator, home.waypoint, home.land)
     probe, own = found[:, HOME_PROBE], sums[:, HOME_PROBE]

@@ -92,10 +92,12 @@ def list_flights(simulator: Simulator, goals: Floats, home: WayHome | None) -> F
     if home and simulator.depot:
         is_open[:, -1], lands[:, -1] = np.isfinite(home.steps), home.land
         places[:, -1], steps[:, -1] = simulator.depot.xyz, np.nan_to_num(home.steps, posinf=0)
-        away = np.flatnonzero(is_open[:, -1] & ~home.land)
-        if not by_moves:
-            ends[away, -1] = _legs_home(simulator, here[away], home.waypoint[away])
-        for m in away if by_moves else away[_meets_others(simulator, here[away], ends[away, -1])]:
+        searching = np.flatnonzero(is_open[:, -1] & ~home.land)
+        if not by_moves:  # A UAV takes its route's leg, unless another is in the way.
+            legs = _stops_on_way_home(simulator, here[searching], home.waypoint[searching])
+            ends[searching, -1] = legs
+            searching = searching[_meets_others(simulator, here[searching], legs)]
+        for m in searching.tolist():
             near = ends[m, 1:SHORT][is_open[m, 1:SHORT]]
             if not by_moves:
                 near = np.vstack([near, _ends_beside(simulator, m, ends[m, -1])])
@@ -144,7 +146,7 @@ def _best_for_home(simulator: Simulator, start: Floats, ends: Floats) -> Floats:
     return ends[np.lexsort((away_m, steps_home(simulator, ends), meets))[0]]
 
 
-def _legs_home(simulator: Simulator, here: Floats, waypoints: Floats) -> Floats:
+def _stops_on_way_home(simulator: Simulator, here: Floats, waypoints: Floats) -> Floats:
     """(n, 3) ends. Each stops once well over the depot, so that UAVs from two sides keep apart."""
     assert simulator.depot is not None
     inner = simulator.depot._replace(radius_m=_INSIDE * simulator.depot.radius_m)

@@ -21,7 +21,7 @@ def test_it_still_earns_the_validation_reward_on_its_record():
 
 
 def test_it_is_small_and_says_what_made_it():
-    assert sum(path.stat().st_size for path in SHIPPED.glob("*/*")) < 3e6
+    assert sum(path.stat().st_size for path in SHIPPED.glob("*/*")) < 2e6
     record = read_record(SHIPPED / "ppo")
     assert record.steps_done >= record.steps
     assert record.commands[0].startswith(f"uav-gym train --steps {record.steps} ")
