@@ -26,7 +26,11 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENB
     "VECLIB_MAXIMUM_THREADS": "1"
 }
 # Unlike multiprocessing's workers, these never import the caller's script, so it needs no guard.
-WORKER = "import sys; sys.path[:] = sys.argv[1:]; from agents.workers import _serve; _serve()"
+WORKER = (
+    "import signal, sys; "
+    "signal.signal(signal.SIGINT, signal.SIG_IGN); "  # Ctrl-C is for the parent, which stops them.
+    "sys.path[:] = sys.argv[1:]; from agents.workers import _serve; _serve()"
+)
 
 
 def run_tasks(
@@ -160,7 +164,6 @@ def _on_cores(
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | ONE_THREAD,
-                start_new_session=True,  # Ctrl-C reaches the parent alone, which stops them.
             )
             started.append(worker)
             idle.put((worker, [function]))

@@ -32,6 +32,14 @@ def test_workers_answer_raise_and_end():
             os.kill(pid, 0)
 
 
+def test_a_worker_leaves_ctrl_c_to_its_parent():
+    def work(task):
+        signal.raise_signal(signal.SIGINT)
+        return task
+
+    assert dict(agents.workers.run_tasks(work, "ab", workers=2)) == {0: "a", 1: "b"}
+
+
 def test_each_worker_is_held_to_one_thread(monkeypatch):
     names = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
     for name in names:

@@ -4,12 +4,12 @@ import errno
 import gc
 import os
 import sys
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numba
 import pytest
 
-from uav_gym.compiled import jit
+from uav_gym.compiled import cache, jit
 
 
 def triple(x):
@@ -120,3 +120,20 @@ def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(colle
         assert gc.isenabled() == collecting
     finally:
         gc.enable()
+
+
+def test_a_folder_that_refuses_files_is_tried_once_even_on_windows(folder, monkeypatch):
+    refused, real_open = [], os.open
+
+    def guarded_open(path, *rest, **options):
+        if not str(path).startswith(str(folder / "locked")):
+            return real_open(path, *rest, **options)
+        refused.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(folder / "locked"))
+    monkeypatch.setattr(cache, "_PACKAGE", folder)
+    monkeypatch.setattr(os, "open", guarded_open)
+    monkeypatch.setattr("tempfile._os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    assert cache.cache_folder() == folder / "__pycache__" / "kernels"
+    assert len(refused) == 1 and files(folder) == []

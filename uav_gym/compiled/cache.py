@@ -10,7 +10,7 @@ import os
 import pickle
 import re
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -61,9 +61,12 @@ def cache_folder() -> Path | None:
         if not os.path.isabs(root):  # noqa: PTH117
             continue
         folder = Path(root, "kernels")
+        # Not tempfile, which on Windows answers a refusal by trying other names, almost for ever.
+        probe = folder / uuid.uuid4().hex[:16]
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe.touch()
+            probe.unlink()
         except OSError:
             continue
         return folder
