@@ -102,3 +102,21 @@ def test_a_bad_setting_is_named(layer, message):
 def test_a_misspelt_scenario_is_named():
     with pytest.raises(InputError, match="Did you mean 'hotspots'"):
         make_config("hotspot")
+
+
+def test_the_limit_of_no_fly_zones_is_named():
+    zones = [[0, 0, 5, 5]] * 10_000
+    assert len(make_config("paper", {"city.no_fly": zones}).city.no_fly) == 10_000
+    with pytest.raises(InputError, match=r"city\.no_fly has 10,001 .* limit of 10,000"):
+        make_config("paper", {"city.no_fly": [*zones, zones[0]]})
+
+
+def test_settings_nested_without_end_are_refused(tmp_path):
+    loop, rows, dotted = {}, (), {"city." * 2000 + "seed": 1}
+    loop["city"] = loop
+    for _ in range(2000):
+        rows = (rows,)
+    (tmp_path / "dotted.json").write_text(json.dumps(dotted))
+    for layer in (loop, {"users.count": rows}, dotted, tmp_path / "dotted.json"):
+        with pytest.raises(InputError, match="nested more than 16 deep"):
+            make_config("paper", layer)

@@ -26,6 +26,8 @@ MAX_UAVS = 500
 MAX_LINK_SLOTS = 50_000_000  # users x UAVs x slots per step, which sets the memory of a world
 MAX_CELLS = 50_000_000
 MAX_SIDE_M = 20_000
+MAX_ZONES = 10_000
+MAX_DEPTH = 16
 DEFAULT_SIZE_M = 300.0
 
 RuleName = Literal[
@@ -53,6 +55,15 @@ RadioPreset = Literal[
 ]
 # For each group of settings, the key that gives places. Their number sets the group's count.
 PLACES = {"users": "xy", "uavs": "start_xyz"}
+
+
+def is_too_deep(value: Any, depth: int = 0) -> bool:
+    """Whether settings are nested past MAX_DEPTH. Each part of a dotted key is a level."""
+    if depth > MAX_DEPTH:
+        return True
+    if isinstance(value, Mapping):
+        return any(is_too_deep(value[key], depth + 1 + str(key).count(".")) for key in value)
+    return isinstance(value, list | tuple) and any(is_too_deep(item, depth + 1) for item in value)
 
 
 def _as_pair(value: Any) -> Any:
@@ -296,11 +307,15 @@ class CityConfig(Section):
     file: FilePath | None = None
     file_options: dict[str, Any] = {}
     window: Literal["centre", "random"] | tuple[float, float] = "centre"
-    no_fly: Annotated[tuple[Rectangle, ...], Field(max_length=10_000)] = ()
+    no_fly: tuple[Rectangle, ...] = ()
     seed: Annotated[int, Field(ge=0, le=2**62)] | None = None
 
     @model_validator(mode="after")
-    def _grid_fits(self) -> Self:
+    def _within_limits(self) -> Self:
+        if len(self.no_fly) > MAX_ZONES:
+            raise ValueError(
+                f"city.no_fly has {len(self.no_fly):,} rectangles, over the limit of {MAX_ZONES:,}"
+            )
         if self.file is None and self.size_m is not None:
             cells = self.size_m[0] * self.size_m[1] / (self.cell_m or 1.0) ** 2
             if cells > MAX_CELLS:

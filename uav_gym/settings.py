@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel
 
-from uav_gym.config import Config, ConfigLike
+from uav_gym.config import MAX_DEPTH, Config, ConfigLike, is_too_deep
 from uav_gym.errors import InputError
 from uav_gym.scenarios import SCENARIOS, Layer, merge_settings
 
@@ -20,6 +20,8 @@ def make_config(scenario: str = "paper", *layers: ConfigLike) -> Config:
 
 
 def _read(layer: ConfigLike) -> Layer:
+    if is_too_deep(layer):
+        raise InputError(f"config is nested more than {MAX_DEPTH} deep, or holds itself.")
     if isinstance(layer, Mapping | BaseModel):
         return layer
     if isinstance(layer, str) and layer in SCENARIOS:

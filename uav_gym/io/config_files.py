@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
+from uav_gym.config import MAX_DEPTH, is_too_deep
 from uav_gym.errors import InputError
 from uav_gym.io.text import StrPath, TooLargeError, naming, read_text
 
 MAX_BYTES = 256_000
-MAX_DEPTH = 16
 MAX_VALUES = 20_000
 
 _PATH_KEYS = ("city.file", "city.file_options.terrain", "users.trace")
@@ -80,16 +80,9 @@ def _parse(parse: Callable[[str], Any], text: str) -> Any:
     except (ValueError, yaml.YAMLError) as error:
         reason = " ".join(str(error).replace(' in "<unicode string>",', " at").split())
         raise InputError(f"it cannot be parsed: {reason:.300}") from None
-    _check_depth(value, 0)
-    return value
-
-
-def _check_depth(value: Any, depth: int) -> None:
-    if depth > MAX_DEPTH:
+    if is_too_deep(value):
         raise InputError(_TOO_DEEP)
-    if isinstance(value, dict | list):
-        for child in value.values() if isinstance(value, dict) else value:
-            _check_depth(child, depth + 1)
+    return value
 
 
 def _leaves(group: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, dict[str, Any], str]]:
