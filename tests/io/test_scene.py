@@ -14,7 +14,9 @@ from uav_gym.geometry.generators import draw_city
 from uav_gym.io.scene import load_scene
 from uav_gym.models.trace_playback import Trace, TraceMobility
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*nobody is present", "ignore:.*south-west corner")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*nobody is present", "ignore:.*south-west corner", "ignore:.*are off the map"
+)
 
 OPEN = City(np.zeros((300, 300)))
 EASTWARD = "t,x,y\n0,0.5,5.5\n20,20.5,5.5\n"
@@ -282,3 +284,12 @@ def test_the_advice_for_sumo_metres_puts_a_person_in_the_right_place(tmp_path):
     scene = scene_of(tmp_path, text, city, crs=utm, offset_m=[place[0] - 110, place[1] - 70])
     # At this latitude 0.001 degrees are 71.7 m east and 111.2 m north.
     assert play(scene, 0).xy[0, 0] == pytest.approx([71.7, 111.2], abs=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_trace_that_a_scenario_crops_is_reported(tmp_path):
+    users = {"users.trace": save(tmp_path, "x,y\n20,30\n140,160\n400,10\n-5,10\n")}
+    with pytest.warns(UserWarning, match="75% of its positions.*150 x 150 m.*3 of its 4 users"):
+        load_scene(make_config("small", users))
+    scene = load_scene(make_config("small", users, {"city.size_m": None}))
+    assert play(scene, 0, City(np.zeros((500, 500)))).present.all()

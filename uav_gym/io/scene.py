@@ -30,6 +30,7 @@ from uav_gym.models.trace_playback import Streets, Trace, TraceMobility
 from uav_gym.scenarios import merge_settings
 
 GENERATED_CELLS = 1_000_000  # A city that is sized to a trace is drawn anew at every reset.
+MAX_SHARE_OFF_MAP = 0.1  # Of a trace's positions, without a warning.
 
 Pair = tuple[float, float]
 Version = tuple[Path, int, int]  # A file, when it was changed, and its size.
@@ -154,6 +155,7 @@ def _replay(
     check_ranges(options, trace.duration_s)
     if trace.first_time_in(*region) is None:
         raise _never_enters(trace, region)
+    _warn_if_cropped(trace, region)
     streets = Streets(city) if city else None
     if trace.standing:
         return TraceMobility(trace, indoors=options.indoors, streets=streets)
@@ -224,6 +226,20 @@ def _on_map(
             "network's UTM projParameter and offset_m to minus its netOffset.",
         )
     return replace(trace, xy=xy)
+
+
+def _warn_if_cropped(trace: Trace, region: tuple[Pair, Pair]) -> None:
+    corner, size = np.array(region)
+    off = ((trace.xy < corner) | (trace.xy > corner + size)).any(axis=1)
+    if off.mean() > MAX_SHARE_OFF_MAP:
+        users = len(trace.ids)
+        warn(
+            trace.source.file,
+            f"{off.mean():.0%} of its positions are off the map of {size[0]:,.0f} x {size[1]:,.0f} "
+            f"m, where users are absent, and {users - len(np.unique(trace.user[~off])):,} of its "
+            f"{users:,} users have none on it. A city.size_m of None, in place of yours or the "
+            "scenario's, gives the whole city.file, or a generated city that holds the trace.",
+        )
 
 
 def _never_enters(trace: Trace, region: tuple[Pair, Pair]) -> InputError:

@@ -7,6 +7,7 @@ from pyproj import Geod
 from tests.io.files import SAVES, SHARED, needs_samples, save
 from uav_gym import InputError, load_trace
 from uav_gym.io.options import TraceOptions
+from uav_gym.io.traces import tables
 from uav_gym.io.traces.load import trace_format
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -175,6 +176,14 @@ REFUSED = [
     ("time_column is 0", FRAMES, BY_NUMBER | {"time_column": 0}),
     ("used twice", FRAMES, BY_NUMBER | {"y_column": 3}),
     ("line 1: 'x' is not a number", "0 1 x 0 4 1 0 0\n" + FRAMES, BY_NUMBER),
+    ("columns Name, x, y.*id_column=''", "Name,x,y\n,10,30\n,20,45\n", {}),
+    ("columns t, x, y.*time_column", "t,x,y\n,10,30\n", {}),
+    ("'2021.03.04_10.20.30' should.*time_format", "t,x,y\n2021.03.04_10.20.30,1,2\n", {}),
+    ("'2021-03-04T10.20' should.*time_format", "t,x,y\n2021-03-04T10.20,1,2\n", {}),
+    ("point in '1.250' may mark decimals or thousands", "x;y\n980;40\n1.250;70\n", {}),
+    ("point in '12.000' may mark", "x\ty\n980\t40\n'12.000\t70\n", {}),
+    ("both '500.250' and '5.400.100'", "x;y\n500.250;5.400.100\n", {}),
+    ("both '5,400,100' and '500,250'", "x;y\n500,250;5,400,100\n", {}),
 ]
 
 
@@ -198,3 +207,23 @@ def test_absurd_traces_are_questioned(tmp_path, message):
     text = QUESTIONED[message]
     with pytest.warns(UserWarning, match=message):
         load_trace(save(tmp_path, text), time_column=text.split(",")[0])
+
+
+@pytest.mark.parametrize("text", ["x,y\n1.250,40", "x;y\n1.250;40.000", "x;y\n1.250;4.5"])
+def test_a_point_that_can_only_mark_decimals(tmp_path, text):
+    assert load_trace(save(tmp_path, text)).xy[0, 0] == 1.25
+
+
+def test_positions_within_a_few_metres_are_questioned_until_their_unit_is_given(tmp_path):
+    rows = "".join(f"{n / 4},{n % 3}\n" for n in range(13))
+    with pytest.warns(UserWarning, match="within 3 x 2 m.*x_km"):
+        load_trace(save(tmp_path, "x,y\n" + rows))
+    assert load_trace(save(tmp_path, "x,y\n" + rows), crs="metres").xy.max() == 3
+    assert load_trace(save(tmp_path, "x_km,y_km\n" + rows)).xy.max() == 3000
+
+
+def test_too_many_rows_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_RECORDS", 2)
+    assert len(load_trace(save(tmp_path, "Walk\nt,x,y\n0,1,2\n\n1,3,4\n\n")).xy) == 2
+    with pytest.raises(InputError, match="limit of 2 rows"):
+        load_trace(save(tmp_path, "t,x,y\n0,unread,2\n1,3,4\n2,5,6\n"))

@@ -101,6 +101,7 @@ def _assemble(records: Records, options: TraceOptions, file: str, form: str) -> 
     crs = options.crs or records.crs
     if crs is None:
         plausibility.question_degrees(table, records.standing)
+        plausibility.question_metres(file, table[:, 2:])
     xy, georeference = coordinates.flatten(table[:, 2:].copy(), crs or PLAIN)
     summary = TraceSummary(
         file, form, georeference, tuple((+records.skipped).items()), tuple(records.notes)

@@ -6,13 +6,14 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.errors import InputError
 from uav_gym.io.coordinates import LON_LAT, in_degree_range
 from uav_gym.io.options import PLAIN
-from uav_gym.io.summary import warn
+from uav_gym.io.summary import MIN_SIDE_M, warn
 from uav_gym.models.trace_playback import Trace
 
 MAX_MEAN_SPEED_MPS = 100.0
 MAX_SPAN_M = 100_000.0
 MAX_JUMP_MPS, MIN_JUMP_M = 350.0, 1000.0
 MAX_DURATION_YEARS = 10
+FEW_RECORDS = 10  # Fewer may well lie close together.
 CRAWL = 0.002  # A second. In metres nobody is so slow, and in degrees nobody is faster.
 
 
@@ -34,6 +35,18 @@ def question_degrees(table: Floats, standing: bool) -> None:
         f"its x and y {sign} around {fixes[0, 2:].tolist()}, so they may be degrees. Set the "
         f"option crs to {LON_LAT!r} if so, or else to {PLAIN!r}."
     )
+
+
+def question_metres(file: str, xy: Floats) -> None:
+    """Warn of x and y with no stated unit that cover less than the smallest map."""
+    span = np.ptp(xy, axis=0)
+    if len(xy) >= FEW_RECORDS and 0 < span.max() < MIN_SIDE_M:
+        warn(
+            file,
+            f"its positions all lie within {span[0]:.3g} x {span[1]:.3g} m. If they are metres, "
+            f"set the option crs to {PLAIN!r}. If not, convert them, or end the columns' names in "
+            "their unit, as x_km.",
+        )
 
 
 def _crawls(table: Floats) -> bool:

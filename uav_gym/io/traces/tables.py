@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from uav_gym.io.lines import head, open_lines, rows
 from uav_gym.io.numerals import MISSING, Numerals
 from uav_gym.io.options import METRES, PLAIN, SECONDS, TraceOptions
 from uav_gym.io.summary import warn
-from uav_gym.io.text import StrPath
+from uav_gym.io.text import StrPath, open_text
 from uav_gym.io.traces import time_columns
 from uav_gym.io.traces.columns import NAMES, Column, Header, Place, find_header
-from uav_gym.io.traces.records import Records
+from uav_gym.io.traces.records import MAX_RECORDS, Records
 
 _NO_POSITION = "rows with no position"
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean):?")
@@ -26,6 +26,7 @@ _COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 
 def read_table(path: StrPath, options: TraceOptions) -> Records:
     header = _checked(find_header(path, options), path, options)
+    _check_length(path, header)
     records, numerals = Records(), Numerals(header.delimiter)
     records.standing = header.time is None
     clock = time_columns.Clock(
@@ -51,12 +52,19 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
     records.crs = coordinates.LON_LAT if in_degrees else _crs(x, y, records, options)
     if _is_geographic(options.crs or records.crs):
         records.drop((records.table[:, 2:] == 0).all(axis=1), _NO_POSITION)  # A lost fix.
+    used = (header.date, header.time, *chain.from_iterable(place[:3] for place in header.places))
+    names = ", ".join(column.name for column in used if column)
+    if records.skipped and not records.ids:
+        raise InputError(
+            f"it has no positions, since no row has usable values in all of the columns {names}. "
+            "Choose others with the options time_column, x_column, y_column and id_column, or "
+            "read it with no ids by id_column=''."
+        )
+    records.notes.append(f"columns used: {names}")
     for what, count in records.skipped.items():
         warn(path, f"{what} were skipped: {count:,}.")
     if user:
         _warn_of_similar_ids(path, records.ids)
-    used = (header.date, header.time, *chain.from_iterable(place[:3] for place in header.places))
-    records.notes.append(f"columns used: {', '.join(column.name for column in used if column)}")
     if records.ids and header.time:
         _to_seconds(path, records, clock.kind, header.time, options)
     return records
@@ -87,6 +95,16 @@ def _checked(header: Header | None, path: StrPath, options: TraceOptions) -> Hea
     if isinstance(options.x_column, int) and len(set(numbers)) < len(numbers):
         raise InputError(f"one column is used twice among time, id, x and y: {numbers}.")
     return header
+
+
+def _check_length(path: StrPath, header: Header) -> None:
+    """Counting the rows takes seconds where parsing them takes minutes."""
+    with open_text(path) as text:
+        if any(islice(filter(str.strip, text), header.lines + MAX_RECORDS, None)):
+            raise InputError(
+                f"it has more than the limit of {MAX_RECORDS:,} rows. Keep a shorter time or a "
+                "smaller area."
+            )
 
 
 def _filled_places(

@@ -39,7 +39,10 @@ class Clock:
         if self._format or ":" in text or "T" in text:
             kind, seconds = self._read_written(text)
         else:
-            kind, seconds = NUMBER, self._numerals.read(text)
+            try:
+                kind, seconds = NUMBER, self._numerals.read(text)
+            except InputError:
+                raise self._refusal(text) from None
         if kind != self.kind:
             if self.kind:
                 raise InputError(
@@ -58,14 +61,20 @@ class Clock:
             date = _DATE.fullmatch(text)
             if date and (seconds := parse_duration(date[5])) is not None:
                 return "a date with no time zone", self._midnight(date) + seconds
+            if re.search(r"[T _]\d\d(:?\d\d)?[.,]\d", text):
+                raise self._refusal(text)  # Python would read 13.40 as 13:00 and 0.4 s.
             iso = re.sub(r" ?(UTC|GMT|z)$", "Z", text.replace("/", "-"))
             return _since_epoch(datetime.fromisoformat(iso))
         except (ValueError, OverflowError, re.error):
-            expected = f"match {self._format!r}" if self._format else "be like 2024-02-18T07:45:50Z"
-            raise InputError(
-                f"the time {text!r:.60} should {expected}. The option time_format takes a "
-                "strptime format, such as '%d %b %Y %H:%M:%S'."
-            ) from None
+            raise self._refusal(text) from None
+
+    def _refusal(self, text: str) -> InputError:
+        usual = "be a number or like 2024-02-18T07:45:50Z"
+        expected = f"match {self._format!r}" if self._format else usual
+        return InputError(
+            f"the time {text!r:.60} should {expected}. The option time_format takes a strptime "
+            "format, such as '%d %b %Y %H:%M:%S'."
+        )
 
     def _midnight(self, date: re.Match[str]) -> float:
         first, second, third = int(date[1]), int(date[3]), int(date[4])
