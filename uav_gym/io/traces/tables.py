@@ -100,7 +100,8 @@ def _checked(header: Header | None, path: StrPath, options: TraceOptions) -> Hea
 def _check_length(path: StrPath, header: Header) -> None:
     """Counting the rows takes seconds where parsing them takes minutes."""
     with open_text(path) as text:
-        if any(islice(filter(str.strip, text), header.lines + MAX_RECORDS, None)):
+        filled = (line for line in text if not line.isspace())
+        if any(islice(filled, header.lines + MAX_RECORDS, None)):
             raise InputError(
                 f"it has more than the limit of {MAX_RECORDS:,} rows. Keep a shorter time or a "
                 "smaller area."
