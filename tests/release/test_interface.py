@@ -1,7 +1,7 @@
-"""What the README, docs and examples of release be4e1e8 offer is still there.
+"""What the README, docs and examples of each release offer is still there.
 
-The tables here and in `interface.json` are frozen. Later releases may add to the interface, but no
-entry may be changed or taken out.
+The tables here, which are those of 0.1.0, and each `interface.json` are frozen. Later releases may
+add to the interface, but no entry may be changed or taken out.
 """
 
 import importlib
@@ -19,10 +19,10 @@ import typer
 
 import agents
 import uav_gym
+from tests.release.objects import objects, written_files
+from tests.release.recordings import ASSOCIATION, CASES, CONTROL, EXAMPLES, HERE, PLACEMENT
 
 ROOT = Path(__file__).parents[2]
-RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
-PLACEMENT, ASSOCIATION = "UAVmmWave-v0", "UAVmmWaveAssociation-v0"
 TINY = {"users.count": 8, "episode_steps": 1, "slots_per_step": 2}
 RULES = "paper priority sacrifice max-throughput optimal strongest balanced"
 SCORING = (
@@ -138,6 +138,37 @@ HYPER = {
     "sac": f"{OFF_POLICY} ent_coef target_entropy",
     "td3": f"{OFF_POLICY} policy_delay target_policy_noise target_noise_clip",
 }
+RELEASED = {
+    release: json.loads((HERE / release / "interface.json").read_text(encoding="utf-8"))
+    for release in CASES
+}
+RELEASED["0.1.0"] |= {
+    "signatures": SIGNATURES,
+    "names": ["uav_gym.slots:play_slots"],
+    "constants": {
+        f"uav_gym.envs.probes:{name}": index for name, index in RELEASED["0.1.0"]["probes"].items()
+    },
+    "choices": {key: names.split() for key, names in CHOICES.items()},
+    "policies": {env_id: names.split() for env_id, names in POLICIES.items()},
+    "hyperparameters": {algo: f"{OWN_HYPER} {keys}".split() for algo, keys in HYPER.items()},
+    "metrics": METRICS.split(),
+}
+
+
+def each(table):
+    """Run a test on that table of every release which has it."""
+    tables = {release: one[table] for release, one in RELEASED.items() if table in one}
+    return pytest.mark.parametrize("released", tables.values(), ids=tables)
+
+
+def each_entry(table):
+    """Run a test on each entry of that table, in every release which has it."""
+    entries = [
+        pytest.param(name, value, id=f"{release}-{name}")
+        for release, one in RELEASED.items()
+        for name, value in one.get(table, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), entries)
 
 
 def plain(value):
@@ -145,7 +176,10 @@ def plain(value):
 
 
 def breaks(function, released):
-    """The parameters by which a call written for the released signature could go wrong."""
+    """The parameters by which a call written for the released signature could go wrong.
+
+    A default of `...` stands for an object, and is met by any default.
+    """
     old = inspect.signature(eval(f"lambda {released}: None")).parameters
     new = inspect.signature(getattr(function, "py_func", function)).parameters
     found = [
@@ -160,7 +194,9 @@ def breaks(function, released):
             kept = any(now.kind == was.kind for now in new.values())
         elif kept := name in new and new[name].kind in (was.kind, was.POSITIONAL_OR_KEYWORD):
             in_place = was.kind == was.KEYWORD_ONLY or list(new).index(name) == position
-            kept = in_place and (was.default is was.empty or new[name].default == was.default)
+            default = new[name].default
+            same = default is not was.empty if was.default is ... else default == was.default
+            kept = in_place and (was.default is was.empty or same)
         if not kept:
             found.append(name)
     return found
@@ -185,42 +221,74 @@ def test_the_check_of_signatures_allows_additions_only(today, broken):
     assert breaks(today, "a, b=1, *, c=2") == broken
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signature(name):
-    assert breaks(pkgutil.resolve_name(name), SIGNATURES[name]) == []
+@each_entry("signatures")
+def test_signature(name, released):
+    assert breaks(pkgutil.resolve_name(name), released) == []
 
 
-def test_every_module_path_imports():
-    for name in RELEASED["modules"]:
+@each("modules")
+def test_every_module_path_imports(released):
+    for name in released:
         if name == "agents.__main__":  # To import it may run the command.
             assert importlib.util.find_spec(name)
         else:
             importlib.import_module(name)
 
 
-def test_names():
+@each("names")
+def test_names(released):
     assert issubclass(uav_gym.InputError, ValueError)
     assert isinstance(uav_gym.make_config(), uav_gym.Config)
     assert isinstance(uav_gym.__version__, str)
     assert set(RULES.split()) <= set(uav_gym.RULES)
-    assert set(RELEASED["scenarios"]) <= set(uav_gym.SCENARIOS)
-    assert callable(pkgutil.resolve_name("uav_gym.slots:play_slots"))
-    probes = importlib.import_module("uav_gym.envs.probes")
-    assert {name: getattr(probes, name) for name in RELEASED["probes"]} == RELEASED["probes"]
+    for name in released:
+        assert pkgutil.resolve_name(name) is not None
 
 
-@pytest.mark.parametrize("scenario", RELEASED["scenarios"])
-def test_settings_keep_their_keys_and_defaults(scenario):
-    released = RELEASED["settings"] | RELEASED["scenarios"][scenario]
+@each("constants")
+def test_constants(released):
+    assert {name: pkgutil.resolve_name(name) for name in released} == released
+
+
+@each_entry("members")
+def test_members(name, released):
+    """A method has its signature, an array its shape, and any other field `None`."""
+    for member, was in released.items():
+        now = getattr(objects()[name], member)
+        if isinstance(was, str):
+            assert breaks(now, was) == [], member
+        elif was is not None:
+            assert list(now.shape) == was, member
+
+
+@each_entry("tasks")
+def test_a_task_keeps_its_id(name, released):
+    assert pkgutil.resolve_name("uav_gym.tasks:TASK_IDS")[name] == released
+    assert gym.make(f"uav_gym:{released}").unwrapped.config == uav_gym.make_config(name)
+
+
+@pytest.mark.parametrize(
+    ("release", "scenario"),
+    [(one, name) for one in RELEASED for name in RELEASED[one]["scenarios"]],
+)
+def test_settings_keep_their_keys_and_defaults(release, scenario):
+    assert scenario in uav_gym.SCENARIOS
+    released = RELEASED[release]["settings"] | RELEASED[release]["scenarios"][scenario]
     for config in (uav_gym.make_config(scenario), uav_gym.make_config("paper", released)):
         found = {key: plain(attrgetter(key)(config)) for key in released if key != "version"}
         assert found | {"version": 1} == released
 
 
-@pytest.mark.parametrize("key", CHOICES)
-def test_named_settings(key):
-    for name in CHOICES[key].split():
-        assert attrgetter(key)(uav_gym.make_config("paper", {key: name})) == name
+@pytest.mark.filterwarnings("ignore:.*is meant for")
+@each_entry("choices")
+def test_named_settings(name, released):
+    needs = {
+        "observation": {"uavs.timed_flight": True},
+        "depot.xy": {"uavs.battery_j": 1e4},
+        "radio.los": {"radio.preset": "al-hourani-urban"},
+    }.get(name, {})
+    for choice in released:
+        assert attrgetter(name)(uav_gym.make_config("paper", needs, {name: choice})) == choice
 
 
 @pytest.mark.parametrize("env_id", METHODS)
@@ -293,36 +361,86 @@ def test_parallel_environment(credit):
     assert env.world.action_for(env.world.state.uav_xyz).shape == (9,)
 
 
-@pytest.mark.parametrize(
-    ("env_id", "name"), [(env_id, name) for env_id in POLICIES for name in POLICIES[env_id].split()]
-)
-def test_policy(env_id, name):
-    env = make(env_id)
-    policy = agents.make(name, env, seed=1)
-    action, _ = policy.predict(env.reset(seed=0)[0], deterministic=True)
-    assert action in env.action_space
+@each_entry("policies")
+def test_policies(name, released):
+    for policy in released:
+        # A task's agent plays in its task, and `tour` needs finite data.
+        task = "harvest" if policy == "tour" else policy.removeprefix("ppo-")
+        scenario = task if task in RELEASED["0.2.0"]["tasks"] else "small"
+        env = gym.make(name, scenario=scenario, config=TINY)
+        action, _ = agents.make(policy, env, seed=1).predict(
+            env.reset(seed=0)[0], deterministic=True
+        )
+        assert action in env.action_space, policy
 
 
-def test_results_of_a_sweep():
-    options = {"scenario": "small", "config": TINY, "episodes": 2, "workers": 1, "progress": False}
-    (result,) = agents.sweep("uavs.count", [2], [{"mine": "hover"}], **options).comparisons
+@each("metrics")
+def test_results_of_a_sweep(released):
+    options = {"scenario": "small", "episodes": 2, "workers": 1, "progress": False}
+    swept = agents.sweep("uavs.count", [2], [{"mine": "hover"}], config=CONTROL | TINY, **options)
+    (result,) = swept.comparisons
     assert list(result.policies) == ["mine"]
-    assert {*METRICS.split(), "policy", "seed", "association"} <= set(result.rows()[0])
+    assert {*released, "policy", "seed", "association"} <= set(result.rows()[0])
     assert result.mean("mine")._fields == ("mean", "low", "high")
 
 
-@pytest.mark.parametrize("algo", HYPER)
-def test_hyperparameters(algo, tmp_path):
+@each("files")
+def test_written_files_keep_their_names_and_columns(released, tmp_path):
+    written = written_files(tmp_path)
+    for name, columns in released.items():
+        assert set(columns) <= set(written[name]), name
+
+
+def unknown_keys(use, keys):
     """A value of the wrong type is refused in other words than an unknown key is."""
 
     def refusal(key):
         with pytest.raises(uav_gym.InputError) as caught:
-            agents.train(algo, scenario="small", hyper={key: "wrong"}, out=tmp_path / "run")
+            use({key: ["wrong"]})
         return str(caught.value)
 
     assert "wrong" not in refusal("no_such_key")
-    for key in f"{OWN_HYPER} {HYPER[algo]}".split():
-        assert "wrong" in refusal(key), key
+    return [key for key in keys if "wrong" not in refusal(key)]
+
+
+@each_entry("hyperparameters")
+def test_hyperparameters(name, released, tmp_path):
+    def train(hyper):
+        agents.train(name, scenario="small", hyper=hyper, out=tmp_path / "run")
+
+    assert unknown_keys(train, released) == []
+
+
+@each_entry("map_options")
+def test_each_kind_of_map_keeps_its_options(name, released, tmp_path):
+    path = tmp_path / name
+    if path.suffix == ".npy":
+        np.save(path, np.pad([[20.0]], 10))
+    elif path.suffix == ".csv":
+        path.write_text("xmin,ymin,xmax,ymax,height\n10,10,30,30,20\n")
+    else:
+        raw = pytest.importorskip("pyogrio.raw")
+        about, _, outlines, _ = raw.read(EXAMPLES / "district.geojson")
+        raw.write(path, outlines, [], [], crs=about["crs"], geometry_type="Unknown")
+    check_options(lambda options: uav_gym.load_city(path, **options), released)
+
+
+@each("trace_options")
+def test_traces_keep_their_options(released):
+    def play(options):
+        config = {"users.trace": EXAMPLES / "walkers.csv", "users.trace_options": options}
+        gym.make(PLACEMENT, scenario="small", config=config).reset(seed=0)
+
+    check_options(play, released)
+
+
+def check_options(use, released):
+    """Each option is known, and the refusal of a wrong value offers all its named ones."""
+    assert unknown_keys(use, released) == []
+    for option, choices in released.items():
+        for choice in choices:
+            with pytest.raises(uav_gym.InputError, match=repr(choice)):
+                use({option: ["wrong"]})
 
 
 def test_options_of_maps(tmp_path):
@@ -357,10 +475,10 @@ def test_options_of_traces(tmp_path):
     assert env.unwrapped.state.user_xy.tolist() == [[41, 22]]
 
 
-@pytest.mark.parametrize("name", RELEASED["commands"])
-def test_command(name):
+@each_entry("commands")
+def test_command(name, released):
     group = typer.main.get_command(pkgutil.resolve_name("agents.cli:app"))
-    parameters, released = group.commands[name].params, RELEASED["commands"][name]
+    parameters = group.commands[name].params
     arguments = [one.name for one in parameters if one.param_type_name == "argument"]
     assert arguments[: len(released["arguments"])] == released["arguments"]
     assert all(one.name in released["arguments"] for one in parameters if one.required)
@@ -383,8 +501,7 @@ def test_installing_and_starting(capsys):
     with pytest.raises(SystemExit, match="0"):
         pkgutil.resolve_name(project["scripts"]["uav-gym"])(["--version"])
     assert uav_gym.__version__ in capsys.readouterr().out
-    examples = [f"examples/{name}.py" for name in ("multi_agent", "own_policy", "trade_off")]
-    for name in ("train.py", "constraints.txt", "examples/data/walkers.csv", *examples):
+    for name in ("train.py", "constraints.txt", *RELEASED["0.2.0"]["scripts"]):
         assert (ROOT / name).is_file(), name
     makefile = (ROOT / "Makefile").read_text(encoding="utf-8")
     assert all(f"\n{target}:" in makefile for target in ("run", "test", "bench"))

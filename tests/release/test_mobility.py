@@ -6,7 +6,9 @@ import shutil
 import agents
 from agents.runs.record import read_record
 from tests.release.recordings import EXAMPLES
-from tests.release.test_stored import MORE_STEPS, STORED, read_json
+from tests.release.test_stored import MORE_STEPS, read_json, stored
+
+STORED = stored("0.1.0")
 
 
 def test_a_run_on_a_map_keeps_random_waypoint(tmp_path):

@@ -1,14 +1,14 @@
-"""What users stored with release be4e1e8 opens whole.
+"""What users stored with each release opens whole.
 
-That release wrote the files in `stored/`, and gave the numbers in `stored.json` for `played` and
-`resumed`. Both are frozen.
+The release wrote the files in its `stored/`, and gave the numbers in its `stored.json` for `played`
+and `resumed`. Both are frozen.
 """
 
 import csv
 import json
 import shutil
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -18,10 +18,32 @@ from safetensors.numpy import load_file
 
 import agents
 import uav_gym
+from tests.release.recordings import HERE
 
-STORED = Path(__file__).with_name("stored")
-STUDY = {"config": STORED / "study.toml", "episodes": 3, "workers": 1, "progress": False}
-MORE_STEPS = {"run-ppo": 1120, "run-sac": 240}
+MORE_STEPS = {"run-ppo": 1120, "run-sac": 240, "run-dqn": 320, "run-flights": 192}
+RUNS = [("0.1.0", "run-ppo"), ("0.1.0", "run-sac"), ("0.2.0", "run-dqn"), ("0.2.0", "run-flights")]
+# The policies in each release's `results`.
+COMPARED = {"0.1.0": ["paper", "hover"], "0.2.0": ["greedy", "hover"]}
+QUIET = {"workers": 1, "progress": False}
+each_release = pytest.mark.parametrize("release", COMPARED)
+each_run = pytest.mark.parametrize(("release", "run"), RUNS)
+
+
+def stored(release):
+    return HERE / release / "stored"
+
+
+def compare(release, policies, out=None):
+    config = stored(release) / "study.toml"
+    return agents.compare(policies, config=config, episodes=3, out=out, **QUIET)
+
+
+def score(policies, **options):
+    """As the `scores` of 0.2.0 were made."""
+    anchors = stored("0.2.0") / "anchors"
+    return agents.benchmark(
+        policies, tasks="harvest", episodes=6, anchors=anchors, **QUIET, **options
+    )
 
 
 def read_json(path):
@@ -45,7 +67,8 @@ def holds(new, old):
 
 def played(folder, weights):
     """The action and the reward of each of an agent's first two steps."""
-    env = gym.make("UAVmmWave-v0", scenario="small")
+    (config,) = read_json(folder / "run.json")["scenarios"].values()
+    env = gym.make("UAVmmWave-v0", config=config)
     agent = (
         agents.make(folder, env) if weights == "best" else load_agent(folder, env, weights=weights)
     )
@@ -54,13 +77,13 @@ def played(folder, weights):
     for _ in range(2):
         action, _ = agent.predict(observation, deterministic=True)
         observation, reward, *_ = env.step(action)
-        steps.append([*action.tolist(), reward])
+        steps.append([*np.ravel(action).tolist(), reward])
     return steps
 
 
 def resumed(folder):
     """Train on, and return how far that moved the weights."""
-    before = load_file(STORED / folder.name / "last.safetensors")
+    before = load_file(folder / "last.safetensors")
     options = {"steps": MORE_STEPS[folder.name], "eval_episodes": 0, "workers": 1}
     training = agents.train(out=folder, resume=True, progress=False, **options)
     assert (training.folder, dict(training.scores)) == (folder, {})
@@ -69,66 +92,103 @@ def resumed(folder):
     return float(np.sqrt(sum(np.square(after[name] - before[name]).sum() for name in before)))
 
 
-@pytest.fixture
-def released():
-    return read_json(STORED.with_suffix(".json"))
+def layout(value):
+    """The keys of a JSON value, at every depth."""
+    return {key: layout(part) for key, part in value.items()} if isinstance(value, dict) else {}
 
 
 @pytest.fixture
-def copy(tmp_path):
-    return shutil.copytree(STORED, tmp_path / "stored")
+def released(release):
+    return read_json(HERE / release / "stored.json")
 
 
-def test_a_config_file_gives_the_settings_that_it_gave():
-    config = uav_gym.make_config("paper", STORED / "study.toml").model_dump(mode="json")
-    assert holds(config, read_json(STORED / "results/summary.json")["config"])
+@pytest.fixture
+def copy(release, tmp_path):
+    return shutil.copytree(stored(release), tmp_path / "stored")
 
 
-def test_the_config_in_a_summary_is_a_config():
-    written = read_json(STORED / "results/summary.json")["config"]
-    assert uav_gym.make_config("paper", written) == uav_gym.make_config("paper", STUDY["config"])
+@each_release
+def test_a_config_file_and_the_config_in_a_summary_give_the_settings_that_they_gave(release):
+    config = uav_gym.make_config("paper", stored(release) / "study.toml")
+    written = read_json(stored(release) / "results/summary.json")["config"]
+    assert holds(config.model_dump(mode="json"), written)
+    assert uav_gym.make_config("paper", written) == config
 
 
 @pytest.mark.parametrize("weights", ["best", "last"])
-@pytest.mark.parametrize("run", MORE_STEPS)
-def test_an_agent_acts_as_it_did(run, weights, copy, released):
+@each_run
+def test_an_agent_acts_as_it_did(release, run, weights, copy, released):
     np.testing.assert_allclose(played(copy / run, weights), released[run][weights], atol=1e-4)
-    assert contents(copy / run) == contents(STORED / run)
+    assert contents(copy / run) == contents(stored(release) / run)
 
 
-@pytest.mark.parametrize("run", MORE_STEPS)
-def test_a_run_resumes_as_it_did(run, copy, released):
+@each_run
+def test_a_run_resumes_as_it_did(release, run, copy, released):
     assert resumed(copy / run) == pytest.approx(released[run]["moved"], rel=0.02)
-    old, new = (read_json(root / run / "run.json") for root in (STORED, copy))
+    old, new = (read_json(root / run / "run.json") for root in (stored(release), copy))
     assert new["steps_done"] == MORE_STEPS[run]
     assert holds(new, {key: old[key] for key in ("env", "algo", "seed", "hyper", "scenarios")})
     assert new["commands"][0] == old["commands"][0]
     assert new["best_validation_reward"] >= old["best_validation_reward"]
-    old, new = (read_csv(root / run / "curve.csv") for root in (STORED, copy))
+    old, new = (read_csv(root / run / "curve.csv") for root in (stored(release), copy))
     assert len(new) > len(old)
     assert all(map(holds, new, old))
 
 
-def test_a_results_folder_is_read_and_kept_from_being_replaced(copy):
-    with pytest.raises(uav_gym.InputError, match="'paper'"):
-        agents.compare(["hover"], out=copy / "results", **STUDY)
-    assert contents(STORED / "results").items() <= contents(copy / "results").items()
+each_folder = pytest.mark.parametrize(
+    ("release", "folder", "command", "policies"),
+    [
+        *((one, "results", partial(compare, one), COMPARED[one]) for one in COMPARED),
+        ("0.2.0", "scores", score, ["ppo-harvest", "greedy"]),
+    ],
+    ids=["0.1.0-results", "0.2.0-results", "0.2.0-scores"],
+)
 
 
-def test_the_command_that_made_a_results_folder_loses_nothing_in_it(copy):
+@each_folder
+def test_a_folder_is_read_and_kept_from_being_replaced(release, folder, command, policies, copy):
+    with pytest.raises(uav_gym.InputError, match=f"'{policies[0]}"):
+        command(policies[1:], out=copy / folder)
+    assert contents(stored(release) / folder).items() <= contents(copy / folder).items()
+
+
+@each_folder
+def test_the_command_that_made_a_folder_loses_nothing_in_it(
+    release, folder, command, policies, copy
+):
     """Other code than the release's may refuse the folder, or go on in it."""
     with suppress(uav_gym.InputError):
-        agents.compare(["paper", "hover"], out=copy / "results", **STUDY)
-    old, new = STORED / "results", copy / "results"
+        command(policies, out=copy / folder)
+    old, new = stored(release) / folder, copy / folder
     assert contents(old).keys() <= contents(new).keys()
     assert contents(new)["journal.jsonl"].startswith(contents(old)["journal.jsonl"])
     rows = read_csv(new / "episodes.csv")
     assert all(any(holds(row, was) for row in rows) for was in read_csv(old / "episodes.csv"))
 
 
-def test_stored_episodes_play_again_to_the_same_totals():
-    result = agents.compare(["paper", "hover"], **STUDY)
-    for row in read_csv(STORED / "results/episodes.csv"):
-        for metric in ("total_reward", "bits", "energy_j", "distance_m", "handovers", "fairness"):
-            value = result.values(row["policy"], metric)[int(row["seed"])]
-            assert value == pytest.approx(float(row[metric]), rel=1e-4), metric
+@each_folder
+def test_the_command_writes_the_same_files_keys_and_totals(
+    release, folder, command, policies, tmp_path
+):
+    command(policies, out=tmp_path)
+    old = stored(release) / folder
+    assert contents(old).keys() <= contents(tmp_path).keys()
+    assert holds(*(layout(read_json(root / "summary.json")) for root in (tmp_path, old)))
+    for table in old.glob("*.csv"):
+        assert read_csv(table)[0].keys() <= read_csv(tmp_path / table.name)[0].keys()
+    rows = {(row["policy"], row["seed"]): row for row in read_csv(tmp_path / "episodes.csv")}
+    for was in read_csv(old / "episodes.csv"):
+        # In this study, what `greedy` did hung on the learner's observation, which is a fault.
+        if (folder, was["policy"]) != ("results", "greedy"):
+            now = rows[was["policy"], was["seed"]]
+            for key in ("total_reward", "bits", "energy_j", "distance_m", "handovers", "fairness"):
+                assert float(now[key]) == pytest.approx(float(was[key]), rel=1e-4), key
+
+
+def test_anchors_are_read_whole():
+    baselines = read_json(stored("0.2.0") / "anchors/harvest.json")["baselines"]
+    result = score(list(baselines))
+    for name, baseline in baselines.items():
+        for metric, values in baseline["metrics"].items():
+            assert result.values(name, "harvest", metric).tolist() == [values[:6]], (name, metric)
+    assert [result.score(name, "harvest").mean for name in ("hover", "greedy")] == [0, 1]
