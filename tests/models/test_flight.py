@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given
+import shapely
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.reference import geometry
@@ -25,6 +26,66 @@ def test_flights_end_where_the_reference_ends_them(seed, clearance_m):
         legs = zip(simulator.state.uav_xyz, targets, strict=True)
         expected = [geometry.fly(city, simulator.config.uavs, *leg) for leg in legs]
         assert fly(simulator, targets) == pytest.approx(np.array(expected), abs=0.05)
+
+
+def meets(a, b, solids, side_m, above_m):
+    """Whether a segment touches any (west, south, east, north, top), grown by the margins."""
+    low, high = sorted([a, b], key=lambda point: point[2])
+    for west, south, east, north, top in solids:
+        if (room_m := top + above_m - low[2]) > 0:
+            end = (
+                high
+                if high[2] - low[2] <= room_m
+                else low + (high - low) * room_m / (high - low)[2]
+            )
+            plan = shapely.box(west - side_m, south - side_m, east + side_m, north + side_m)
+            if plan.intersects(shapely.MultiPoint([low[:2], end[:2]]).convex_hull):
+                return True
+    return False
+
+
+# Places are counted in half cells, so that many lie on walls and corners, or beyond the map.
+HALF_CELLS = st.integers(-2, 14)
+LEGS = st.tuples(st.none() | HALF_CELLS, st.none() | HALF_CELLS, st.sampled_from([10, 20, 25, 50]))
+CELLS = st.tuples(st.integers(0, 5), st.integers(2, 5))
+ZONE = 1000
+
+
+@pytest.mark.parametrize("timed", [False, True])
+@pytest.mark.parametrize("clearance_m", [0, 1e-20, 2])
+@settings(max_examples=25)
+@given(
+    st.dictionaries(CELLS, st.sampled_from([20, 30, ZONE]), min_size=4),
+    st.sampled_from([4, 4.3]),
+    st.integers(0, 12),
+    st.lists(LEGS, min_size=3, max_size=8),
+)
+@example({(0, 3): 30}, 4, 0, [(-2, 14, 10)])  # along the west edge
+@example({(5, 3): ZONE}, 4.3, 12, [(14, 14, 10)])  # an east edge that float32 rounds down
+@example({(2, 3): 20, (3, 3): 30}, 4, 6, [(None, 14, 10)])  # between two roofs
+@example({(2, 3): ZONE, (3, 3): 30}, 4, 6, [(None, 14, 10)])  # between a zone and a building
+@example({(2, 3): 30, (3, 2): 30}, 4, 0, [(12, 12, 10)])  # between two corners
+def test_no_path_meets_an_obstacle_and_only_an_obstacle_stops_one(
+    timed, clearance_m, tops, cell_m, start, legs
+):
+    lines = np.append(np.float32(cell_m * np.arange(6)), 6 * cell_m)  # Walls are kept in float32.
+    solids = [(*lines[[x, y]], *lines[[x + 1, y + 1]], top) for (x, y), top in tops.items()]
+    heights = np.zeros((6, 6))
+    for (x, y), top in tops.items():
+        heights[y, x] = top % ZONE
+    uavs = {"altitude_m": (5, 60), "clearance_m": clearance_m, "timed_flight": timed}
+    uavs["start_xyz"] = [(start / 2 * cell_m, 0, 10)]
+    zones = {"city.no_fly": [solid[:4] for solid in solids if solid[4] == ZONE]}
+    simulator = started(QUIET, zones, {"uavs": uavs, "slot_s": 10}, city=City(heights, cell_m))
+    for *halves, z in legs:
+        here = simulator.state.uav_xyz[0]
+        xy = [here[axis] if n is None else n / 2 * cell_m for axis, n in enumerate(halves)]
+        (end,) = fly(simulator, [(*xy, z)])
+        assert not meets(here, end, solids, max(clearance_m - 1e-6, 0), clearance_m - 1e-6)
+        if simulator.metrics(1)["cost"]:
+            assert meets(end, end, solids, clearance_m + 0.011, clearance_m + 0.011)
+        else:
+            assert end[:2] == pytest.approx(np.clip(xy, 0, lines[-1]))
 
 
 def test_a_uav_stops_short_of_a_wall_and_can_leave_it_or_climb_over():

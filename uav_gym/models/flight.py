@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints
-from uav_gym.compiled.jit import brief_kernel, inline
+from uav_gym.compiled.jit import brief_kernel, inline, single
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import Ground
 from uav_gym.geometry.ray_casting import box_at, boxes_in_beam, clear_between, square
 from uav_gym.models.energy import Airframe, flight_energy, timed_energy
 
 BACK_OFF_M = 0.01  # A stopped flight ends this far short, so that rounding cannot put it inside.
+_LEAST_GAP_M = 1e-9
 _DRAWS = 200
 
 
@@ -96,11 +97,15 @@ def first_contact(ground: Ground, a: Point, b: Point, clearance: float) -> float
         square(low.x, low.y, low.z - wide, wide),
         square(high.x, high.y, high.z - wide, wide),
     )
+    # With no gap from walls, a flight would pass between two boxes that touch, or between a box and
+    # the map's edge. A box at that edge may also end short of it, since it is kept in float32.
+    width, depth = ground.size_m
+    gap = max(clearance, _LEAST_GAP_M + max(width - single(width), depth - single(depth), 0.0))
     sky, found, contact = ground.sky, ground.found, math.inf
     for i in range(boxes_in_beam(sky, start, end, found, len(found))):
         box = box_at(sky, found[i])
-        x = _between(a.x, b.x - a.x, box.west - clearance, box.east + clearance)
-        y = _between(a.y, b.y - a.y, box.south - clearance, box.north + clearance)
+        x = _between(a.x, b.x - a.x, box.west - gap, box.east + gap)
+        y = _between(a.y, b.y - a.y, box.south - gap, box.north + gap)
         z = _between(a.z, b.z - a.z, -math.inf, box.top + clearance)
         enter, leave = max(x[0], y[0], z[0]), min(x[1], y[1], z[1])
         if enter < min(leave, 1.0) and leave > 1e-9:
