@@ -46,6 +46,15 @@ def test_the_antennas_gain():
     assert antenna_gain_dbi([0, 32.5, 180], radio_of()) == pytest.approx([8, 5, -22])
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("option", ["radio.modem", "radio.antenna"])
+def test_bodies_that_are_off_leave_the_flat_links_of_raised_users_alone(option):
+    users = {"xy": [(10, 10), (290, 10)], "height_m": 100, "speed_mps": 0}
+    world = {"city.preset": "open", "city.size_m": 300, "uavs.altitude_m": (101, 150)}
+    simulator = started(world, {"users": users, "uavs.count": 1, option: True})
+    assert assert_rates_follow_reference(simulator, [(10, 10, 101)]).all()
+
+
 def test_the_share_behind_bodies():
     share = body_share(100 / (np.array([22, 100]) - 1.3), 1.3, radio_of())
     assert share == pytest.approx([0.1034, 0.0322], abs=5e-5)

@@ -64,7 +64,8 @@ def make_detail(radio: Radio, user_height_m: float) -> Detail | None:
         return None
     slope = np.sqrt(table_points())
     gain_dbi = antenna_gain_dbi(np.degrees(np.arctan(slope)), radio) * radio.antenna
-    by_slope = 10 ** (-gain_dbi / 10), body_share(slope, user_height_m, radio) * radio.bodies
+    behind = body_share(slope, user_height_m, radio) if radio.bodies else np.zeros_like(slope)
+    by_slope = 10 ** (-gain_dbi / 10), behind
     return Detail(
         np.array(by_slope, np.float32), 10 ** (radio.body_loss_db / 10), make_modem(radio)
     )
