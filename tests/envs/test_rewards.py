@@ -85,6 +85,23 @@ def test_with_queues_the_age_is_that_of_info():
     assert reward == pytest.approx(1 - info["aoi_s"] / 200) and info["aoi_s"] > 2
 
 
+def test_with_finite_data_a_user_ages_until_it_is_collected():
+    env = two_users({"traffic": {"model": "finite", "volume_bits": 1e6}}, reward=REWARDS[-1])
+    rewards = [env.step(np.zeros(3))[1] for _ in range(2)]
+    assert rewards == pytest.approx([1 - (0 + 10) / 2 / 200, 1 - (0 + 20) / 2 / 200])
+
+
+@pytest.mark.parametrize("model", ["full", "files", "finite"])
+@pytest.mark.parametrize("name", REWARDS)
+def test_serving_earns_more_than_hiding_under_every_traffic_model(name, model):
+    def earned(x):
+        config = {"users": {"xy": [[20, 20]], "speed_mps": 0}, "uavs.start_xyz": [[x, 20, 100]]}
+        config["traffic"] = {"model": model, "volume_bits": 1e6}
+        return two_users(config, reward=name).step(np.zeros(3))[1]
+
+    assert earned(20) > earned(90)
+
+
 @pytest.mark.parametrize("name", REWARDS)
 def test_an_empty_slot_earns_nothing_in_the_association_environment_too(name):
     late = Straight(np.full((60, 2), 5.0), arrive=3)

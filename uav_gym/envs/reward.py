@@ -67,9 +67,11 @@ def _age_of_information(info: Info, simulator: Simulator, slots: int) -> float:
     config, present = simulator.config, simulator.user_slots(slots).present[-1]
     if not present.any():
         return 0.0
-    if config.has_queues:
+    if config.traffic.model == "files":
         age_s = info["aoi_s"]
-    else:  # A user always has a fresh sample, so the age is the time since it was served.
+    else:
+        # With full buffers a user always has a fresh sample, so its age is the time since it was
+        # served. Finite data has no fresher sample to come: it ages until it is collected.
         age_s = simulator.history.wait_slots[present].mean() * config.slot_s
     return float(1 - age_s / (config.episode_steps * config.step_s))
 
