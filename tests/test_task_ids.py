@@ -24,7 +24,9 @@ from agents.runs import placement_defaults, task_defaults
 from agents.runs.env_profiles import run_defaults
 from agents.runs.hyperparameters import checked_hyper
 from agents.runs.record import read_record
+from tests.test_docs import ROOT, blocks
 from uav_gym import InputError, make_config
+from uav_gym.env_ids import ENV_IDS, MULTI_OBJECTIVE
 from uav_gym.tasks import TASK_IDS
 
 BASE, CROWDS = "UAVmmWave-v0", TASK_IDS["crowds"]
@@ -218,3 +220,14 @@ def test_a_new_shipped_folder_is_a_built_in_policy(tmp_path):
     )
     path = f"import sys; sys.path[:0] = {[str(tmp_path), str(Path(uav_gym.__file__).parents[1])]}\n"
     subprocess.run([sys.executable, "-c", path + code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("env_id", [*ENV_IDS, *TASK_IDS.values(), MULTI_OBJECTIVE])
+def test_the_manual_slices_the_observation_users_on_every_id(env_id):
+    (code,) = [code for _, code in blocks(ROOT / "docs/observations.md") if '"users"' in code]
+    env = gym.make(env_id, observation="users", config={"users.count": 4})
+    names = {"env": env}
+    exec(code.split("\n", 1)[1], names)  # All but the line that makes the environment.
+    state = env.unwrapped.state
+    for rows, places in (names["users"][:, 1:3], state.user_xy), (names["uavs"], state.uav_xyz):
+        assert (rows[:, :2] + 1) / 2 * state.city.size_m == pytest.approx(places[:, :2], abs=1e-3)
