@@ -12,7 +12,10 @@ from uav_gym.io.options import PLAIN
 
 LON_LAT = "EPSG:4326"
 MAX_DISTORTION = 0.005  # National grids and UTM stay below this. Web Mercator does not.
-_NAMES_A_FILE = re.compile(r"""(?i)(grids|init|file)\s*=\s*("[^"]*|\S*)[/\\]|FILE\[[^]]*[/\\]""")
+_NAMES_A_FILE = re.compile(
+    r"""(?i)(grids|init|file)\s*=\s*("[^"]*|\S*)[/\\]|(FILE\[|PROJ4_GRIDS)[^]]*[/\\]"""
+)
+_SET_CRS = "Set the option crs to a code such as 'EPSG:2154'"
 
 Points = NDArray[np.float64]  # (n, 2), east or longitude first
 
@@ -56,21 +59,27 @@ def _pyproj() -> Any:
     return pyproj
 
 
+def names_a_file(crs: str) -> bool:
+    return bool(_NAMES_A_FILE.search(crs))
+
+
 def parse_crs(crs: int | str) -> Any:
     pyproj = _pyproj()
-    if _NAMES_A_FILE.search(str(crs)):
+    if names_a_file(str(crs)):
         raise InputError(
-            f"the coordinate system {crs!r:.80} names another file, which is never opened. Set "
-            "the option crs to a code such as 'EPSG:2154'."
+            f"the coordinate system {crs!r:.80} names another file, which is never opened. "
+            f"{_SET_CRS}."
         )
     try:
         parsed = pyproj.CRS.from_user_input(crs).to_2d()
     except pyproj.exceptions.CRSError:
         parsed = None
     if parsed is None or not (parsed.is_geographic or parsed.is_projected):
+        by_keywords = re.match(r"(?i)\s*projection\s", str(crs))
+        cause = "is in ArcInfo's keywords, and should be WKT" if by_keywords else "is unknown"
         raise InputError(
-            f"the coordinate system {crs!r:.80} is unknown. Set the option crs to a code such as "
-            f"'EPSG:2154', or to {PLAIN!r} for plain x and y."
+            f"the coordinate system {crs!r:.80} {cause}. {_SET_CRS}, or to {PLAIN!r} for plain x "
+            "and y."
         )
     return parsed
 
@@ -83,6 +92,11 @@ def transform(points: Points, source: Any, target: Any) -> Points:
     try:
         transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
         return np.column_stack(transformer.transform(*points.T.copy()))
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            "its coordinate system needs a datum grid that is not installed, or cannot be placed "
+            f"on Earth. {_SET_CRS}."
+        ) from None
     finally:
         pyproj.network.set_network_enabled(allowed)
 
@@ -92,12 +106,26 @@ def in_degree_range(points: Points) -> bool:
 
 
 def ground_scale(crs: Any, point: Points) -> tuple[float, float]:
-    """The metres on the ground of one unit along x and along y, at this point."""
+    """The most and the fewest metres on the ground that one unit spans here, in any direction."""
     lon, lat = transform(point + np.array([[0, 0], [1, 0], [0, 1]]), crs, LON_LAT).T
     if not np.isfinite(lon).all():
         raise InputError(f"the point {point.tolist()} lies outside {crs.name}. Check the crs.")
-    geod = _pyproj().Geod(ellps="WGS84")
-    return geod.line_length(lon[:2], lat[:2]), geod.line_length(lon[::2], lat[::2])
+    azimuth, _, metres = (
+        _pyproj().Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
+    )
+    steps = metres * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    most, fewest = np.linalg.svd(steps, compute_uv=False).tolist()
+    return most, fewest
+
+
+def keeps_shapes(crs: int | str | None, point: Any) -> bool:
+    """Whether a square in these coordinates is one on the ground, at this point."""
+    if crs is None or is_plain(crs):
+        return True
+    if (system := parse_crs(crs)).is_geographic:
+        return False
+    most, fewest = ground_scale(system, np.array(point))
+    return most - fewest <= MAX_DISTORTION * (most + fewest)
 
 
 def flatten(points: Points, crs: int | str) -> tuple[Points, Georeference]:

@@ -12,13 +12,13 @@ GEOJSON, OSM, ESRI, NPY = "GeoJSON", "OpenStreetMap XML", "ESRI ASCII grid", "Nu
 PBF, OVERPASS, GEOTIFF = "OpenStreetMap PBF", "Overpass JSON", "GeoTIFF"
 SHAPEFILE, ZIPPED_SHAPEFILE, GEOPACKAGE = "Shapefile", "zipped Shapefile", "GeoPackage"
 SUMO, NS2, BONNMOTION = "SUMO floating car data", "ns-2 movements", "BonnMotion"
-GPX = "GPX"
+GPX, KML = "GPX", "KML"
 TABLE = "CSV"  # A raster, a table of boxes or a trace.
-OUTLINES = (GEOJSON, OSM, PBF, OVERPASS, SHAPEFILE, ZIPPED_SHAPEFILE, GEOPACKAGE)
+OUTLINES = (GEOJSON, OSM, PBF, OVERPASS, SHAPEFILE, ZIPPED_SHAPEFILE, GEOPACKAGE, KML)
 MAPS = (*OUTLINES, GEOTIFF, ESRI, NPY)
 TRACES = (SUMO, NS2, BONNMOTION, GPX)
 
-_XML_ROOTS = {"osm": OSM, "fcd-export": SUMO, "gpx": GPX}
+_XML_ROOTS = {"osm": OSM, "fcd-export": SUMO, "gpx": GPX, "kml": KML}
 _MAGIC = {
     rb"\x93NUMPY": NPY,
     rb"II[*+]\0|MM\0[*+]": GEOTIFF,
@@ -27,25 +27,41 @@ _MAGIC = {
     rb"\0\0\0.\n\tOSMHeader": PBF,
 }
 _JSON_KEY = re.compile(r'"(features|properties|coordinates|elements|CityObjects)"\s*:|"CityJSON')
-_FROM_3D = (
+FROM_3D = (
     "which is not read. Export the buildings' ground outlines with a height property as GeoJSON or "
     "GeoPackage, for example from QGIS."
 )
-CITYJSON_REFUSAL = f"it is a CityJSON model, {_FROM_3D}"
+CITYJSON_REFUSAL = f"it is a CityJSON model, {FROM_3D}"
 _XML_REFUSALS = {
-    "CityModel": f"it is a CityGML model, {_FROM_3D}",
+    "CityModel": f"it is a CityGML model, {FROM_3D}",
     "scene": "it is a Sionna or Mitsuba scene, whose meshes are not read. Load the OpenStreetMap "
     "export that it was made from, or cast rays straight down on it and save the heights as .npy.",
+    "additional": "it is a SUMO file of polygons or other additions, which is not read. Load the "
+    "OpenStreetMap export that polyconvert made it from, or write each building's shape as a "
+    "GeoJSON polygon with a height property, and set the option crs to 'metres'.",
+}
+_MAGIC_REFUSALS = {
+    rb"MATLAB \d\.\d MAT-file": "it is a MATLAB file, which is not read. Save the grid or table as "
+    "CSV, with writematrix or writetable.",
+    rb"PAR1\x15": "it is a Parquet file, which is not read. Save a table as CSV (pandas' to_csv), "
+    "or outlines as GeoPackage (GeoPandas' to_file).",
+    rb"\x89PNG|\xff\xd8\xff": "it is a picture, whose shades have no unit. For a map, turn them "
+    "into heights in metres, save those as .npy, and set the option cell_m.",
+    rb"version https://git-lfs": "it is a Git LFS pointer, and not the data. Run 'git lfs pull' "
+    "in its repository.",
 }
 
 
 def detect(path: StrPath) -> str:
     """One of this module's formats."""
     with open_bytes(path) as stream:
-        magic = stream.read(16)
+        magic = stream.read(32)
     for pattern, form in _MAGIC.items():
         if re.match(pattern, magic, re.DOTALL):
             return form
+    for pattern, refusal in _MAGIC_REFUSALS.items():
+        if re.match(pattern, magic):
+            raise InputError(refusal)
     if magic.startswith(b"PK\x03\x04"):
         return _zip_format(path)
     text = "\n".join(head(path)).strip()
@@ -92,6 +108,6 @@ def _xml_format(path: StrPath) -> str:
     if root not in _XML_ROOTS:
         raise InputError(
             f"its root element is <{root:.40}>, and should be <osm> for an OpenStreetMap file, "
-            "<gpx> for GPS tracks or <fcd-export> for SUMO's --fcd-output."
+            "<kml>, <gpx> for GPS tracks or <fcd-export> for SUMO's --fcd-output."
         )
     return _XML_ROOTS[root]

@@ -8,6 +8,7 @@ from uav_gym.errors import InputError
 from uav_gym.io.coordinates import Georeference
 
 MIN_SIDE_M = 10
+TALLEST_BUILDING_M = 830
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,11 @@ def question_size(file: object, size_m: tuple[float, float], advice: str) -> Non
     """Warn of a map that is too small to be a city."""
     if min(size_m) < MIN_SIDE_M:
         warn(file, f"the map is only {size_m[0]:.3g} x {size_m[1]:.3g} m. Is that right? {advice}")
+
+
+def question_unit(file: object, evidence: str) -> None:
+    warn(
+        file,
+        f"its heights are read as metres, and may be in feet: {evidence}. Set the option "
+        "height_unit to 'ft' or 'm'.",
+    )

@@ -11,6 +11,8 @@ from uav_gym import InputError, load_city
 CORNERS = "xmin,ymin,xmax,ymax,height\n0,0,40,20,18\n100,50,130,80,45.5\n"
 SIZES = "x,y,width,depth,height\n0,0,40,20,18\n100,50,30,30,45.5\n"
 CENTRES = "x,y,width,depth,height\n20,10,40,20,18\n115,65,30,30,45.5\n"
+QUADS = "x1,y1,x2,y2,x3,y3,x4,y4,h\n0,0,40,0,40,20,0,20,18\n100,50,130,50,100,80,130,80,45.5\n"
+HALVES = "posX,posY,posZ,halfSizeX,halfSizeY,halfSizeZ\n20,10,9,20,10,9\n115,65,22.75,15,15,22.75\n"
 EXPECTED = np.zeros((80, 130))
 EXPECTED[:20, :40], EXPECTED[50:, 100:] = 18, 45.5
 
@@ -27,6 +29,10 @@ EXPECTED[:20, :40], EXPECTED[50:, 100:] = 18, 45.5
         (SIZES, {"anchor": "corner"}),
         (CENTRES, {"anchor": "centre"}),
         (CENTRES.replace("x,y", "center_x,center_y"), {}),
+        (QUADS, {}),
+        (QUADS.replace("x4,y4", "x0,y0"), {}),
+        (HALVES, {}),
+        ("cx,cy,half_x,half_y,height\n20,10,20,10,18\n115,65,15,15,45.5", {}),
     ],
 )
 def test_a_table_of_boxes(tmp_path, text, options):
@@ -51,6 +57,9 @@ REFUSED = {
     "should be a length": (SIZES.replace("40", "-40"), {"anchor": "corner"}),
     "is turned": ("cx,cy,w,d,h,yaw\n0,0,20,10,9,30\n", {}),
     "does not stand at 0": ("xmin,ymin,zmin,xmax,ymax,zmax\n0,0,80,20,10,95\n", {}),
+    "line 2: its box does not stand at 0": (HALVES.replace("10,9,20", "10,0,20"), {}),
+    "line 2: its box is turned": ("x,y,half_x,half_y,h,rotZ,rotX\n0,0,20,10,9,30,0\n", {}),
+    r"named columns \(x5, y5": (QUADS.replace("x1", "x5,y5,x1").replace("\n", "\n1,1,", 2), {}),
     "may be degrees": (DEGREES, {}),
     "about 0.0003 m wide": (collection(feature(box(10, 0, 3e-4, 3e-4))), {"crs": "metres"}),
     r"named columns \(left, front, tall\)": ("left,front,tall\n0,0,9\n0,5,0\n", {"cell_m": 1}),
@@ -76,3 +85,8 @@ def test_a_map_of_a_few_metres_is_questioned(tmp_path):
         load_city(save(tmp_path, "V1,V2,V3\n0,0,9\n0,5,0\n"), cell_m=1)
     with pytest.warns(UserWarning, match="only 4 x 2 m.*crs"):
         load_city(save(tmp_path, "xmin,ymin,xmax,ymax,height\n0,0,4,2,9\n"))
+
+
+def test_four_corners_may_be_turned(tmp_path):
+    city = load_city(save(tmp_path, "x1,y1,x2,y2,x3,y3,x4,y4,h\n30,0,70,30,40,70,0,40,9"))
+    assert (city.heights == 9).sum() == pytest.approx(50 * 50, rel=0.01)

@@ -167,7 +167,7 @@ REFUSED = {
     "no building outlines. Skipped: 1": (collection(feature(0, 0, kind="Point")), {}),
     "it is empty": (" \n", {}),
     "GeoTIFF": ("II*\0", {}),
-    "root element is <kml>": ("<kml/>", {}),
+    "root element is <svg>": ("<svg/>", {}),
     "is a trace": ("<fcd-export/>", {}),
 }
 
@@ -233,3 +233,52 @@ def test_the_advice_on_a_height_property_names_its_unit_too(tmp_path):
         plain(tmp_path, house)
     city = plain(tmp_path, house, height_property="approx_hgt", height_unit="ft")
     assert city.heights.max() == pytest.approx(10.9728)
+
+
+HOUSES = [feature(box(x, 10, 10, 10), height=25) for x in (10, 30)]
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_area_of_height_0_under_buildings_is_open_ground(tmp_path):
+    city = plain(tmp_path, feature(box(0, 0, 50, 30), height=0), *HOUSES)
+    expected = np.zeros((30, 50))
+    expected[10:20, 10:20] = expected[10:20, 30:40] = 25
+    assert np.array_equal(city.heights, expected)
+    assert (city.source.buildings, dict(city.source.skipped)) == (2, {"areas of ground": 1})
+
+
+def test_other_areas_that_may_be_ground_are_questioned(tmp_path):
+    with pytest.warns(UserWarning, match="may be the ground.*default_height_m"):
+        plain(tmp_path, feature(box(0, 0, 50, 30)), *HOUSES)
+    with pytest.warns(UserWarning, match="height=0.*default_height_m"):
+        assert plain(tmp_path, feature(box(0, 0, 5, 5), height=0), *HOUSES).heights[0, 0] == 10
+
+
+@pytest.mark.parametrize(
+    "found",
+    [
+        [{"height": 40}, {"height": 900}],
+        [{"height": 40}, {"height": 60}, {"height": 1300}],
+        [{"height": 300}] * 5,
+        [{"height": 44, "levels": 4}] * 5,
+    ],
+)
+def test_heights_that_look_like_feet_are_questioned(tmp_path, recwarn, found):
+    def warned(unit="", **options):
+        stated = [one | {"height": f"{one['height']}{unit}"} for one in found]
+        plain(tmp_path, *(feature(box(0, 0, 10, 10), **one) for one in stated), **options)
+        messages = [str(one.message) for one in recwarn]
+        recwarn.clear()
+        return any("may be in feet" in one and "height_unit" in one for one in messages)
+
+    assert warned()
+    assert not any([warned(" m"), warned(height_unit="m"), warned(height_unit="ft")])
+
+
+def test_a_sheared_projection_is_not_taken_for_true_metres(tmp_path):
+    """Here the sinusoidal projection is true along x and y, and 4% off along the diagonals."""
+    local = "+proj=aeqd +lon_0=7 +lat_0=45 +datum=WGS84"
+    to_file = Transformer.from_crs(local, "ESRI:54008", always_xy=True)
+    ring = [to_file.transform(*point) for point in box(0, 0, 99.5, 99.5)]
+    text = collection(feature(ring, height=5), crs="ESRI:54008")
+    assert load_city(save(tmp_path, text)).size_m == (100, 100)

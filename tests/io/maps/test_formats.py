@@ -10,6 +10,7 @@ import osmium
 import pyogrio
 import pytest
 import shapely
+from PIL import Image
 
 from tests.io.files import box, collection, feature, save
 from uav_gym import InputError, load_city, make_config
@@ -132,6 +133,10 @@ def test_overpass_json_and_pbf(tmp_path):
         ('{"type": "CityJSON", "CityObjects": {"secret": {}}}', "CityJSON.*GeoJSON"),
         ('<scene version="2.1.0"><shape id="secret"/></scene>', r"Sionna.*\.npy"),
         ('<core:CityModel id="secret"/>', "CityGML.*GeoJSON"),
+        ('<additional><poly id="secret"/></additional>', "SUMO.*GeoJSON"),
+        ("MATLAB 5.0 MAT-file\0secret", "MATLAB.*writematrix"),
+        ("PAR1\x15\0secret", "Parquet.*CSV"),
+        ("version https://git-lfs.github.com/spec/v1\noid secret", "git lfs pull"),
         ('{"houses": ["secret"]}', "keys .'houses'."),
         ('{"elements": [{"type": "way"}]}', "lacks 'id'"),
     ],
@@ -148,3 +153,87 @@ def test_json_whose_letters_end_in_the_byte_of_a_backslash(tmp_path, name, encod
     data = collection(feature(box(0, 0, 2, 1), name=name, height=20)).encode(encoding)
     (tmp_path / "a.json").write_bytes(data)
     assert load_city(tmp_path / "a.json", crs="metres").heights.tolist() == [[20, 20]]
+
+
+def test_a_picture_is_refused_as_one(tmp_path):
+    for name in ("a.png", "a.jpg"):
+        Image.new("L", (4, 4)).save(tmp_path / name)
+        with pytest.raises(InputError, match=r"picture.*\.npy"):
+            load_city(tmp_path / name)
+
+
+def test_a_multipatch_of_triangles_is_refused_as_one(tmp_path):
+    roof = shapely.MultiPolygon([shapely.Polygon([(X, Y, 9), (X + 9, Y, 9), (X, Y + 9, 9)])])
+    file = write(tmp_path / "a.shp", [roof], geometry_type="MultiPolygon Z", SHPT="MULTIPATCH")
+    with pytest.raises(InputError, match=r"multipatch.*ground outlines"):
+        load_city(file)
+
+
+def test_a_geopackage_that_is_being_edited_is_read_whole_and_left_alone(tmp_path):
+    file = write(tmp_path / "a.gpkg", layer="a", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(file, isolation_level=None)) as editor:
+        editor.execute("PRAGMA journal_mode = WAL")
+        editor.execute("UPDATE a SET HEIGHT = 50 WHERE HEIGHT = 45")
+        before = {one: one.read_bytes() for one in tmp_path.iterdir()}
+        assert load_city(file).heights.max() == 50
+        assert {one: one.read_bytes() for one in tmp_path.iterdir()} == before
+        config = make_config("paper", {"city": {"file": file}})
+        assert set(scene_digests(config)) == {str(file), f"{file}-wal"}
+        editor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        assert set(scene_digests(config)) == {str(file)}
+
+
+def test_a_geopackage_that_is_half_written_is_refused(tmp_path):
+    file = write(tmp_path / "a.gpkg")
+    with closing(sqlite3.connect(file, isolation_level=None)) as editor:
+        editor.executescript("PRAGMA cache_size = 1; BEGIN; CREATE TABLE b (c)")
+        editor.execute("INSERT INTO b VALUES (zeroblob(200000))")
+        with pytest.raises(InputError, match=r"a\.gpkg-journal"):
+            load_city(file)
+
+
+@pytest.mark.filterwarnings("ignore:Normalized/laundered")
+@pytest.mark.parametrize(
+    ("fields", "warning"),
+    [
+        ({"measuredHeight": [12, 45]}, "measuredhe is read as measuredheight"),
+        ({"building:levels": [3, 15], "roof:height": [3, 0]}, "building_l is.*levels_property"),
+    ],
+)
+def test_names_that_a_shapefile_cuts_are_read(tmp_path, fields, warning):
+    file, shapes = tmp_path / "a.shp", shapely.to_wkb([COURTYARD, TOWER])
+    columns = [np.array(column) for column in fields.values()]
+    pyogrio.raw.write(file, shapes, columns, list(fields), crs="EPSG:2154", geometry_type="Polygon")
+    with pytest.warns(UserWarning, match=warning):
+        assert np.array_equal(load_city(file).heights, EXPECTED)
+
+
+def placemark(tops, mode="relativeToGround", data=""):
+    """With a square of 11 m for each (place from the west, third coordinate)."""
+    rings = [
+        " ".join(f"{x},{y},{z}" for x, y in box(10 + n * 1e-4, 0, 1e-4, 1e-4)) for n, z in tops
+    ]
+    polygons = "".join(
+        f"<Polygon><extrude>1</extrude><altitudeMode>{mode}</altitudeMode><outerBoundaryIs>"
+        f"<LinearRing><coordinates>{ring}</coordinates></LinearRing></outerBoundaryIs></Polygon>"
+        for ring in rings
+    )
+    return f"<Placemark>{data}<MultiGeometry>{polygons}</MultiGeometry></Placemark>"
+
+
+@pytest.mark.parametrize("how", ["plain", "utf-16", "legacy", "blank-lines"])
+def test_kml_is_read_from_all_its_folders_and_from_no_other_file(tmp_path, how):
+    other = save(tmp_path, f"<kml><Document>{placemark([(9, 99)])}</Document></kml>", "other.kml")
+    data = '<ExtendedData><Data name="height"><value>12</value></Data></ExtendedData>'
+    text = (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
+        f"<Document><NetworkLink><Link><href>{other}</href></Link></NetworkLink>"
+        f"{placemark([(0, 30), (1, 8)])}<Folder><name>Café</name>"
+        f"{placemark([(2, 5)], data=data)}{placemark([(3, 400)], 'absolute')}"
+        "</Folder></Document></kml>"
+    )
+    file = save(tmp_path, text, how=how)
+    city = load_city(file)
+    assert city.heights[5, 5::11].tolist() == [30, 8, 12, 10]
+    assert dict(city.source.skipped) == {"links to other files": 1}
+    assert load_city(file, layer="Café").heights[5, 5::11].tolist() == [12, 10]

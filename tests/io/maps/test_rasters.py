@@ -125,3 +125,26 @@ def test_the_size_limit_holds_after_unpacking(tmp_path):
         (tmp_path / "a.gz").write_bytes(data)
         with pytest.raises(InputError, match="limit of 100,000 bytes"):
             read_text(tmp_path / "a.gz", 100_000)
+
+
+def test_a_prj_that_cannot_be_used_is_refused_for_its_cause(tmp_path):
+    file, datum = save(tmp_path, ESRI, "a.asc"), 'AUTHORITY["EPSG","6258"]'
+    with_grid = CRS(25833).to_wkt("WKT1_GDAL").replace(datum, 'EXTENSION["PROJ4_GRIDS","{}"]')
+    for message, text in {
+        "datum grid": with_grid.format("absent.gsb"),
+        "names another file": with_grid.format(tmp_path / "a.gsb"),
+        "ArcInfo's keywords": "Projection UTM\nZone 33\nUnits METERS\n",
+    }.items():
+        save(tmp_path, text, "a.prj")
+        with pytest.raises(InputError, match=f"{message}.*option crs"):
+            load_city(file)
+        assert load_city(file, crs=25833).heights.tolist() == SOUTH_FIRST
+
+
+def test_heights_that_may_be_in_another_unit_are_questioned(tmp_path):
+    with pytest.warns(UserWarning, match="may be in feet.*height_unit"):
+        load_city(save(tmp_path, "0,900\n0,0\n"), cell_m=10)
+    band = '<PAMRasterBand band="1"><Scale>0.1</Scale></PAMRasterBand>'
+    save(tmp_path, f"<PAMDataset>{band}</PAMDataset>", "a.asc.aux.xml")
+    with pytest.warns(UserWarning, match=r"a\.asc\.aux\.xml.*GeoTIFF"):
+        load_city(save(tmp_path, ESRI, "a.asc"), cell_m=2)

@@ -1,4 +1,4 @@
-"""Buildings from a table of boxes whose sides run east and north."""
+"""Buildings from a table of boxes."""
 
 import math
 import re
@@ -9,13 +9,14 @@ from uav_gym.errors import InputError
 from uav_gym.io import coordinates
 from uav_gym.io.lines import open_lines, rows
 from uav_gym.io.maps import tags
-from uav_gym.io.maps.box_columns import CENTRED, SIZED, Header
+from uav_gym.io.maps.box_columns import CENTRED, FOUR_CORNERS, HALVED, SIZED, Header
 from uav_gym.io.maps.footprints import Layer
 from uav_gym.io.maps.options import BoxOptions
 from uav_gym.io.numerals import Numerals
 from uav_gym.io.options import METRES, PLAIN
 from uav_gym.io.text import StrPath
 
+_SIZES = {"width", "depth", "halfx", "halfy", "halfz"}
 _TOTAL = re.compile(r"(?i)((grand|sub) ?)?(totals?|sum|average|mean):?")
 
 
@@ -38,8 +39,7 @@ def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
                 continue
             if "".join(cells[len(header.names) :] + header.names[len(cells) :]).strip():
                 raise InputError(f"it has {len(cells)} values for {len(header.names)} columns.")
-            row = dict(zip(header.names, cells, strict=False))
-            layer.add(_box(row, header, centred, numerals), _tags(cells, header, numerals))
+            layer.add(_box(cells, header, centred, numerals), _tags(cells, header, numerals))
     numerals.check()
     return layer
 
@@ -49,26 +49,35 @@ def _crs(header: Header, options: BoxOptions) -> int | str:
     in_degrees = any(re.search("lon|lng|lat|deg", name.lower()) for name in placing)
     crs = options.crs or (coordinates.LON_LAT if in_degrees else PLAIN)
     if not coordinates.is_plain(crs):
-        if "width" in header.layout and coordinates.parse_crs(crs).is_geographic:
+        if _SIZES & set(header.layout) and coordinates.parse_crs(crs).is_geographic:
             raise InputError("boxes in degrees need the columns xmin, ymin, xmax and ymax.")
         if any(header.units[header.names.index(n)] in ("ft", "cm", "km") for n in header.layout):
             raise InputError("the option crs gives the unit of x and y. Name none in the header.")
     return crs
 
 
-def _box(row: dict[str, str], header: Header, centred: bool, numerals: Numerals) -> object:
-    if "angle" in row and abs(numerals.read(row["angle"])) > 0:
-        raise InputError("its box is turned. Give turned buildings as GeoJSON outlines.")
-    if "zmin" in row and abs(numerals.read(row["zmin"])) > 0:
+def _metres(name: str, cells: list[str], header: Header, numerals: Numerals) -> float:
+    column = header.names.index(name)
+    value = numerals.read(cells[column])
+    if not math.isfinite(value) or (name in _SIZES and value < 0):
+        wanted = "a length" if name in _SIZES else "a number"
+        raise InputError(f"its {name} is {cells[column]!r:.40}, and should be {wanted}.")
+    return value * METRES.get(header.units[column] or "m", 1.0)
+
+
+def _box(cells: list[str], header: Header, centred: bool, numerals: Numerals) -> object:
+    row = list(zip(header.names, cells, strict=False))
+    if any(name == "zmin" and abs(numerals.read(cell)) > 0 for name, cell in row):
         raise InputError("its box does not stand at 0. Give heights above the ground, and no zmin.")
-    values = []
-    for name in header.layout:
-        value = numerals.read(row[name])
-        is_size = name in ("width", "depth")
-        if not math.isfinite(value) or (is_size and value < 0):
-            wanted = "a length" if is_size else "a number"
-            raise InputError(f"its {name} is {row[name]!r:.40}, and should be {wanted}.")
-        values.append(value * METRES.get(header.units[header.names.index(name)] or "m", 1.0))
+    values = [_metres(name, cells, header, numerals) for name in header.layout]
+    if header.layout in FOUR_CORNERS:
+        outline = shapely.Polygon(zip(values[::2], values[1::2], strict=True))
+        return outline if outline.is_valid else outline.convex_hull.buffer(0)  # In any order.
+    if any(name == "angle" and abs(numerals.read(cell)) > 0 for name, cell in row):
+        raise InputError("its box is turned. Give its four corners as x1, y1 to x4, y4.")
+    if header.layout in HALVED:
+        x, y, half_x, half_y = values
+        return shapely.box(x - half_x, y - half_y, x + half_x, y + half_y)
     if "width" not in header.layout:
         return shapely.box(*values)
     x, y, width, depth = values
@@ -88,4 +97,11 @@ def _tags(cells: list[str], header: Header, numerals: Numerals) -> tags.Tags:
         if isinstance(height, str) or not math.isnan(height):
             written = height if isinstance(height, str) else f"{height} {unit}"
             found["height"] = found[tags.key(header.written[column])] = written
+    elif "halfz" in header.names:
+        half_m = _metres("halfz", cells, header, numerals)
+        for name in {"z", "cz"} & set(header.names):
+            if not math.isclose(_metres(name, cells, header, numerals), half_m, abs_tol=0.1):
+                raise InputError(f"its box does not stand at 0: {name} should be half its height.")
+        has_unit = header.units[header.names.index("halfz")]
+        found["height"] = f"{2 * half_m} m" if has_unit else 2 * half_m
     return found

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from uav_gym.io import coordinates
 from uav_gym.io.maps import ground, tags
 from uav_gym.io.maps.options import FootprintOptions
 from uav_gym.io.options import PLAIN
-from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
+from uav_gym.io.summary import MapSummary, check_grid, question_size, question_unit, warn
 
 DEFAULT_CELL_M = 1.0
 MIN_BUILDING_M = 0.05  # In degrees, even a stadium is smaller.
@@ -35,6 +36,7 @@ class Layer:
     crs: int | str = coordinates.LON_LAT
     skipped: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
 
     def add(self, shape: Any, properties: tags.Tags) -> None:
         if tags.is_underground(properties):
@@ -58,14 +60,17 @@ def build_city(layer: Layer, options: FootprintOptions, file: str, form: str) ->
         raise InputError(f"it has no building outlines.{found}")
     _check_properties(footprints, options)
     reader = tags.HeightReader(options)
-    heights = [reader.read(footprint.tags) for footprint in footprints]
-    is_part = np.array([tags.is_part(footprint.tags) for footprint in footprints])
-
     crs = options.crs or layer.crs
     shapes, georeference = _to_map(footprints, crs)
     _check_scale(shapes)
+    size_m = shapely.total_bounds(shapes)[2:]
+    is_built = ~_is_ground(footprints, shapes, reader, layer)
+    footprints, shapes = list(compress(footprints, is_built)), shapes[is_built]
+    heights = [reader.read(footprint.tags) for footprint in footprints]
+    is_part = np.array([tags.is_part(footprint.tags) for footprint in footprints])
+
     cell_m = options.cell_m or DEFAULT_CELL_M
-    grid, missed = _rasterise(shapes, heights, is_part, cell_m)
+    grid, missed = _rasterise(shapes, heights, is_part, size_m, cell_m)
     surroundings = ground.to_map(layer.surroundings, crs, georeference)
     walkways, water = ground.rasterise(surroundings, shapes, grid > 0, cell_m, layer.notes)
     layer.skipped["outlines too small to cover the centre of a cell"] += missed
@@ -95,6 +100,8 @@ def build_city(layer: Layer, options: FootprintOptions, file: str, form: str) ->
         skipped=tuple((+layer.skipped).items()),
         notes=tuple(notes),
     )
+    for message in layer.warnings:
+        warn(file, message)
     _warn_of_heights(summary, footprints, reader, options)
     city = City(grid, cell_m, walkways, water, source=summary)
     if not options.crs:
@@ -139,8 +146,34 @@ def _check_scale(shapes: NDArray[Any]) -> None:
         )
 
 
+def _is_ground(
+    footprints: list[Footprint], shapes: NDArray[Any], reader: tags.HeightReader, layer: Layer
+) -> NDArray[np.bool_]:
+    """The areas of height 0 on which others stand. Elsewhere, 0 often marks an unknown height."""
+    is_ground, tree = np.zeros(len(shapes), bool), shapely.STRtree(shapes)
+    doubtful = 0
+    for index, (_, found) in enumerate(footprints):
+        if tags.says(found, "building") or tags.is_part(found):
+            continue
+        if reader.is_flat(found):
+            is_ground[index] = tree.query(shapes[index], "contains_properly").size > 0
+        elif not reader.applies(found):
+            doubtful += tree.query(shapes[index], "contains_properly").size > 1
+    layer.skipped["areas of ground"] += int(is_ground.sum())
+    if doubtful:
+        layer.warnings.append(
+            f"{doubtful:,} areas with no height have buildings on them, and may be the ground. "
+            "They get default_height_m. To leave one open, give it the height 0."
+        )
+    return is_ground
+
+
 def _rasterise(
-    shapes: NDArray[Any], heights: list[tags.Height], is_part: NDArray[np.bool_], cell_m: float
+    shapes: NDArray[Any],
+    heights: list[tags.Height],
+    is_part: NDArray[np.bool_],
+    size_m: NDArray[np.float64],
+    cell_m: float,
 ) -> tuple[NDArray[np.float32], int]:
     """The height at each cell's centre, and how many outlines cover no centre.
 
@@ -148,7 +181,7 @@ def _rasterise(
     one. Among equals the tallest stands.
     """
     boxes = shapely.bounds(shapes) / cell_m
-    columns, rows = np.maximum(np.ceil(boxes[:, 2:].max(axis=0) - 1e-3), 1)
+    columns, rows = np.maximum(np.ceil(size_m / cell_m - 1e-3), 1)
     check_grid(
         rows,
         columns,
@@ -184,7 +217,11 @@ def _warn_of_heights(
 ) -> None:
     if reader.unusable:
         examples = ", ".join(value for value, _ in reader.unusable.most_common(3))
-        warn(summary.file, f"{reader.unusable.total():,} unusable heights ignored: {examples}.")
+        warn(
+            summary.file,
+            f"{reader.unusable.total():,} unusable heights ignored: {examples}. A building with no "
+            "other height gets default_height_m.",
+        )
     if 2 * (summary.heights_assumed or 0) > (summary.buildings or 0):
         found = tags.height_like(footprint.tags for footprint in footprints)
         listed = ", ".join(f"{name} ({count:,})" for name, count in found) or "none"
@@ -195,9 +232,9 @@ def _warn_of_heights(
             f"{listed}. See the options height_property, height_unit (if they are in feet) "
             "and default_height_m.",
         )
-    if summary.georeference.unit_m != 1 and summary.heights_stated and not options.height_unit:
-        warn(
-            summary.file,
-            "its coordinates are not in metres, yet heights without a unit are read as metres. "
-            "Set the option height_unit to 'm' or 'ft'.",
-        )
+    if options.height_unit:
+        return
+    if summary.georeference.unit_m != 1 and summary.heights_stated:
+        question_unit(summary.file, "its coordinates are not in metres")
+    elif sign := reader.sign_of_feet(footprint.tags for footprint in footprints):
+        question_unit(summary.file, sign)

@@ -33,6 +33,7 @@ def add_features(layer: Layer, found: list[dict[str, Any]], options: FootprintOp
     features = [(feature.get("geometry"), _properties(feature)) for feature in found]
     tagged = any(tags.says(properties, "building") for _, properties in features)
     heights = tags.HeightReader(options)
+    _restore_cut_names([properties for _, properties in features], heights, layer)
     for number, (geometry, properties) in enumerate(features, 1):
         try:
             area = shapely.MultiPolygon(list(_polygons(geometry, 0)))
@@ -47,6 +48,21 @@ def add_features(layer: Layer, found: list[dict[str, Any]], options: FootprintOp
             layer.skipped["areas that are not buildings"] += 1
         else:
             layer.skipped["features that are not areas"] += 1
+
+
+def _restore_cut_names(features: list[tags.Tags], heights: tags.HeightReader, layer: Layer) -> None:
+    """A Shapefile cuts names to ten letters, and they stay cut in what is made from it."""
+    present = {name for properties in features for name in properties}
+    for name in (*heights.keys, *tags.LONG_KEYS):
+        if name not in present and (cut := name[:10]) in present:
+            for properties in features:
+                if cut in properties:
+                    properties[name] = properties[cut]
+            if name in heights.keys:
+                layer.warnings.append(
+                    f"its property {cut} is read as {name}, cut to ten letters. To confirm or "
+                    "change that, set the option height_property or levels_property."
+                )
 
 
 def _ground_feature(geometry: Any, area: Any, properties: tags.Tags) -> Feature | None:

@@ -1,4 +1,4 @@
-"""A map from a Shapefile or a GeoPackage, through GDAL.
+"""A map from a Shapefile, a GeoPackage or KML, through GDAL.
 
 GDAL gets a copy under a fixed name in an empty folder. It would take some names for addresses,
 and look for further files beside the original.
@@ -9,7 +9,8 @@ import shutil
 import sqlite3
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -24,9 +25,11 @@ from uav_gym.io.maps import side_files
 from uav_gym.io.maps.footprints import Layer
 from uav_gym.io.maps.geojson import add_features
 from uav_gym.io.maps.options import LayerOptions
-from uav_gym.io.text import MAX_FILE_BYTES, StrPath, check_size
+from uav_gym.io.text import MAX_FILE_BYTES, StrPath, check_size, read_text
+from uav_gym.io.xml_stream import read_elements
 
 _INDEX = re.compile(r'(?i)CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING (rtree|fts\d)\s*\(')
+_SURFACES = (7, 15, 16, 17)  # The WKB types that are or may hold 3D faces, which GEOS cannot read.
 _DAMAGED = (
     pyogrio.errors.DataSourceError,
     pyogrio.errors.DataLayerError,
@@ -35,6 +38,9 @@ _DAMAGED = (
     zipfile.BadZipFile,
     RuntimeError,  # Of a zip archive with a password or an unknown compression.
 )
+_NO_CRS = "layers with no coordinate system, read as longitude and latitude"
+
+Row = tuple[Any, dict[str, Any]]  # A shapely geometry or None, and its properties.
 
 
 def read_layer(path: StrPath, form: str, options: LayerOptions) -> Layer:
@@ -42,31 +48,69 @@ def read_layer(path: StrPath, form: str, options: LayerOptions) -> Layer:
         formats.SHAPEFILE: _copy_shapefile,
         formats.ZIPPED_SHAPEFILE: _unzip_shapefile,
         formats.GEOPACKAGE: _copy_geopackage,
-    }[form]
+    }
+    layer = Layer()
     with TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # Of ring directions and the like.
         try:
-            source, name = copy(Path(path), Path(folder), options.layer)
-            meta, _, geometries, columns = pyogrio.raw.read(source, layer=name, force_2d=True)
-            shapes = shapely.from_wkb(geometries, on_invalid="fix")
+            if form == formats.KML:
+                rows = list(_kml_rows(path, Path(folder), options.layer, layer))
+            else:
+                rows, crs = _rows(*copy[form](Path(path), Path(folder), options.layer))
+                if crs and "undefined" not in crs.lower():
+                    layer.crs = crs
+                elif not options.crs:
+                    layer.notes[_NO_CRS] += 1
         except _DAMAGED as error:
             reason = str(error).replace(folder, "")
             raise InputError(f"it cannot be read as a {form}: {reason:.200}") from None
-    layer = Layer()
-    if meta["crs"] and "undefined" not in meta["crs"].lower():
-        layer.crs = meta["crs"]
-    elif not options.crs:
-        layer.notes["layers with no coordinate system, read as longitude and latitude"] += 1
-    values = dict(zip(meta["fields"], (column.tolist() for column in columns), strict=True))
     features = [
-        {
-            "geometry": shape and shape.__geo_interface__,
-            "properties": {name: column[row] for name, column in values.items()},
-        }
-        for row, shape in enumerate(shapes)
+        {"geometry": shape and shape.__geo_interface__, "properties": properties}
+        for shape, properties in rows
     ]
     add_features(layer, features, options)
     return layer
+
+
+def _rows(source: str, name: str | None, force_2d: bool = True) -> tuple[list[Row], str | None]:
+    """A layer's features and its coordinate system."""
+    meta, _, geometries, columns = pyogrio.raw.read(source, layer=name, force_2d=force_2d)
+    shapes = shapely.from_wkb(geometries, on_invalid="fix")
+    if any(wkb and wkb[1] in _SURFACES for wkb in geometries[shapely.is_missing(shapes)]):
+        raise InputError(f"it is a multipatch or another model of 3D faces, {formats.FROM_3D}")
+    values = dict(zip(meta["fields"], (column.tolist() for column in columns), strict=True))
+    return [
+        (shape, {name: column[row] for name, column in values.items()})
+        for row, shape in enumerate(shapes)
+    ], meta["crs"]
+
+
+def _kml_rows(path: StrPath, folder: Path, chosen: str | None, layer: Layer) -> Iterator[Row]:
+    """Those of all its folders. Polygons drawn above the ground give a row for each height."""
+    if "LIBKML" not in pyogrio.list_drivers():  # GDAL's other KML driver drops the heights.
+        raise InputError("reading KML needs GDAL's LIBKML driver. Upgrade pyogrio.")
+
+    def count_link(name: str, *_: Any) -> None:
+        if name == "NetworkLink":
+            layer.skipped["links to other files"] += 1
+
+    read_elements(path, count_link)
+    copy = folder / "map.kml"  # In UTF-8, whatever encoding it declares.
+    copy.write_text(re.sub(r"\A\s*<\?xml.*?\?>", "", read_text(path, MAX_FILE_BYTES)), "utf-8")
+    names = [name for name, _ in pyogrio.list_layers(copy)]
+    for name in [_choose(names, names, chosen)] if chosen else names:
+        for shape, properties in _rows(str(copy), name, force_2d=False)[0]:
+            roofs = defaultdict(list)
+            if properties.get("altitudeMode") == "relativeToGround":
+                for part in shapely.get_parts(shape):
+                    if part.geom_type == "Polygon" and part.has_z:
+                        roofs[max(z for *_, z in part.exterior.coords)].append(part)
+            raised = [
+                (shapely.MultiPolygon(parts), properties | {"render_height": f"{top} m"})
+                for top, parts in roofs.items()
+                if top > 0
+            ]
+            yield from raised or [(shape, properties)]
 
 
 def _choose(names: Sequence[str], likely: Sequence[str], layer: str | None) -> str:
@@ -122,6 +166,12 @@ def _whole_shapefile(folder: Path) -> str:
 
 
 def _copy_geopackage(file: Path, folder: Path, layer: str | None) -> tuple[str, str]:
+    if (journal := side_files.log_file(file, "journal")).is_file():
+        with journal.open("rb") as stream:
+            if any(stream.read(8)):  # SQLite keeps these at 0 while the database is whole.
+                raise InputError(
+                    f"it is half written, as {journal} shows. Open it in a GIS, and close it."
+                )
     copy = folder / "map.gpkg"
     side_files.copy_with_side_files(file, copy)
     with closing(sqlite3.connect(copy)) as database:

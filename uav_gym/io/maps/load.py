@@ -14,7 +14,7 @@ from uav_gym.io.text import StrPath, naming
 
 BOXES = "table of boxes"
 
-_LAYERED = (formats.SHAPEFILE, formats.ZIPPED_SHAPEFILE, formats.GEOPACKAGE)
+_LAYERED = (formats.SHAPEFILE, formats.ZIPPED_SHAPEFILE, formats.GEOPACKAGE, formats.KML)
 _LIBRARIES = {formats.PBF: "osmium", **dict.fromkeys(_LAYERED, "pyogrio")}
 
 

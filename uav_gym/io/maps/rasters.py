@@ -12,9 +12,17 @@ from uav_gym.io.maps import raster_files, side_files
 from uav_gym.io.maps.levelling import MIN_HEIGHT_M, Grid, is_surface, level
 from uav_gym.io.maps.options import RasterOptions, SurfaceOptions
 from uav_gym.io.maps.raster_files import Raster
+from uav_gym.io.maps.resampling import on_square_cells
 from uav_gym.io.maps.terrain import heights_above
 from uav_gym.io.options import MAX_HEIGHT_M, METRES
-from uav_gym.io.summary import MapSummary, check_grid, question_size, warn
+from uav_gym.io.summary import (
+    TALLEST_BUILDING_M,
+    MapSummary,
+    check_grid,
+    question_size,
+    question_unit,
+    warn,
+)
 from uav_gym.io.text import StrPath, naming, read_text
 
 NOISE_M = 0.5  # Measured streets are seldom at exactly 0.
@@ -35,12 +43,19 @@ def read_raster(file: StrPath, form: str, options: RasterOptions, smooth: bool =
     }
     if form not in readers:
         raise InputError(f"it is {form}, and should be a raster such as a GeoTIFF.")
+    if aux := side_files.aux_file(file, "Scale|Offset|UnitType"):
+        warn(file, f"the scale or unit in {aux} is not applied. Save the map as a GeoTIFF.")
     return readers[form](file)
 
 
 def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> City:
     raster = _placed(raster, options, file)
     georeference, cell_m = _locate(raster, options)
+    if raster.cell and raster.corner and not coordinates.keeps_shapes(raster.crs, raster.corner):
+        north_west = raster.corner[0], raster.corner[1] + len(raster.values) * raster.cell
+        steps = np.diag([raster.cell, -raster.cell])
+        raster = on_square_cells(raster, steps, north_west)
+        georeference, cell_m = _locate(raster, options)
     rows, columns = raster.values.shape
     check_grid(rows, columns, cell_m, "Crop it.")
     grid = _metres(raster, options)[::-1]
@@ -79,8 +94,11 @@ def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> 
     if options.cell_m and options.cell_m != cell_m:
         notes.append(f"its cells of {cell_m:g} m were resampled to {options.cell_m:g} m")
         grid, cell_m = _resample(grid, cell_m, options.cell_m), options.cell_m
-    if georeference.unit_m < 0.31 and not (options.height_unit or raster.unit_m):
-        warn(file, "its cells are in feet, yet its values are read as metres. Set height_unit.")
+    if not (options.height_unit or raster.unit_m):
+        if georeference.unit_m < 0.31:
+            question_unit(file, "its cells are in feet")
+        elif grid.max() > TALLEST_BUILDING_M:
+            question_unit(file, f"the tallest is {grid.max():g}")
     built_share = float(np.mean(grid > 0))
     summary = MapSummary(file, form, georeference, built_share, tallest, notes=tuple(notes))
     city = City(grid, cell_m, source=summary)
@@ -95,7 +113,9 @@ def _placed(raster: Raster, options: RasterOptions, file: StrPath) -> Raster:
     if crs is None and corner and (projection := side_files.beside(file, ".prj")):
         crs = read_text(projection, 100_000)
     if options.corner and str(crs).endswith("+title=local") and crs != options.crs:
-        raise InputError("the option corner cannot move a GeoTIFF in degrees. Leave it out.")
+        raise InputError(
+            "the option corner cannot move a GeoTIFF that must be projected anew. Leave it out."
+        )
     return raster._replace(corner=corner, crs=crs)
 
 
@@ -140,8 +160,9 @@ def _locate(raster: Raster, options: RasterOptions) -> tuple[coordinates.Georefe
 
 
 def _metres(raster: Raster, options: RasterOptions) -> Grid:
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         grid = raster.values.astype(np.float32)
+        grid[np.isnan(grid)] = np.nan  # NumPy would warn at each use of a signalling NaN.
         for mark in (raster.nodata, options.nodata):
             if mark is not None:
                 grid[grid == np.float32(mark)] = np.nan

@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from statistics import median
 from typing import Any, Literal, NamedTuple
 
 from uav_gym.io.maps.options import FootprintOptions
 from uav_gym.io.numerals import MISSING
 from uav_gym.io.options import FOOT_M, MAX_HEIGHT_M, METRES
+from uav_gym.io.summary import TALLEST_BUILDING_M
 
 # Keys are compared in lower case, with colons and spaces written as underscores.
 HEIGHT_KEYS = (
@@ -22,6 +24,11 @@ LEVELS_KEYS = (
 OTHER_FEATURES = frozenset(
     {"aeroway", "amenity", "barrier", "boundary", "highway", "landuse", "leisure", "natural"}
     | {"place", "public_transport", "railway", "water", "waterway"}
+)
+# The other keys that count, and that a Shapefile cuts to ten letters.
+LONG_KEYS = (
+    *("building_part", "roof_height", "roof_levels", "is_underground", "public_transport"),
+    "intermittent",
 )
 
 _NO = ("no", "false", "0", "none")
@@ -112,10 +119,35 @@ class HeightReader:
         height, levels = options.height_property, options.levels_property
         self._height_keys = (key(height),) if height else HEIGHT_KEYS
         self._levels_keys = (key(levels),) if levels else LEVELS_KEYS
+        self.keys = self._height_keys + self._levels_keys
         self.unusable: Counter[str] = Counter()
 
     def applies(self, tags: Tags) -> bool:
-        return any(name in tags for name in self._height_keys + self._levels_keys)
+        return any(name in tags for name in self.keys)
+
+    def is_flat(self, tags: Tags) -> bool:
+        """Whether it gives its height or levels, and only as 0."""
+        return {parse_length(tags[name]) for name in self.keys if name in tags} == {0}
+
+    def sign_of_feet(self, features: Iterable[Tags]) -> str | None:
+        """Why the heights that name no unit are unlikely to be metres, if they are."""
+        heights, per_level = [], []
+        for tags in features:
+            name = next((name for name in self._height_keys if name in tags), "")
+            height = parse_length(tags.get(name))
+            has_unit = name.endswith(("_m", "_ft", "feet")) or parse_length(tags.get(name), 0)
+            if height and not has_unit and height * FOOT_M <= TALLEST_BUILDING_M:
+                heights.append(height)
+                levels = max(parse_length(tags.get(one)) or 0 for one in self._levels_keys)
+                if levels >= 3:  # Halls and churches have one or two tall levels.
+                    per_level.append(height / levels)
+        if max(heights, default=0) > TALLEST_BUILDING_M:
+            return f"the tallest is {max(heights):g}"
+        if len(heights) >= 5 and median(heights) > 150:
+            return f"their median is {median(heights):g}"
+        if len(per_level) >= 5 and median(per_level) > 7:
+            return f"a level is about {median(per_level):.0f} high"
+        return None
 
     def read(self, tags: Tags) -> Height:
         for name in self._height_keys:
