@@ -9,6 +9,7 @@ from typing import Any
 from weakref import WeakSet
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from uav_gym.algorithms.rules import Rule
@@ -16,6 +17,7 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
 from uav_gym.envs.pending_actions import PendingActions
 from uav_gym.envs.reward import Reward, named_reward
+from uav_gym.envs.spec import with_length
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.geometry.city import City
 from uav_gym.models.energy import PowerLaw
@@ -158,6 +160,18 @@ class SimulatorEnv(gym.Env[Any, Any]):
         )
         if not same_spaces:
             raise other_spaces(old, new)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """What `gym.make` noted, with the length of an episode from the next reset on."""
+        if (spec := vars(self).get("spec")) is None:
+            return None
+        config, by_slot = self._next_simulator.config, hasattr(self, "assignment_of")
+        return with_length(spec, config.episode_steps * (config.slots_per_step if by_slot else 1))
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        vars(self)["spec"] = spec
 
     @property
     def observer(self) -> Observation:
