@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from agents.policies.circuit import Circuit, CircuitPlan
-from agents.policies.flight_rule import FlightRule
+from agents.policies.flight_rule import FlightRule, is_like_a_task
 from agents.policies.greedy import Greedy, GreedyRule
 from agents.policies.tuned import FIRST_TUNING_SEED
 
@@ -68,6 +68,6 @@ if __name__ == "__main__":
         gym.make("uav_gym:UAVmmWave-v0", scenario=name, config=given.config)
         for name in given.scenarios
     ]
-    flights = worlds[0].unwrapped.config.observation == "flights"  # type: ignore[attr-defined]
+    flights = is_like_a_task(worlds[0].unwrapped)  # type: ignore[arg-type]
     rules = {"circuit": CircuitPlan(), "greedy": FlightRule() if flights else GreedyRule()}
     print(tune(worlds, rules[given.policy], given.rounds, given.episodes))

@@ -70,6 +70,12 @@ def flat_settings(section: BaseModel) -> dict[str, Any]:
     return flat
 
 
+def changed_settings(old: Config, new: Config) -> list[str]:
+    """The dotted names of the settings that differ."""
+    before, after = flat_settings(old), flat_settings(new)
+    return [key for key in after if before.get(key) != after[key]]
+
+
 def _as_mapping(layer: Layer) -> Mapping[str, Any]:
     if isinstance(layer, BaseModel):
         return {name: getattr(layer, name) for name in layer.model_fields_set}

@@ -82,7 +82,7 @@ def benchmark(
             paths=False,
         )
         scores = {task: lineup.scores(journal) for task, lineup in lineups.items()}
-        departures = _departures(seeds, own_anchors) + _other_rules(scores.values())
+        departures = _departures(seeds, own_anchors) + _changed_tasks(scores.values())
         result = Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
         if folder is not None:
             if (kept := journal.claim(manifest, folder)) and progress:
@@ -106,14 +106,16 @@ def _departures(seeds: range, own_anchors: Path | None) -> list[str]:
     return found
 
 
-def _other_rules(tasks: Iterable[TaskScores]) -> list[str]:
+def _changed_tasks(tasks: Iterable[TaskScores]) -> list[str]:
     """The association is part of a task, so a gain from another rule is no gain from control."""
     found = (
-        f"{method} under the association rule {record['association']}"
+        f"{method} {record['departure']}"
+        if "departure" in record
+        else f"{method} under the association rule {record['association']}"
         for task in tasks
         for method, runs in task.runs.items()
         for run in runs
         for record in run.records
-        if record["association"] != "paper"
+        if "departure" in record or record["association"] != "paper"
     )
     return list(dict.fromkeys(found))

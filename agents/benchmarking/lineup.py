@@ -95,7 +95,8 @@ class TaskLineup:
             if may_be_stored and name in self.anchors.baselines and self.anchors.covers(self.seeds):
                 return PlannedRun(name, observation, None)
             label = name  # Then a baseline that is also an anchor is played once.
-        return PlannedRun(name, observation, Entry(label, player.policy, self.task, world))
+        entry = Entry(label, player.policy, self.task, world, replayed=True)
+        return PlannedRun(name, observation, entry)
 
     def _world_of(self, player: Player) -> EnvSetup:
         """A trained agent gets the observation that it was trained on."""

@@ -11,11 +11,10 @@ from agents.evaluation.policy_list import Policies, label_of, labelled, listed
 from agents.policies.registry import BUILT_IN, SHIPPED, PolicySource, shipped_agents, source_of
 from agents.runs.folder import runs_in
 from agents.runs.record import RunRecord, read_record
-from agents.scores.normalised import BEST, FLOOR
+from agents.scores.normalised import BEST, FLOOR, TASK_MARK
 from uav_gym.errors import InputError
 from uav_gym.tasks import TASK_IDS
 
-TASK_MARK = "{task}"
 DEFAULT_METHODS = (f"{BUILT_IN}ppo-{TASK_MARK}", f"{BUILT_IN}greedy")
 
 

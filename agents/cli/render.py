@@ -37,11 +37,11 @@ def render(
     names = [default_policy(where.make())] if policies is None else list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
-    worlds = [where.make(render_mode="rgb_array") for _ in names]
-    players = [factory_of(name)(world) for name, world in zip(names, worlds, strict=True)]
+    pairs = [factory_of(name)(where.make(render_mode="rgb_array")) for name in names]
+    worlds, players = [world for world, _ in pairs], [player for _, player in pairs]
     labels = [label_of(name) for name in names]
     frames = (
-        side_by_side([world.render() for world in worlds], labels)  # type: ignore[misc]
+        side_by_side([world.render() for world in worlds], labels)
         for _ in islice(_play(worlds, players, seed), steps)
     )
     save(out, frames, fps)

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from agents.evaluation.episode import decide
-from agents.evaluation.sb3_adapter import given_masks, takes_masks
+from agents.evaluation.sb3_adapter import given_masks, is_sb3, takes_masks
 from agents.networks.spaces import choices_of
 from agents.policies.base import Predictor, worlds_of
 from uav_gym.envs.base import SimulatorEnv
@@ -26,27 +26,30 @@ def fitted(policy: Any, env: Any) -> Predictor:
     (world,) = worlds_of(env)
     actions, masks = getattr(policy, "action_space", None), _masks_of(env, world)
     masks = masks if takes_masks(policy) else None
+    bare = (ours, env.action_space) == (world.observation_space, world.action_space)
     per_uav = (
         isinstance(world, UAVmmWaveEnv)
         and _is_for_one_uav(actions, world)
         and not (_is_for_one_uav(env.action_space, world) and _fits(theirs, ours))
-        and (ours, env.action_space) == (world.observation_space, world.action_space)
+        and bare
     )
     if per_uav:
         team = _PerUav(_Conventional(policy), world, masks)
         if _fits(theirs, team.view_space):
+            _check_bounds(policy, world)
             return team
         gives = f"gives each UAV {_shapes(team.view_space)}"
     elif _fits(theirs, ours):
         _check_actions(actions, env.action_space)
+        if bare:
+            _check_bounds(policy, world)
         return _Conventional(policy, masks)
     else:
         gives = f"gives {_shapes(ours)}"
     raise InputError(
         f"It takes observations of shape {_shapes(theirs)}, and this environment {gives}. Compare "
         "it in the scenario and config that it was trained in. If it was trained under Gymnasium "
-        "wrappers, give the wrapped environment as env. If under VecFrameStack, attach that "
-        "again, as in PPO.load(path, env=stacked)."
+        "wrappers or VecFrameStack, attach those again, as in PPO.load(path, env=wrapped)."
     )
 
 
@@ -63,6 +66,28 @@ def _check_actions(theirs: Any, ours: Any) -> None:
             f"It gives actions of {theirs!s:.80}, and this environment takes {ours!s:.80}. Compare "
             "it under the setting action, and with the UAVs, that it was trained on."
         )
+
+
+def _check_bounds(policy: Any, world: SimulatorEnv) -> None:
+    """Other bounds than the world's show that an SB3 model has lost a wrapper that rescales."""
+    if not is_sb3(policy):
+        return
+    for kind in ("observation", "action"):
+        theirs, ours = (_bounds(getattr(one, f"{kind}_space")) for one in (policy, world))
+        # The bounds of an observation of one's own may follow the config.
+        fixed = kind == "action" or world.observer is world._observation()
+        if theirs and ours and theirs != ours and (fixed or np.isinf(theirs).any()):
+            raise InputError(
+                f"Its {kind}s have the bounds {theirs}, and this environment's {ours}. If it was "
+                "trained under a wrapper such as NormalizeObservation or RescaleAction, attach "
+                "that again, as in PPO.load(path, env=wrapped)."
+            )
+
+
+def _bounds(space: Any) -> tuple[float, float] | None:
+    if not isinstance(space, gym.spaces.Box):
+        return None
+    return float(space.low.min()), float(space.high.max())
 
 
 def _masks_of(env: Any, world: SimulatorEnv) -> Masks | None:

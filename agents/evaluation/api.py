@@ -13,7 +13,7 @@ import numpy as np
 
 from agents.evaluation.comparison import Comparison, Sweep
 from agents.evaluation.env_setup import Env, EnvSetup, env_setup
-from agents.evaluation.episode import name_of
+from agents.evaluation.episode import rule_name
 from agents.evaluation.fingerprint import digest
 from agents.evaluation.journal import Manifest, open_journal
 from agents.evaluation.policy_list import Policies, default_policies, labelled
@@ -272,4 +272,4 @@ class ScoringRequest:
 def _as_json(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return name_of(value) if callable(value) else str(value)
+    return rule_name(value) if callable(value) else str(value)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from agents.evaluation.episode import name_of
+from agents.evaluation.episode import name_of, rule_name
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.evaluation.policy_list import task_of
 from agents.parts import NO_PARTS, Parts
@@ -84,7 +84,7 @@ def _plain_spec(name: str) -> str | None:
 
 
 def _as_json(config: Config) -> dict[str, Any]:
-    rule = config.association and name_of(config.association)
+    rule = config.association and rule_name(config.association)
     return config.model_copy(update={"association": rule}).to_dict()
 
 

@@ -7,9 +7,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from agents.evaluation.model_wrappers import rewards_beneath
 from agents.evaluation.slot_log import SlotLog, horizon_slots
+from agents.parts import description
 from agents.policies.base import Predictor, worlds_of
 from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, option_metrics
+from uav_gym.algorithms.rules import Rule
+from uav_gym.config import RULES
 from uav_gym.envs.base import StepListener
 from uav_gym.errors import InputError
 from uav_gym.state import State
@@ -64,7 +68,7 @@ def play(
         slot_log.play_out(horizon_slots(env, world))
     share_played = played / slot_log.slot_count
     record: EpisodeMetrics = {
-        "association": "+".join(dict.fromkeys(map(name_of, slot_log.rules))),
+        "association": "+".join(dict.fromkeys(map(rule_name, slot_log.rules))),
         "fairness": jain_fairness(world.simulator.state),
         "reward": float(np.mean(rewards)) * share_played,
         "total_reward": math.fsum(rewards),
@@ -112,7 +116,7 @@ def _run(
     if not slot_log.slot_count:
         raise InputError("A wrapper ended the episode before the environment played a step.")
     decision_ms, observation_ms = (1e3 * float(np.mean(s)) for s in (decision_s, observation_s))
-    return rewards, {
+    return rewards_beneath(env) or rewards, {
         "decision_ms": decision_ms,
         "observation_ms": observation_ms,
         "control_ms": decision_ms + observation_ms,
@@ -129,3 +133,10 @@ def jain_fairness(state: State) -> float:
 def name_of(thing: object) -> str:
     """A name for a rule, function, class or object."""
     return thing if isinstance(thing, str) else getattr(thing, "__name__", type(thing).__name__)
+
+
+def rule_name(rule: Rule) -> str:
+    """A rule of one's own that has a built-in's name is given with its module."""
+    name = name_of(rule)
+    passes_for_built_in = callable(rule) and name in RULES
+    return description(rule) if passes_for_built_in else name

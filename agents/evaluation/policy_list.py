@@ -11,6 +11,7 @@ import cloudpickle
 
 from agents.evaluation.adapters import fitted
 from agents.evaluation.episode import name_of
+from agents.evaluation.model_wrappers import StoredWrapper, training_wrappers, under
 from agents.evaluation.sb3_adapter import standalone_policy
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.registry import BUILT_IN, source_of
@@ -21,7 +22,7 @@ from uav_gym.errors import InputError
 from uav_gym.observations.features import Features
 from uav_gym.simulator import Simulator
 
-Factory = Callable[[Any], Predictor]
+Factory = Callable[[Any], tuple[Any, Predictor]]
 Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | None
 
 DEFAULT_PLACEMENT = ("ppo", "paper", "hover", "grid", "random")
@@ -81,11 +82,14 @@ def labelled(policies: Policies) -> dict[str, Any]:
 
 
 def factory_of(policy: Any) -> Factory:
-    """What makes, for an environment, a policy that shares no state with the one given."""
+    """What makes, for an environment, a policy that shares no state with the one given.
+
+    It also gives the environment to step, which is under any wrappers that the policy brings.
+    """
     if isinstance(policy, str | os.PathLike):
         return partial(_named, policy)
     if hasattr(policy, "predict") and not isinstance(policy, type):
-        return partial(_copy_for, standalone_policy(policy))
+        return partial(_copy_for, standalone_policy(policy), training_wrappers(policy))
     if callable(policy):
         return partial(_call, policy)
     raise InputError(
@@ -94,12 +98,17 @@ def factory_of(policy: Any) -> Factory:
     )
 
 
-def _named(name: str | os.PathLike[str], env: Any) -> Predictor:
+def _named(name: str | os.PathLike[str], env: Any) -> tuple[Any, Predictor]:
     source = source_of(name, env)
     policy = source.load(env)
     if source.kind == "code":
-        policy = fitted(standalone_policy(policy), env)
-    return source.under_rules(policy, env)
+        env, policy = _fit(standalone_policy(policy), training_wrappers(policy), env)
+    return env, source.under_rules(policy, env)
+
+
+def _fit(policy: Any, wrappers: list[StoredWrapper], env: Any) -> tuple[Any, Predictor]:
+    env = under(wrappers, env)
+    return env, fitted(policy, env)
 
 
 class _Unbound(cloudpickle.Pickler):
@@ -113,7 +122,7 @@ class _Unbound(cloudpickle.Pickler):
             )
 
 
-def _copy_for(policy: Any, env: Any) -> Predictor:
+def _copy_for(policy: Any, wrappers: list[StoredWrapper], env: Any) -> tuple[Any, Predictor]:
     file = io.BytesIO()
     try:
         _Unbound(file).dump(policy)
@@ -122,14 +131,14 @@ def _copy_for(policy: Any, env: Any) -> Predictor:
         raise
     except Exception:  # Such as an open session. The one object then plays every episode.
         pass
-    return fitted(policy, env)
+    return _fit(policy, wrappers, env)
 
 
-def _call(factory: Callable[[Any], Any], env: Any) -> Predictor:
+def _call(factory: Callable[[Any], Any], env: Any) -> tuple[Any, Predictor]:
     policy = factory(env)
     if not hasattr(policy, "predict"):
         raise InputError(
             f"Called with the environment, it returned {policy!r:.80}: it should return an object "
             "with predict(observation)."
         )
-    return fitted(standalone_policy(policy), env)
+    return _fit(standalone_policy(policy), training_wrappers(policy), env)

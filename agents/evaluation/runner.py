@@ -20,10 +20,12 @@ from agents.evaluation.env_setup import Env, EnvSetup
 from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
-from agents.evaluation.policy_list import factory_of
+from agents.evaluation.policy_list import Factory, factory_of
+from agents.evaluation.world_checks import FlightLog, changed_config
 from agents.policies.base import Predictor, worlds_of
 from agents.scores.metrics import EpisodeMetrics
 from agents.workers import run_tasks
+from uav_gym.envs.wrapper_chain import wrappers_by_world
 from uav_gym.errors import InputError
 from uav_gym.trajectory import Recorder, Trajectory
 
@@ -38,19 +40,27 @@ _warm: set[str] = set()
 class Entry:
     """One policy in one world. Every episode starts from a fresh copy of the two.
 
+    A policy that changes the world's config is refused. If the entry is `replayed`, its record has
+    a `departure` instead, as it has wherever a user's code earns what its flights do not.
+
     Attributes:
         key: Names its episodes in the journal. No two entries of one run share it.
         provable: Whether an equal key proves that the policy and the world are the same.
     """
 
-    def __init__(self, label: str, policy: Any, place: str, world: EnvSetup) -> None:
-        self.label, self._token = label, uuid.uuid4().hex
+    def __init__(
+        self, label: str, policy: Any, place: str, world: EnvSetup, replayed: bool = False
+    ) -> None:
+        self.label, self._token, self._replayed = label, uuid.uuid4().hex, replayed
         self._source = versions()["source"]
         with _naming(label), _isolated(SET_UP_SEED):
             factory, env = factory_of(policy), world.make_env()
             self._fresh = partial(_build, factory, world.make_env)
             known = policy_fingerprint(policy, env)
-            built = factory(env)
+            self._config, self._make_env = worlds_of(env)[0].assigned_config, world.make_env
+            self._wrapped = bool(wrappers_by_world(env)[0][1])  # A wrapper may set a curriculum.
+            env, built = factory(env)
+            self._check_config(env)
             if policy_fingerprint(policy, env) != known:
                 raise InputError("Its files changed while they were read. Try again.")
             self.key = digest([versions(), label, place, known, world.fingerprint])
@@ -67,11 +77,18 @@ class Entry:
     def play(self, seed: int, by_slot: bool, paths: bool = False) -> EpisodeMetrics:
         """The episode's metrics. With `paths`, also what the report draws of it."""
         with self._episode(seed) as (env, policy):
-            if not paths:
-                return play(env, policy, seed, by_slot)
-            recorder = Recorder(worlds_of(env)[0], all_users=False)
+            world: Any = worlds_of(env)[0]
+            recorder = Recorder(world, all_users=False) if paths else None
+            flights = FlightLog(world) if self._replayed and not self.provable else None
+            if flights:
+                world.step_listeners.append(flights)
             record = play(env, policy, seed, by_slot, recorder)
-            return record | {"paths": recorder.paths().as_text()}
+            if flights and record["association"] == "paper":
+                fresh: Any = self._make_env().unwrapped
+                departure = flights.departure(fresh, seed, record)
+                if departure := changed_config(self._config, world) or departure:
+                    record["departure"] = departure
+            return record | ({"paths": recorder.paths().as_text()} if recorder else {})
 
     def trajectory(self, seed: int) -> Trajectory:
         with self._episode(seed) as (env, policy):
@@ -91,6 +108,15 @@ class Entry:
             with _isolated(seed), closing(env):
                 env.action_space.seed(seed)
                 yield env, policy
+                if not self._wrapped:
+                    self._check_config(env)
+
+    def _check_config(self, env: Env) -> None:
+        if not self._replayed and (change := changed_config(self._config, worlds_of(env)[0])):
+            raise InputError(
+                f"It {change}, so it would not play the world that the others do. Give settings "
+                "as config, and sweep them to compare their values."
+            )
 
     def _pair(self) -> tuple[Env, Predictor]:
         with _isolated(SET_UP_SEED):
@@ -169,11 +195,8 @@ def _play(
     return entries[key].play(seed, by_slot, seed == drawn_seed)
 
 
-def _build(
-    factory: Callable[[Env], Predictor], make_env: Callable[[], Env]
-) -> tuple[Env, Predictor]:
-    env = make_env()
-    return env, factory(env)
+def _build(factory: Factory, make_env: Callable[[], Env]) -> tuple[Env, Predictor]:
+    return factory(make_env())
 
 
 @contextmanager

@@ -49,6 +49,12 @@ def standalone_policy(policy: Any) -> Any:
     return acting
 
 
+def is_sb3(policy: Any) -> bool:
+    """Whether its spaces are those of a model's training."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(policy).__mro__}
+    return isinstance(policy, _Behind) or "stable_baselines3" in packages
+
+
 def takes_masks(policy: Any) -> bool:
     """Whether its `predict` names `action_masks`, as that of sb3-contrib's `MaskablePPO` does."""
     if isinstance(policy, _Behind):

@@ -1,4 +1,4 @@
-"""`greedy` under the observation `flights`: each UAV takes the flight of the best weighted sum."""
+"""`greedy` on the tasks: each UAV takes the flight of the best weighted sum."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_gym import Config
 from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.observations import flights as f
 from uav_gym.observations.probes import COST, OPEN, X, Z
 from uav_gym.observations.status import unsquash
@@ -109,6 +110,16 @@ _AT_ONCE = [COST, f.PASSING_DATA, f.PASSING_SERVICE, Z, f.LEAD, f.ONWARD, f.GOAL
 _THERE = [f.DATA, f.SERVICE, f.SEEN, f.QUEUED, f.AROUND, f.BEYOND]
 _UNBOUNDED = [COST, *range(f.PASSING_DATA, f.AROUND), f.STEPS]
 _LONG_M = 40.0  # A shorter flight hardly changes what the other UAVs find.
+
+
+def is_like_a_task(world: UAVmmWaveEnv) -> bool:
+    """Whether `greedy` and `planner` play as they were tuned to on the tasks.
+
+    It never depends on the observation, which is another policy's concern.
+    """
+    config = world.config
+    same_streets = config.city.preset == "irregular" and config.users.mobility == "streets"
+    return config.uavs.timed_flight and (world.task is not None or same_streets)
 
 
 def tuned_rule(config: Config) -> FlightRule:

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.policies.base import Placement
-from agents.policies.flight_rule import FlightRule, best_flights, tuned_rule
-from uav_gym import Config
+from agents.policies.flight_rule import FlightRule, best_flights, is_like_a_task, tuned_rule
 from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.envs.actions import targets_of
 from uav_gym.envs.placement import UAVmmWaveEnv
@@ -107,7 +106,7 @@ class Greedy(Placement):
         self.rule = rule
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
-        rule = self.rule or _tuned_rule(world.config)
+        rule = self.rule or _tuned_rule(world)
         if isinstance(rule, FlightRule):
             return _by_flights(world, rule)
         config, simulator = world.config, world.simulator
@@ -126,8 +125,9 @@ class Greedy(Placement):
         return targets
 
 
-def _tuned_rule(config: Config) -> GreedyRule | FlightRule:
-    if config.observation == "flights":
+def _tuned_rule(world: UAVmmWaveEnv) -> GreedyRule | FlightRule:
+    config = world.config
+    if is_like_a_task(world):
         return tuned_rule(config)
     return QUEUES if config.has_queues else TIMED if config.uavs.timed_flight else PLAIN
 

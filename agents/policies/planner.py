@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
-from agents.policies.flight_rule import tuned_rule
+from agents.policies.flight_rule import is_like_a_task, tuned_rule
 from agents.policies.greedy import flight_advice
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
@@ -56,7 +56,7 @@ class Planner(Placement):
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
         layout = advice = None
-        if simulator.config.observation == "flights":
+        if is_like_a_task(world):
             advice = flight_advice(world, tuned_rule(simulator.config))
             layout = advice.places
         elif simulator.step == 0 and not simulator.queues:

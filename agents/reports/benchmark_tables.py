@@ -1,5 +1,6 @@
 """The tables and notes of a benchmark, as the text that every kind of report shows."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ from agents.reports.wording import Cells, cell, metric_cells, seed_range
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS
-from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from agents.scores.normalised import BEST, FLOOR, TASK_MARK, Run, TaskScores
 from uav_gym.tasks import TASK_IDS
 
 _MAIN_METRICS = (
@@ -32,7 +33,7 @@ def score_table(result: BenchmarkScores) -> Table:
         for task in tasks
     ]
     iqms = [_EMPTY if result.why_no_aggregate(m) else _score(result.iqm(m)) for m in methods]
-    names = [_marked(m, [task.runs[m] for task in tasks if m in task.runs]) for m in methods]
+    names = [_marked(m, {one.name: one.runs[m] for one in tasks if m in one.runs}) for m in methods]
     return Table(names, [*columns, ("IQM", "", iqms)])
 
 
@@ -54,7 +55,7 @@ def metric_table(task: TaskScores, metrics: Iterable[str]) -> Table:
         if name in task.measured
     ]
     names = [
-        _marked(f"best: {task.best_baseline}" if method == BEST else method, [runs])
+        _marked(f"best: {task.best_baseline}" if method == BEST else method, {task.name: runs})
         for method, runs in task.runs.items()
     ]
     return Table(names, columns)
@@ -68,7 +69,7 @@ def score_column(task: TaskScores) -> Column:
 def run_table(task: TaskScores) -> Table:
     """A row for each run of the methods that have several. It may have none."""
     rows = {
-        f"{method} #{number}: {run.policy}": _score(score)
+        f"{method.replace(TASK_MARK, task.name)} #{number}: {run.policy}": _score(score)
         for method, runs in task.runs.items()
         if len(runs) > 1
         for number, (run, score) in enumerate(zip(runs, task.run_scores(method), strict=True))
@@ -78,7 +79,8 @@ def run_table(task: TaskScores) -> Table:
 
 def warning(result: BenchmarkScores) -> str | None:
     """What every output carries where the score is not the official one."""
-    return None if result.official else f"Not the official score: {'; '.join(result.departures)}."
+    reasons = "; ".join(map(_unmarked, result.departures))
+    return None if result.official else f"Not the official score: {reasons}."
 
 
 def notes(result: BenchmarkScores) -> list[str]:
@@ -103,7 +105,7 @@ def notes(result: BenchmarkScores) -> list[str]:
         )
     for method in result.methods:
         if reason := result.why_no_aggregate(method):
-            found.append(f"There is no IQM of {method}: {reason}.")
+            found.append(f"There is no IQM of {_unmarked(method)}: {reason}.")
     for task in result.by_task.values():
         if not _score(task.score(BEST))[0]:
             found.append(
@@ -120,13 +122,23 @@ def _score(estimate: Estimate) -> tuple[str, str]:
     return value, "" if estimate.low == estimate.high else interval
 
 
-def _marked(name: str, runs_by_task: list[list[Run]]) -> str:
+def _marked(name: str, runs_by_task: dict[str, list[Run]]) -> str:
     """The name, with its number of runs, and whether they are stored."""
-    counts = sorted({len(runs) for runs in runs_by_task})
-    stored = [run.stored for runs in runs_by_task for run in runs]
+    counts = sorted({len(runs) for runs in runs_by_task.values()})
+    stored = [run.stored for runs in runs_by_task.values() for run in runs]
     marks = []
+    if len(runs_by_task) == 1:
+        name = name.replace(TASK_MARK, next(iter(runs_by_task)))
+    elif TASK_MARK in name:
+        name, marks = _unmarked(name), ["one for each task"]
     if counts[-1] > 1:
         marks.append(f"{counts[0]} to {counts[-1]} runs" if counts[1:] else f"{counts[0]} runs")
     if any(stored):
         marks.append("stored" if all(stored) else "partly stored")
     return f"{name} ({', '.join(marks)})" if marks else name
+
+
+def _unmarked(text: str) -> str:
+    """Without the mark for a task's name, or the sign that joins it to the rest."""
+    mark = re.escape(TASK_MARK)
+    return re.sub(rf"[-_/]{mark}|{mark}[-_/]?", "", text) or "agent"

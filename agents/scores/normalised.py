@@ -16,6 +16,7 @@ from uav_gym.tasks import TASK_IDS
 # The two anchors, as methods.
 FLOOR = "hover"
 BEST = "best baseline"
+TASK_MARK = "{task}"  # In a method's name, it stands for the name of each task.
 DECIMALS = 12  # Of a score, so that rounding never lifts the best baseline itself above 1.
 
 

@@ -33,6 +33,7 @@ def make_worlds(
     for i in range(count):
         if turn := i % len(configs):
             inner.envs[i] = inner.vector.envs[i] = world(config=configs[turn], **parts.own)
+        inner.envs[i].scenario = list(record.scenarios)[turn]
     return worlds
 
 

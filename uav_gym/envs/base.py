@@ -25,7 +25,7 @@ from uav_gym.models.loss_table import PathLossLaw
 from uav_gym.models.mobility import Mobility
 from uav_gym.observations.interface import OBSERVATIONS, Observation
 from uav_gym.rendering.viewer import Viewer
-from uav_gym.scenarios import flat_settings
+from uav_gym.scenarios import changed_settings
 from uav_gym.settings import make_config
 from uav_gym.simulator import Simulator
 from uav_gym.state import State
@@ -149,6 +149,11 @@ class SimulatorEnv(gym.Env[Any, Any]):
         simulator = Simulator(settings, **self._parts)
         self._check_replacement(simulator.config)
         self._settings, self._next_simulator = settings, simulator
+
+    @property
+    def assigned_config(self) -> Config:
+        """The settings that the next reset takes."""
+        return self._next_simulator.config
 
     def _check_replacement(self, new: Config) -> None:
         """Refuse settings under which this environment's spaces would be other ones."""
@@ -274,8 +279,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
 
 def other_spaces(old: Config, new: Config) -> InputError:
     """The error for new settings that would change a space of a live environment."""
-    before, after = flat_settings(old), flat_settings(new)
-    changed = [key for key in after if before.get(key) != after[key]]
+    changed = changed_settings(old, new)
     return InputError(
         f"The new config changes {', '.join(changed)}, and with that the action or observation "
         "space. Spaces are fixed: make another environment for it."

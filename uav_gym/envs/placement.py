@@ -61,6 +61,7 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.
+        flight: The targets of the latest step, and who asked for a pad.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -138,17 +139,22 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
-        simulator, slots = self.simulator, self.config.slots_per_step
         targets, landing = self._flight_of(checked_for(self.action_space, action))
         brought = self.pending_actions.take(self, action, self._suggested or "paper")
-        rule = self.config.association or brought
-        self.last_association, self._suggested = rule, None
+        outcome = self.fly(targets, landing, self.config.association or brought)
+        return self._emit_observation(), *outcome
+
+    def fly(
+        self, targets: Floats, landing: Bools | None, rule: Rule
+    ) -> tuple[float, bool, bool, dict[str, Any]]:
+        """The part of `step` between reading the action and observing."""
+        simulator, slots = self.simulator, self.config.slots_per_step
+        self.flight, self.last_association, self._suggested = (targets, landing), rule, None
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
         simulator.relocate(targets, landing)
         simulator.play(rule, slots)
         self._running = True
-        outcome = self._score(slots)
-        return self._emit_observation(), *outcome
+        return self._score(slots)
 
     def _flight_of(self, action: NDArray[Any]) -> tuple[Floats, Bools | None]:
         """The (M, 3) targets of a checked action of either kind, and who asks for a pad."""

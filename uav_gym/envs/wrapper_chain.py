@@ -11,13 +11,13 @@ import gymnasium as gym
 import numpy as np
 
 # These leave alone the observations, and every action within the world's bounds.
-_HARMLESS = {
+HARMLESS = {
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "ClipAction"),
     *("Monitor", "VecMonitor", "VecCheckNan", "RecordEpisodeStatistics", "DictInfoToList"),
     *("RecordVideo", "VecVideoRecorder", "RenderCollection", "HumanRendering"),
     *("TransformReward", "NormalizeReward", "ClipReward"),
 }
-_PERTURBING = {"StickyAction", "DelayObservation"}
+PERTURBING = {"StickyAction", "DelayObservation"}
 
 
 class StepCall(NamedTuple):
@@ -38,7 +38,7 @@ def library_name(wrapper: Any) -> str | None:
 
 def perturbs(wrapper: Any) -> bool:
     """Whether a wrapper's changes are part of the problem, as wind or sensor noise are."""
-    return library_name(wrapper) in _PERTURBING or bool(
+    return library_name(wrapper) in PERTURBING or bool(
         vars(wrapper).get("perturbs", getattr(type(wrapper), "perturbs", False))
     )
 
@@ -60,7 +60,7 @@ def wrappers_by_world(env: Any) -> list[tuple[Any, list[Any]]]:
     wrappers = []
     while (inner := inner_env(env)) is not None:
         rewards_alone = library_name(env) == "VecNormalize" and not env.norm_obs
-        if not (library_name(env) in _HARMLESS or rewards_alone):
+        if not (library_name(env) in HARMLESS or rewards_alone):
             wrappers.append(env)
         env = inner
     if not hasattr(env, "envs"):

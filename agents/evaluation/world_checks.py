@@ -1,0 +1,39 @@
+"""Whether an episode was played in the world as it was given, whatever a user's code did to it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from agents.scores.metrics import EpisodeMetrics
+from uav_gym.config import Config
+from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.scenarios import changed_settings
+
+
+def changed_config(given: Config, world: Any) -> str | None:
+    """What the policy did, if it has assigned other settings to the world."""
+    changed = changed_settings(given, world.assigned_config)
+    if callable(given.association):  # Its copy equals no other function. The record names it.
+        changed = [key for key in changed if key != "association"]
+    return f"changed {', '.join(changed)}" if changed else None
+
+
+class FlightLog:
+    """Listens to the steps of a world, so that a fresh one can fly the same flights."""
+
+    def __init__(self, world: UAVmmWaveEnv) -> None:
+        self._world = world
+        self._flights: list[Any] = []
+
+    def __call__(self, slots: int, info: Mapping[str, float]) -> None:
+        self._flights.append([part if part is None else part.copy() for part in self._world.flight])
+
+    def departure(self, fresh: UAVmmWaveEnv, seed: int, record: EpisodeMetrics) -> str | None:
+        """What the policy did, if its flights do not earn the recorded rewards in that world."""
+        fresh.reset(seed=seed)
+        outcomes = [fresh.fly(targets, landing, "paper") for targets, landing in self._flights]
+        rewards, ends = [one[0] for one in outcomes], [one[1] or one[2] for one in outcomes]
+        whole = ends[-1] and not any(ends[:-1]) and len(ends) == record["steps"]
+        if whole and math.isclose(math.fsum(rewards), record["total_reward"], abs_tol=1e-9):
+            return None
+        return "earned other rewards than its flights do in the task"
