@@ -20,7 +20,6 @@ class EnvProfile:
 
     world: type[SimulatorEnv]
     rows: Callable[[Config], int]
-    episode_length: Callable[[Config], int]
     std_size: int  # a row's action values have this many σ: one each, or one for all
     defaults: ModuleType  # with STEPS, HYPER and STOCK
     baselines: tuple[str, ...]
@@ -40,7 +39,6 @@ BY_KIND = {
     PLACEMENT: EnvProfile(
         world=UAVmmWaveEnv,
         rows=lambda config: config.uavs.count,
-        episode_length=lambda config: config.episode_steps,
         std_size=3,
         defaults=placement_defaults,
         baselines=("paper", "hover", "random"),
@@ -50,7 +48,6 @@ BY_KIND = {
     ASSOCIATION: EnvProfile(
         world=UAVmmWaveAssociationEnv,
         rows=lambda config: config.users.count,
-        episode_length=lambda config: config.episode_steps * config.slots_per_step,
         std_size=1,
         defaults=association_defaults,
         baselines=("paper", "sacrifice", "optimal", "random"),

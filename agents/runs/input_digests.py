@@ -10,7 +10,8 @@ from uav_gym.atomic_files import write_text
 from uav_gym.io.digests import scene_digests
 
 INPUTS = "inputs.json"
-FORMAT = 1
+FORMAT = 2
+_UNREAD_IN_FORMAT_1 = (".aux.xml", ".msk", "-wal")
 
 
 def note_inputs(folder: Path, record: RunRecord) -> None:
@@ -30,9 +31,14 @@ def check_inputs(folder: Path, record: RunRecord) -> None:
     """Refuse a map or trace whose content is not what the run began with."""
     if not (folder / INPUTS).exists():
         return
-    begun, now = _read(folder / INPUTS), _digests(record)
+    (version, begun), now = _read(folder / INPUTS), _digests(record)
     for file in begun | now:
-        if begun.get(file) != now.get(file):
+        if version == 1 and file.endswith(_UNREAD_IN_FORMAT_1):
+            warnings.warn(
+                f"{file} is read now, and was not when {folder} was begun, so its map may differ.",
+                stacklevel=2,
+            )
+        elif begun.get(file) != now.get(file):
             raise InputError(
                 f"{file} has changed since {folder} was begun: its SHA-256 was "
                 f"{begun.get(file, 'none')!s:.12}, and is {now.get(file, 'none'):.12}. Put the "
@@ -48,14 +54,14 @@ def _digests(record: RunRecord) -> dict[str, str]:
     }
 
 
-def _read(path: Path) -> dict[str, str]:
+def _read(path: Path) -> tuple[int, dict[str, str]]:
     try:
         fields = json.loads(path.read_bytes())
-        if (found := fields["format"]) == FORMAT:
-            return dict(fields["sha256"])
+        if (found := fields["format"]) in (1, FORMAT):
+            return found, dict(fields["sha256"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path} is damaged: it should be JSON with the keys format and sha256. Delete it to "
             "go on with the files as they are."
         ) from None
-    raise InputError(f"{path} has format {found!r:.80}, and this release reads {FORMAT}.")
+    raise InputError(f"{path} has format {found!r:.80}, and this release reads 1 to {FORMAT}.")

@@ -116,7 +116,7 @@ def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
 def _longest_episode(record: RunRecord, world: SimulatorEnv) -> int:
     """In steps. With batteries and no depot, no episode outlasts a UAV that only hovers."""
     config = world.config
-    steps = PROFILES[record.env].episode_length(config)
+    steps = PROFILES[record.env].world.episode_length(config)
     if config.uavs.battery_j is None or config.has_depot:
         return steps
     hover_s = config.uavs.battery_j / world.simulator.airframe.hover_w

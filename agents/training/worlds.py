@@ -13,7 +13,7 @@ from agents.parts import NO_PARTS, Parts
 from agents.policies.base import Predictor
 from agents.runs import seeds
 from agents.runs.curve import METRIC_COLUMNS, CurveRow
-from agents.runs.env_profiles import BY_KIND, PROFILES
+from agents.runs.env_profiles import PROFILES
 from agents.runs.record import RunRecord
 from agents.training.trace_ranges import Phase, phase_config
 from agents.vec_env import make_vec_env
@@ -94,12 +94,7 @@ class _EpisodeMeter:
 
 def horizons(worlds: VecEnv) -> list[int]:
     """The steps of each world's episode, if it does not end early."""
-    return [
-        profile.episode_length(world.config)
-        for world in worlds.get_attr("unwrapped")
-        for profile in BY_KIND.values()
-        if isinstance(world, profile.world)
-    ]
+    return [world.episode_length(world.config) for world in worlds.get_attr("unwrapped")]
 
 
 def episode_reward(info: dict[str, Any], horizon: int) -> float:

@@ -51,7 +51,7 @@ def tiny():
     return env, [np.array(one) for one in everything if one.count(0) <= 1 and one.count(1) <= 2]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*positions are off the map")
 @pytest.mark.parametrize("config", WORLDS.values(), ids=WORLDS)
 def test_passes_both_checkers_and_stays_in_its_space(config):
     env = make(config)

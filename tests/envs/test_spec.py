@@ -1,7 +1,6 @@
 """The episode's length in `env.spec`."""
 
 import pickle
-from dataclasses import replace
 
 import gymnasium as gym
 import pytest
@@ -26,17 +25,14 @@ def test_the_spec_has_the_episodes_length(env_id):
     assert env.spec.max_episode_steps == length(gym.wrappers.TimeAwareObservation(env))
 
 
-def test_the_length_in_a_spec_cuts_no_longer_episode():
-    spec = gym.make(DEFAULT_ENV, config=TINY).spec
-    stored = EnvSpec.from_json(spec.to_json())
-    assert stored == spec and stored.max_episode_steps is None
-    for source in spec, stored, replace(spec, id="Mine-v0"), pickle.loads(pickle.dumps(spec)):
-        assigned = gym.make(source)
-        assigned.unwrapped.config = LONGER
-        for env in assigned, gym.make(source, config=LONGER):
-            assert env.spec.max_episode_steps == length(env) == 5
-    for mode in "sync", "vector_entry_point":
-        assert length(gym.make_vec(spec, 1, mode, config=LONGER)) == 5
+def test_the_length_cuts_no_longer_episode():
+    assigned = gym.make(DEFAULT_ENV, config=TINY)
+    spec = EnvSpec.from_json(assigned.spec.to_json())
+    assigned.unwrapped.config = LONGER
+    remade = gym.make(spec, config=LONGER, max_episode_steps=-1)
+    for env in assigned, remade, gym.make(DEFAULT_ENV, config=TINY | {"episode_steps": 5}):
+        assert env.unwrapped.spec.max_episode_steps == length(env) == 5
+    assert length(gym.make(spec)) == length(gym.make_vec(spec, 1)) == 3
 
 
 def test_a_limit_that_was_asked_for_stays_in_the_spec():

@@ -105,6 +105,10 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         self._running = True
         return self._emit_observation(), reward, terminated, truncated, info
 
+    @staticmethod
+    def episode_length(config: Config) -> int:
+        return config.episode_steps * config.slots_per_step
+
     def _observation(self) -> Observation:
         return LinkFeatures() if self.config.observation == "features" else super()._observation()
 

@@ -17,7 +17,6 @@ from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
 from uav_gym.envs.pending_actions import PendingActions
 from uav_gym.envs.reward import Reward, named_reward
-from uav_gym.envs.spec import with_length
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.geometry.city import City
 from uav_gym.models.energy import PowerLaw
@@ -55,6 +54,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -166,17 +166,24 @@ class SimulatorEnv(gym.Env[Any, Any]):
         if not same_spaces:
             raise other_spaces(old, new)
 
+    @staticmethod
+    def episode_length(config: Config) -> int:
+        """The calls of `step` in an episode that does not end early."""
+        return config.episode_steps
+
     @property
     def spec(self) -> EnvSpec | None:
-        """What `gym.make` noted, with the length of an episode from the next reset on."""
-        if (spec := vars(self).get("spec")) is None:
-            return None
-        config, by_slot = self._next_simulator.config, hasattr(self, "assignment_of")
-        return with_length(spec, config.episode_steps * (config.slots_per_step if by_slot else 1))
+        """What `gym.make` noted, with the length of an episode from the next reset on.
+
+        The registry cannot hold that length: Gymnasium would cut longer episodes to it.
+        """
+        if self._spec is not None:
+            self._spec.max_episode_steps = self.episode_length(self.assigned_config)
+        return self._spec
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        vars(self)["spec"] = spec
+        self._spec = spec
 
     @property
     def observer(self) -> Observation:

@@ -130,7 +130,7 @@ def test_inspect_tells_a_grid_from_a_trace_and_passes_options_on(run, tmp_path):
         (["inspect", DISTRICT, "--option=default_height=3"], "'default_height_m'"),
         (["inspect", DISTRICT, "--option=crs"], "NAME=VALUE"),
         (["inspect", DISTRICT, "--out=a.gif"], ".png"),
-        (["inspect", DISTRICT, "--city", DISTRICT], "not a trace"),
+        (["inspect", DISTRICT, "--city", DISTRICT], "read only as a map"),
     ],
 )
 def test_bad_input_gets_a_message_and_writes_nothing(run, tmp_path, arguments, message):

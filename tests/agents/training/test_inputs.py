@@ -82,11 +82,25 @@ def test_a_run_without_digests_resumes_with_a_warning_and_gains_them(tmp_path, n
     for fields, message in [
         ([], "damaged"),
         ({"format": 1}, "damaged"),
-        ({"format": 2}, "reads 1"),
+        ({"format": 3}, "reads 1 to 2"),
     ]:
         (run / "inputs.json").write_text(json.dumps(fields))
         with pytest.raises(InputError, match=message):
             resume(run)
+
+
+def test_a_side_file_that_an_earlier_release_did_not_read_lets_its_run_resume(tmp_path, no_plot):
+    run = tmp_path / "run"
+    np.save(grid := tmp_path / "map.npy", np.eye(30))
+    train(run, config={"city.file": grid, "city.cell_m": 5}, steps=16)
+    save(tmp_path, "<PAMDataset><Scale>1</Scale></PAMDataset>", "map.npy.aux.xml")
+    with pytest.raises(InputError, match=r"aux\.xml has changed since"):
+        resume(run, steps=32)
+    inputs = run / "inputs.json"
+    inputs.write_text(json.dumps(json.loads(inputs.read_text()) | {"format": 1}))
+    with pytest.warns(UserWarning, match=r"aux\.xml is read now"):
+        resume(run, steps=32)
+    assert record(run)["steps_done"] == 32
 
 
 def test_a_released_run_on_a_map_resumes_with_its_own_config_and_its_old_walkers(tmp_path):

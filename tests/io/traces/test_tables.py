@@ -227,3 +227,10 @@ def test_too_many_rows_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
     assert len(load_trace(save(tmp_path, "Walk\nt,x,y\n0,1,2\n\n1,3,4\n\n")).xy) == 2
     with pytest.raises(InputError, match="limit of 2 rows"):
         load_trace(save(tmp_path, "t,x,y\n0,unread,2\n1,3,4\n2,5,6\n"))
+
+
+def test_a_date_column_is_never_passed_over(tmp_path):
+    path = save(tmp_path, "date,time,x,y\n2024-02-18,07.45.00,0,0\n2024-02-19,07.45.10,900,0\n")
+    with pytest.raises(InputError, match="time_format should cover the column date"):
+        load_trace(path, time_format="%H.%M.%S")
+    assert np.ptp(load_trace(path, time_format="%Y-%m-%d %H.%M.%S").time_s) == 86_410

@@ -153,7 +153,7 @@ REFUSED = {
     "node 0 has no start": '$ns_ at 1 "$node_(0) setdest 1 1 1"\n',
     "no variables": "$node_($i) setdest\n",
     "line 2: it should repeat": "0 1 1 5 2 2\n0 1 1 5 2\n",
-    "is a map": "<osm/>",
+    "only as a map.*as GPX": "<osm/>",
 }
 
 

@@ -53,7 +53,10 @@ def trace_format(path: StrPath, options: TraceOptions) -> str | None:
 
 def _read(file: str, form: str, options: TraceOptions) -> Records:
     if form not in (formats.TABLE, formats.NPY, *formats.TRACES):
-        raise InputError(f"it is a map ({form}), not a trace. Give it as city.file.")
+        raise InputError(
+            f"it is {form}, which is read only as a map (city.file). Export the points of a track "
+            "as GPX, or as CSV with the columns time, x and y."
+        )
     if form != formats.NS2:
         options.refuse(["presence"], f"is {form}, and not {formats.NS2}")
     if form == formats.TABLE:

@@ -21,12 +21,14 @@ from uav_gym.io.traces.records import MAX_RECORDS, Records
 
 _NO_POSITION = "rows with no position"
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean):?")
+_ANY_CLOCK = re.compile(r"\d\d?(\D?\d\d){1,2}([.,]\d+)?")
 _COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 
 
 def read_table(path: StrPath, options: TraceOptions) -> Records:
     header = _checked(find_header(path, options), path, options)
     _check_length(path, header)
+    _check_dates_are_read(path, header, options.time_format)
     records, numerals = Records(), Numerals(header.delimiter)
     records.standing = header.time is None
     clock = time_columns.Clock(
@@ -43,7 +45,7 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
             elif not name or (header.time and cells[header.time.at].strip().lower() in MISSING):
                 records.skipped["rows with no time or no id"] += 1
             elif header.time:
-                records.add(name, clock.read(_time(cells, header)), *xy)
+                records.add(name, clock.read(_time(cells, header, options.time_format)), *xy)
             elif _TOTAL.fullmatch(name):
                 records.skipped["rows of totals"] += 1
             else:
@@ -178,9 +180,11 @@ def _records(lines: Iterator[str], header: Header) -> Iterator[list[str]]:
         yield cells + [""] * (width - len(cells))
 
 
-def _time(cells: list[str], header: Header) -> str:
+def _time(cells: list[str], header: Header, time_format: str | None = None) -> str:
+    """The time, after its date if that has a column of its own."""
     text = cells[header.time.at].strip() if header.time else ""
-    if header.date and time_columns.parse_duration(text.rstrip("Z")) is not None:
+    written = "%d" in (time_format or "") and _ANY_CLOCK.fullmatch(text)
+    if header.date and (written or time_columns.parse_duration(text.rstrip("Z")) is not None):
         return f"{cells[header.date.at].strip()} {text}"
     return text
 
@@ -192,6 +196,16 @@ def _is_month_first(path: StrPath, header: Header, options: TraceOptions) -> boo
         if options.time_format or not time_columns.year_is_last(first):
             return False
         return time_columns.is_month_first(chain([first], times))
+
+
+def _check_dates_are_read(path: StrPath, header: Header, time_format: str | None) -> None:
+    if header.date and time_format and not re.search("%[djcx]", time_format):
+        with open_lines(path) as lines:
+            if len({row[header.date.at].strip() for row in _records(lines, header)} - {""}) > 1:
+                raise InputError(
+                    f"time_format should cover the column {header.date.name} too, before the "
+                    "time, as in '%Y-%m-%d %H.%M.%S'."
+                )
 
 
 def _to_seconds(
