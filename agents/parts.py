@@ -11,9 +11,9 @@ from uav_gym.algorithms.rules import Rule
 from uav_gym.envs.reward import Reward
 from uav_gym.errors import InputError, UnknownArgumentError
 from uav_gym.geometry.city import City
-from uav_gym.models.energy import PowerLaw
-from uav_gym.models.loss_table import PathLossLaw
-from uav_gym.models.mobility import Mobility
+from uav_gym.models.flight.energy import PowerLaw
+from uav_gym.models.radio.loss_table import PathLossLaw
+from uav_gym.models.users.mobility import Mobility
 from uav_gym.observations.interface import Observation
 
 # The config key that takes a built-in part's name.

@@ -30,8 +30,8 @@ from agents.folder_lock import locked
 from agents.policies.registry import BUILT_IN, shipped_agents, source_of
 from agents.scores import bootstrap
 from agents.scores.normalised import FLOOR
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError
-from uav_gym.tasks import TASK_IDS
 
 COMMAND = "python -m benchmarks.anchors"
 

@@ -12,7 +12,7 @@ import numpy as np
 import agents
 import uav_gym
 from agents.policies.tuned import FIRST_TUNING_SEED
-from uav_gym.planning.home import way_home
+from uav_gym.navigation.home import way_home
 
 EPISODES, SETTLED = 8, 5  # Tricks of flight begin once the fleet has had some steps to spread out.
 TIMED = {"uavs.timed_flight": True}

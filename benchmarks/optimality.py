@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.workloads import FIRST_SEED
 from uav_gym import make_config
-from uav_gym.planning.cluster_targets import paper_targets
-from uav_gym.simulator import Simulator
+from uav_gym.navigation.cluster_targets import paper_targets
+from uav_gym.simulation.simulator import Simulator
 
 
 def share_of_optimum(scenario: str, episodes: int) -> float:

@@ -22,9 +22,9 @@ from benchmarks.workloads import ENV_ID, FIRST_SEED, play_episodes, step
 from uav_gym import City, load_city, make_config
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.geometry.street_graph import dry_ground
-from uav_gym.models.mobility import Mobility
-from uav_gym.models.street_walk import StreetWalk
-from uav_gym.models.waypoint import RandomWaypoint
+from uav_gym.models.users.mobility import Mobility
+from uav_gym.models.users.street_walk import StreetWalk
+from uav_gym.models.users.waypoint import RandomWaypoint
 
 EPISODES = 2  # in a round
 WORLDS: dict[str, dict[str, Any]] = {

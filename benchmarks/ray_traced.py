@@ -17,8 +17,8 @@ from scipy import stats
 from uav_gym import City, InputError
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.config import Radio
-from uav_gym.models.channel import path_loss_db, snr_after_loss_db
-from uav_gym.models.reflections import Fit, excess_loss, exposures
+from uav_gym.models.radio.channel import path_loss_db, snr_after_loss_db
+from uav_gym.models.radio.reflections import Fit, excess_loss, exposures
 
 FITTED, OTHER = "73ghz", "28ghz"
 RADIOS = {FITTED: Radio(preset="73ghz"), OTHER: Radio(preset="28ghz")}

@@ -6,10 +6,10 @@ Run it with `python -m benchmarks.reward_bounds`.
 import math
 
 from uav_gym import Config, make_config
-from uav_gym.models.channel import make_modem
-from uav_gym.simulator import Simulator
-from uav_gym.slots.data import unit_bps
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
+from uav_gym.models.radio.channel import make_modem
+from uav_gym.simulation.simulator import Simulator
+from uav_gym.simulation.slots.data import unit_bps
 
 
 def reward_bound(config: Config) -> float:

@@ -10,18 +10,17 @@ ROOT = Path(__file__).parents[1]
 # Lowest first. A part may import its own line and those before it.
 LAYERS = {
     "uav_gym": [
-        "errors atomic_files lazy_names moved tasks env_ids",
-        "config",
-        "scenarios",
+        "errors atomic_files lazy_names moved",
+        "config env_ids",
         "compiled",
         "geometry",
         "models",
         "algorithms",
         "io",
         "settings",
-        "state slots metrics",
-        "simulator",
-        "planning",
+        "simulation",
+        "navigation",
+        "forecasts",
         "observations",
         "rendering",
         "envs",
@@ -97,8 +96,8 @@ def test_imports_run_one_way():
 @pytest.mark.parametrize(
     ("planted", "fault"),
     [
-        ({"uav_gym.config": "def f():\n    from uav_gym import simulator"}, "above it"),
-        ({"uav_gym.models.a": "from ..simulator import Simulator"}, "above it"),
+        ({"uav_gym.errors": "def f():\n    from uav_gym import settings"}, "above it"),
+        ({"uav_gym.models.a": "from ..simulation.simulator import Simulator"}, "above it"),
         ({"uav_gym.models.a": "from uav_gym import Config"}, "above it"),
         ({"uav_gym.envs.a": "import agents.workers"}, "above it"),
         ({"agents.cli.a": "from agents.cli import b", "agents.cli.b": "from . import a"}, "circle"),

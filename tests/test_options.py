@@ -18,7 +18,7 @@ from tests.worlds import (
     started,
 )
 from uav_gym import City, make_config
-from uav_gym.models.shadowing import Shadowing
+from uav_gym.models.radio.shadowing import Shadowing
 
 FEW = {"users.count": 20, "uavs.capacity": 6, "city.size_m": 100, "slots_per_step": 4}
 BANDWIDTH_HZ = 1e9 / 62

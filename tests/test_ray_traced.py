@@ -6,7 +6,7 @@ import pytest
 from benchmarks import ray_traced
 from tests.reference import geometry, reflections
 from tests.worlds import rough_city
-from uav_gym.models.reflections import FIT
+from uav_gym.models.radio.reflections import FIT
 
 
 def write_city(folder, name, seed):

@@ -11,8 +11,8 @@ import pytest
 
 from tests.worlds import fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, InputError, make_config
-from uav_gym.observations import flights, probes
-from uav_gym.state import State
+from uav_gym.observations.engineered import flights, probes
+from uav_gym.simulation.state import State
 
 DOCS = Path(__file__).parents[1] / "docs"
 

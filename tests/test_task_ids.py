@@ -26,8 +26,8 @@ from agents.runs.hyperparameters import checked_hyper
 from agents.runs.record import read_record
 from tests.test_docs import ROOT, blocks
 from uav_gym import InputError, make_config
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.env_ids import ENV_IDS, MULTI_OBJECTIVE
-from uav_gym.tasks import TASK_IDS
 
 BASE, CROWDS = "UAVmmWave-v0", TASK_IDS["crowds"]
 TINY = {"users.count": 12, "episode_steps": 2, "slots_per_step": 2}

@@ -7,7 +7,7 @@ import pytest
 from tests.reference import geometry, links, radio
 from tests.reference.world import World
 from uav_gym import City, Paths, make_config
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 RATE_TOLERANCE = 0.005
 ALL_OPTIONS = {

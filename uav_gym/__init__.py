@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from uav_gym.algorithms.rules import associate
 from uav_gym.config import RULES, Config
+from uav_gym.config.scenarios import SCENARIOS
 from uav_gym.env_ids import register_envs
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.lazy_names import add_lazy_names
-from uav_gym.models.energy import propulsion_power
-from uav_gym.models.mobility import Paths
+from uav_gym.models.flight.energy import propulsion_power
+from uav_gym.models.users.mobility import Paths
 from uav_gym.moved import keep_old_names
-from uav_gym.scenarios import SCENARIOS
 from uav_gym.settings import make_config
 
 if TYPE_CHECKING:

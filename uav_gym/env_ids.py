@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import gymnasium
 
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
-from uav_gym.tasks import TASK_IDS
 
 
 class EntryPoints(NamedTuple):

@@ -40,16 +40,17 @@ MOVED = {
     "agents.training.report": "agents.training.final_scoring",
     "agents.training.seeds": "agents.runs.seeds",
     "agents.training.weights": "agents.runs.weights",
-    "uav_gym.algorithms.search": "uav_gym.planning.annealing",
+    "uav_gym.algorithms.search": "agents.policies.search.annealing",
     "uav_gym.baton": "uav_gym.envs.threads",
-    "uav_gym.choosing": "uav_gym.slots.association",
+    "uav_gym.choosing": "uav_gym.simulation.slots.association",
+    "uav_gym.config.scenarios:make_config": "uav_gym.settings:make_config",
     "uav_gym.envs.crew": "uav_gym.envs.threads",
-    "uav_gym.envs.features": "uav_gym.observations.features",
+    "uav_gym.envs.features": "uav_gym.observations.engineered.features",
     "uav_gym.envs.maps": "uav_gym.observations.maps",
     "uav_gym.envs.observations": "uav_gym.observations.interface",
-    "uav_gym.envs.offers": "uav_gym.observations.association",
+    "uav_gym.envs.offers": "uav_gym.observations.engineered.association",
     "uav_gym.envs.parallel": "uav_gym.envs.multi_agent",
-    "uav_gym.envs.probes": "uav_gym.observations.probes",
+    "uav_gym.envs.probes": "uav_gym.observations.engineered.probes",
     "uav_gym.envs.users": "uav_gym.observations.users",
     "uav_gym.io.atomic": "uav_gym.atomic_files",
     "uav_gym.io.cities": "uav_gym.io.maps.load",
@@ -71,19 +72,82 @@ MOVED = {
     "uav_gym.io.traces:load_trace": "uav_gym.io.traces.load:load_trace",
     "uav_gym.jit": "uav_gym.compiled.jit",
     "uav_gym.lanes": "uav_gym.compiled.simd",
+    "uav_gym.metrics": "uav_gym.simulation.metrics",
+    "uav_gym.models.channel": "uav_gym.models.radio.channel",
     "uav_gym.models.city": "uav_gym.geometry.city",
+    "uav_gym.models.depot": "uav_gym.models.flight.depot",
     "uav_gym.models.districts": "uav_gym.geometry.generators",
+    "uav_gym.models.downlink": "uav_gym.models.radio.downlink",
     "uav_gym.models.draws": "uav_gym.compiled.counter_random",
-    "uav_gym.models.forecast": "uav_gym.planning.forecast",
+    "uav_gym.models.energy": "uav_gym.models.flight.energy",
+    "uav_gym.models.flight_control": "uav_gym.models.flight.control",
+    "uav_gym.models.forecast": "uav_gym.forecasts.users",
     "uav_gym.models.grid": "uav_gym.geometry.height_grid",
+    "uav_gym.models.interference": "uav_gym.models.radio.interference",
+    "uav_gym.models.link_detail": "uav_gym.models.radio.link_detail",
+    "uav_gym.models.links": "uav_gym.models.radio.links",
+    "uav_gym.models.loss_table": "uav_gym.models.radio.loss_table",
+    "uav_gym.models.mobility": "uav_gym.models.users.mobility",
     "uav_gym.models.neighbours": "uav_gym.geometry.spatial_order",
-    "uav_gym.models.perches": "uav_gym.planning.perches",
-    "uav_gym.models.replay": "uav_gym.models.trace_playback",
+    "uav_gym.models.perches": "uav_gym.forecasts.viewpoints",
+    "uav_gym.models.presets": "uav_gym.models.radio.presets",
+    "uav_gym.models.priority": "uav_gym.models.users.priority",
+    "uav_gym.models.reflections": "uav_gym.models.radio.reflections",
+    "uav_gym.models.replay": "uav_gym.models.users.trace_playback",
+    "uav_gym.models.schedule": "uav_gym.models.flight.schedule",
+    "uav_gym.models.separation": "uav_gym.models.flight.separation",
+    "uav_gym.models.shadowing": "uav_gym.models.radio.shadowing",
     "uav_gym.models.skyline": "uav_gym.geometry.ray_casting",
-    "uav_gym.placement": "uav_gym.planning.cluster_targets",
-    "uav_gym.scenarios:make_config": "uav_gym.settings:make_config",
-    "uav_gym.slots:play_slots": "uav_gym.slots.play:play_slots",
+    "uav_gym.models.street_trips": "uav_gym.models.users.street_trips",
+    "uav_gym.models.street_walk": "uav_gym.models.users.street_walk",
+    "uav_gym.models.trace_playback": "uav_gym.models.users.trace_playback",
+    "uav_gym.models.traffic": "uav_gym.models.users.traffic",
+    "uav_gym.models.waypoint": "uav_gym.models.users.waypoint",
+    "uav_gym.observations.association": "uav_gym.observations.engineered.association",
+    "uav_gym.observations.control_probes": "uav_gym.observations.engineered.control_probes",
+    "uav_gym.observations.control_rows": "uav_gym.observations.engineered.control_rows",
+    "uav_gym.observations.features": "uav_gym.observations.engineered.features",
+    "uav_gym.observations.flight_findings": "uav_gym.forecasts.flight_findings",
+    "uav_gym.observations.flight_probes": "uav_gym.forecasts.flight_probes",
+    "uav_gym.observations.flights": "uav_gym.observations.engineered.flights",
+    "uav_gym.observations.probes": "uav_gym.observations.engineered.probes",
+    "uav_gym.placement": "uav_gym.navigation.cluster_targets",
+    "uav_gym.planning.actions": "uav_gym.navigation.steering",
+    "uav_gym.planning.annealing": "agents.policies.search.annealing",
+    "uav_gym.planning.choices": "uav_gym.navigation.choices",
+    "uav_gym.planning.cluster_targets": "uav_gym.navigation.cluster_targets",
+    "uav_gym.planning.districts": "agents.policies.search.districts",
+    "uav_gym.planning.first_legs": "uav_gym.navigation.first_legs",
+    "uav_gym.planning.fluid": "uav_gym.forecasts.fluid",
+    "uav_gym.planning.forecast": "uav_gym.forecasts.users",
+    "uav_gym.planning.gatherings": "uav_gym.forecasts.demand_clusters",
+    "uav_gym.planning.giving_way": "uav_gym.navigation.giving_way",
+    "uav_gym.planning.home": "uav_gym.navigation.home",
+    "uav_gym.planning.legs": "uav_gym.navigation.legs",
+    "uav_gym.planning.moves": "uav_gym.navigation.moves",
+    "uav_gym.planning.next_paths": "agents.policies.search.next_paths",
+    "uav_gym.planning.pad_turns": "uav_gym.navigation.pad_turns",
+    "uav_gym.planning.path_changes": "agents.policies.search.path_changes",
+    "uav_gym.planning.path_problem": "agents.policies.search.path_problem",
+    "uav_gym.planning.path_search": "agents.policies.search.path_search",
+    "uav_gym.planning.perches": "uav_gym.forecasts.viewpoints",
+    "uav_gym.planning.road_map": "uav_gym.navigation.road_map",
+    "uav_gym.planning.routes": "uav_gym.navigation.routes",
+    "uav_gym.planning.stops": "agents.policies.search.stops",
+    "uav_gym.scenarios": "uav_gym.config.scenarios",
+    "uav_gym.simulator": "uav_gym.simulation.simulator",
+    "uav_gym.slots.accounts": "uav_gym.simulation.slots.accounts",
+    "uav_gym.slots.association": "uav_gym.simulation.slots.association",
+    "uav_gym.slots.data": "uav_gym.simulation.slots.data",
+    "uav_gym.slots.opening": "uav_gym.simulation.slots.opening",
+    "uav_gym.slots.play": "uav_gym.simulation.slots.play",
+    "uav_gym.slots.transmission": "uav_gym.simulation.slots.transmission",
+    "uav_gym.slots:play_slots": "uav_gym.simulation.slots.play:play_slots",
+    "uav_gym.state": "uav_gym.simulation.state",
+    "uav_gym.tasks": "uav_gym.config.tasks",
 }
+# Packages that are gone. Each imports as one that holds nothing but its names in `MOVED`.
+EMPTIED = ("uav_gym.planning", "uav_gym.slots")
 
 
 def keep_old_names(package: str) -> None:
@@ -91,7 +155,7 @@ def keep_old_names(package: str) -> None:
     if not any(isinstance(finder, _MovedModules) for finder in sys.meta_path):
         sys.meta_path.append(_MovedModules())
     by_owner: dict[str, dict[str, str]] = defaultdict(dict)
-    for old, new in MOVED.items():
+    for old, new in (MOVED | {name: name for name in EMPTIED}).items():
         owner, _, name = old.rpartition(":" if ":" in old else ".")
         if owner.partition(".")[0] == package:
             by_owner[owner][name] = new
@@ -104,10 +168,12 @@ class _MovedModules:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         loader: Any = self
-        return ModuleSpec(name, loader) if name in MOVED else None
+        known = name in MOVED or name in EMPTIED
+        return ModuleSpec(name, loader, is_package=name in EMPTIED) if known else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         """None has Python make an empty module, which `exec_module` replaces."""
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        if module.__name__ in MOVED:
+            sys.modules[module.__name__] = import_module(MOVED[module.__name__])

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pydantic import BaseModel
 
 from uav_gym.config import MAX_DEPTH, Config, ConfigLike, is_too_deep
+from uav_gym.config.scenarios import SCENARIOS, Layer, merge_settings
 from uav_gym.errors import InputError
-from uav_gym.scenarios import SCENARIOS, Layer, merge_settings
 
 
 def make_config(scenario: str = "paper", *layers: ConfigLike) -> Config:

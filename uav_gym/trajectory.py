@@ -13,7 +13,7 @@ from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 from uav_gym.rendering.flight_paths import FlightPaths, flight_paths
 from uav_gym.rendering.trajectory_tables import write_uavs, write_users
-from uav_gym.state import RecordedEpisode, UserSlots
+from uav_gym.simulation.state import RecordedEpisode, UserSlots
 
 PICTURES = (".png", ".pdf", ".svg")
 

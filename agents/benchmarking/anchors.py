@@ -15,8 +15,8 @@ from agents.policies.registry import BUILT_IN
 from agents.scores.metrics import EpisodeMetrics
 from agents.scores.normalised import FLOOR
 from uav_gym.atomic_files import write_text
+from uav_gym.config.scenarios import flat_settings
 from uav_gym.errors import InputError
-from uav_gym.scenarios import flat_settings
 from uav_gym.settings import make_config
 
 PACKAGED = Path(__file__).parents[1] / "anchors"

@@ -12,8 +12,8 @@ from agents.policies.registry import BUILT_IN, SHIPPED, PolicySource, shipped_ag
 from agents.runs.folder import runs_in
 from agents.runs.record import RunRecord, read_record
 from agents.scores.normalised import BEST, FLOOR, TASK_MARK
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError
-from uav_gym.tasks import TASK_IDS
 
 DEFAULT_METHODS = (f"{BUILT_IN}ppo-{TASK_MARK}", f"{BUILT_IN}greedy")
 

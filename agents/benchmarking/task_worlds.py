@@ -6,8 +6,8 @@ from typing import Any
 from agents.evaluation.env_setup import EnvSetup, env_setup
 from agents.parts import sort_parts
 from uav_gym.config import ConfigLike
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
-from uav_gym.tasks import TASK_IDS
 
 
 def task_names(tasks: str | Iterable[str] | None) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 from agents.cli.options import OWN, WorkOptions, with_option_groups
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.observations.interface import OBSERVATIONS
-from uav_gym.tasks import TASK_IDS
 
 
 @with_option_groups

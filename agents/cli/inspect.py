@@ -14,7 +14,7 @@ from uav_gym.io.options import TraceOptions, check_options
 from uav_gym.io.scene import load_scene
 from uav_gym.io.text import naming
 from uav_gym.io.traces.load import trace_format
-from uav_gym.models.trace_playback import Trace, TraceMobility
+from uav_gym.models.users.trace_playback import Trace, TraceMobility
 
 
 def inspect(

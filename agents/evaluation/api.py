@@ -25,9 +25,9 @@ from agents.reports.wording import text_of
 from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
+from uav_gym.config.scenarios import config_keys
 from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO
 from uav_gym.errors import InputError, unknown
-from uav_gym.scenarios import config_keys
 
 MAX_EPISODES = 100_000
 MAX_SEED = 2**62

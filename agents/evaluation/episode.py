@@ -16,7 +16,7 @@ from uav_gym.algorithms.rules import Rule
 from uav_gym.config import RULES
 from uav_gym.envs.base import StepListener
 from uav_gym.errors import InputError
-from uav_gym.state import State
+from uav_gym.simulation.state import State
 from uav_gym.trajectory import Recorder
 
 TIMED_EVERY = 4  # steps, since timing the observation means building it a second time

@@ -19,8 +19,8 @@ from agents.policies.task_lineup import task_lineup
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
-from uav_gym.observations.features import Features
-from uav_gym.simulator import Simulator
+from uav_gym.observations.engineered.features import Features
+from uav_gym.simulation.simulator import Simulator
 
 Factory = Callable[[Any], tuple[Any, Predictor]]
 Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | None

@@ -6,8 +6,8 @@ from typing import Any
 
 from agents.scores.metrics import EpisodeMetrics
 from uav_gym.config import Config
+from uav_gym.config.scenarios import changed_settings
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.scenarios import changed_settings
 
 
 def changed_config(given: Config, world: Any) -> str | None:

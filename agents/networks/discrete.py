@@ -7,8 +7,8 @@ from agents.networks.flight_scorer import FlightMoveScorer
 from agents.networks.per_uav import WIDTH, Encoder, actions_of, make_scorer, split
 from uav_gym import make_config
 from uav_gym.envs.discrete_actions import move_directions
-from uav_gym.observations import probes
-from uav_gym.observations.flights import FLIGHT_ROW
+from uav_gym.observations.engineered import probes
+from uav_gym.observations.engineered.flights import FLIGHT_ROW
 
 _CLOSED = -1e8  # the score of a closed choice
 _FOCUS = 6.0  # how strongly a move attends to the probes that lie its way

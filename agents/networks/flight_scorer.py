@@ -3,13 +3,13 @@
 import torch
 from torch import Tensor, nn
 
-from uav_gym.observations import flights as f
-from uav_gym.observations.probes import ACTION, COST, OPEN, X, Z
+from uav_gym.observations.engineered import flights as f
+from uav_gym.observations.engineered.probes import ACTION, COST, OPEN, X, Z
 from uav_gym.observations.status import unsquash
 
 _RANGES = torch.tensor([0.15, 0.45])  # in half sides of the map
 _LONG = 0.12  # A flight to a place further off changes what the other UAVs find. Likewise.
-_NEWS = 8 * len(_RANGES) + 2  # the values that `_news` gives
+_MESSAGE_SIZE = 8 * len(_RANGES) + 2  # the values that `_messages` gives
 _SHARPNESS = 8.0  # of the logits, so that weights of the usual size give a clear choice
 _SUMMED = 13  # the values that `_summands` gives
 
@@ -25,8 +25,8 @@ def _summands(probe: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def _news(probe: Tensor, logits: Tensor) -> Tensor:
-    """(B, M, PROBES, _NEWS): where the others mean to go, and to leave.
+def _messages(probe: Tensor, logits: Tensor) -> Tensor:
+    """(B, M, PROBES, _MESSAGE_SIZE): where the others mean to go, and to leave.
 
     It is told apart for the UAVs that gain more than this one by moving, and for the rest.
     """
@@ -53,7 +53,7 @@ class FlightScorer(nn.Module):
 
     A logit is a weighted sum of the flight's findings, plus what a small network adds. Staying and
     going home also get a term from the state of the fleet. A flight's findings hold only if the
-    other UAVs stay, so each is scored once more with news of their first guesses.
+    other UAVs stay, so each is scored once more with messages of their first guesses.
     """
 
     def __init__(self, width: int) -> None:
@@ -63,7 +63,10 @@ class FlightScorer(nn.Module):
         self.fleet = nn.Sequential(nn.Linear(3 * wide, wide), nn.SiLU())
         self.context, self.duty = nn.Linear(wide, width), nn.Linear(wide, 2)
         self.probe, self.mix = nn.Linear(findings + _SUMMED, width), nn.Linear(width, width)
-        self.news, self.sum = nn.Linear(_NEWS, width, bias=False), nn.Linear(_SUMMED, 1, bias=False)
+        self.news, self.sum = (
+            nn.Linear(_MESSAGE_SIZE, width, bias=False),
+            nn.Linear(_SUMMED, 1, bias=False),
+        )
         self.heads = nn.ModuleList(nn.Linear(width, 1, bias=False) for _ in range(2))
         for layer in (self.sum, self.duty, *self.heads):
             for weight in layer.parameters():
@@ -84,9 +87,9 @@ class FlightScorer(nn.Module):
         scores = scores + torch.cat([stay, torch.zeros_like(scores[..., 2:]), 3 * home], dim=-1)
         logits = _SHARPNESS * scores - 1e4 * (1 - probe[..., OPEN])
         if rows.shape[1] == 1:
-            hidden = hidden + 0 * self.news.weight.sum()  # There is no news, and no gradient.
+            hidden = hidden + 0 * self.news.weight.sum()  # There is no message, and no gradient.
         else:
-            hidden = hidden + self.news(_news(probe, logits))
+            hidden = hidden + self.news(_messages(probe, logits))
         return logits + _SHARPNESS * self.heads[1](hidden.relu_())[..., 0]
 
 

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from agents.networks.per_uav import actions_of, split
 from agents.networks.varied_probes import moves_of
-from uav_gym.observations.probes import OPEN
+from uav_gym.observations.engineered.probes import OPEN
 
 Teacher = Callable[[Any], NDArray[Any]]  # An unwrapped world to its action
 _EPOCHS, _BATCH = 4, 64
@@ -46,15 +46,15 @@ class ImitatingPPO(PPO):
         for _ in range(_EPOCHS):
             for batch in buffer.get(_BATCH):
                 values, log_chances, _ = self.policy.evaluate_actions(*batch[:2])
-                surprise = -log_chances.mean()
+                cross_entropy = -log_chances.mean()
                 error = torch.nn.functional.mse_loss(values.flatten(), batch.returns)
                 self.policy.optimizer.zero_grad()
-                (surprise + self.vf_coef * error).backward()
+                (cross_entropy + self.vf_coef * error).backward()
                 if parts := getattr(self.policy.actor, "parts", None):
                     parts.zero_grad()  # The teacher's action stands for a probe, and for no part.
                 torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
                 self.policy.optimizer.step()
-                losses.append((surprise.item(), error.item()))
+                losses.append((cross_entropy.item(), error.item()))
         self._n_updates += _EPOCHS
         for name, loss in zip(("imitation_loss", "value_loss"), np.mean(losses, 0), strict=True):
             self.logger.record(f"train/{name}", loss)

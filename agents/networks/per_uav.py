@@ -7,14 +7,15 @@ from torch import Tensor, nn
 
 from agents.networks.flight_scorer import FlightScorer
 from uav_gym.errors import InputError
-from uav_gym.observations import flights, probes, status
-from uav_gym.observations.control_rows import CONTROL_ROW, split_rows
-from uav_gym.observations.flights import FLIGHT_ROW, split_flights
+from uav_gym.observations import status
+from uav_gym.observations.engineered import flights, probes
+from uav_gym.observations.engineered.control_rows import CONTROL_ROW, split_rows
+from uav_gym.observations.engineered.flights import FLIGHT_ROW, split_flights
 
 WIDTH = 32  # of the hidden layers, by default
 _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
-_RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the perches
+_RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the viewpoints
 _KINDS = len(_RANGES) + 1
 _LOG2_E = math.log2(math.e)  # Torch's exp2 can be twice as fast as its exp.
 _FIRST_VALUE = 6.0  # of the order of a discounted return, so that a new critic starts near it

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from uav_gym.observations.association import LINK, USER
+from uav_gym.observations.engineered.association import LINK, USER
 
 WIDTH = 16
 

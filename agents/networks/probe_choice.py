@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from agents.networks.per_uav import WIDTH, actions_of, make_scorer
 from agents.networks.varied_probes import LevelScorer, PartScorer
-from uav_gym.observations.flights import FLIGHT_ROW
+from uav_gym.observations.engineered.flights import FLIGHT_ROW
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
 

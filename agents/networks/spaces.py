@@ -8,9 +8,10 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.errors import InputError
-from uav_gym.observations import flight_probes, probes
-from uav_gym.observations.control_rows import CONTROL_ROW
-from uav_gym.observations.flights import FLIGHT_ROW
+from uav_gym.forecasts import flight_probes
+from uav_gym.observations.engineered import probes
+from uav_gym.observations.engineered.control_rows import CONTROL_ROW
+from uav_gym.observations.engineered.flights import FLIGHT_ROW
 
 _MOVE_COUNTS = range(5, 13)
 _PROBES_OF = {

@@ -1,8 +1,9 @@
 """Flights that an observation does not describe, made from those that it does.
 
-Under `features` a UAV may fly level, to the place over a perch. All perches are low, so one that
-must stay high to see many users could otherwise only creep along. Under `flights` it may fly just a
-part of a probe's step, which spares it a dash, or a descent that it would have to climb again.
+Under `features` a UAV may fly level, to the place over a viewpoint. All viewpoints are low, so one
+that must stay high to see many users could otherwise only creep along. Under `flights` it may fly
+just a part of a probe's step, which spares it a dash, or a descent that it would have to climb
+again.
 """
 
 import math
@@ -11,10 +12,10 @@ import torch
 from torch import Tensor, nn
 
 from agents.networks.per_uav import Scorer, split
-from uav_gym.observations import flights
-from uav_gym.observations.probes import ACTION, COST, NUDGES, OPEN, PROBES, X, Z
+from uav_gym.observations.engineered import flights
+from uav_gym.observations.engineered.probes import ACTION, COST, NUDGES, OPEN, PROBES, X, Z
 
-_VIEW = 1.5  # spacings of the perches, over which their findings stand for the view from above
+_VIEW = 1.5  # spacings of the viewpoints, over which their findings stand for the view from above
 # The shares of a step's level way, and of its climb or descent. The whole step comes first.
 _LEVEL_SHARES, _UPRIGHT_SHARES = (1.0, 0.8, 0.6), (1.0, 0.5, 0.0)
 _SHARES = torch.tensor([(a, a, b) for a in _LEVEL_SHARES for b in _UPRIGHT_SHARES])
@@ -33,11 +34,11 @@ def scaled(actions: Tensor, shares: Tensor) -> Tensor:
 
 
 class LevelScorer(Scorer):
-    """Scores the probes of `features`, and after them a level flight over each perch.
+    """Scores the probes of `features`, and after them a level flight over each viewpoint.
 
-    The observation has no findings for those, so each is judged by the perches below and about it,
-    and by what the UAV finds where it is. It is open if its perch is, since it passes above the
-    flight down to it.
+    The observation has no findings for those, so each is judged by the viewpoints below and about
+    it, and by what the UAV finds where it is. It is open if its viewpoint is, since it passes above
+    the flight down to it.
     """
 
     def __init__(self, row_size: int, width: int) -> None:
@@ -55,10 +56,10 @@ class LevelScorer(Scorer):
         return self.score(both, self._encode(rows)), both[..., ACTION:X]
 
     def _encode(self, rows: Tensor) -> Tensor:
-        encoded, perch = self.encoder(rows), split(rows)[1][:, :, NUDGES:PROBES]
-        places = perch[..., X:Z] * (2 * math.sqrt(rows.shape[1]) / _VIEW)
+        encoded, viewpoint = self.encoder(rows), split(rows)[1][:, :, NUDGES:PROBES]
+        places = viewpoint[..., X:Z] * (2 * math.sqrt(rows.shape[1]) / _VIEW)
         squares = (places[:, :, None] - places[:, :, :, None]).square().sum(dim=-1)
-        weights = (-squares - 1e4 * (1 - perch[:, :, None, :, OPEN])).softmax(dim=-1)
+        weights = (-squares - 1e4 * (1 - viewpoint[:, :, None, :, OPEN])).softmax(dim=-1)
         below = encoded[:, :, NUDGES:PROBES]
         level = self.below(below) + self.about(weights @ below) + self.here(encoded[:, :, :1])
         return torch.cat([encoded, level.relu_()], dim=2)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from uav_gym import Config
 from uav_gym.envs.discrete_actions import move_directions
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.observations import probes
+from uav_gym.observations.engineered import probes
 
 
 def action_misfit(trained: Config, here: Config, shared: bool) -> str:

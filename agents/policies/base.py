@@ -13,9 +13,9 @@ from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.planning.giving_way import give_way, settle_pads
-from uav_gym.planning.home import charging_plan, way_home
-from uav_gym.planning.routes import next_legs
+from uav_gym.navigation.giving_way import give_way, settle_pads
+from uav_gym.navigation.home import charging_plan, way_home
+from uav_gym.navigation.routes import next_legs
 
 _LIFT = 1e-4  # The up of an action that takes off, and flies next to nowhere.
 

@@ -10,7 +10,7 @@ from agents.policies.tuned import even_spread
 from uav_gym.algorithms.matching import match_centroids
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 
 class CircuitPlan(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from uav_gym import Config
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.observations import flights as f
-from uav_gym.observations.probes import COST, OPEN, X, Z
+from uav_gym.observations.engineered import flights as f
+from uav_gym.observations.engineered.probes import COST, OPEN, X, Z
 from uav_gym.observations.status import unsquash
 
 

@@ -6,25 +6,25 @@ import numpy as np
 
 from agents.policies.base import Placement
 from agents.policies.flight_rule import FlightRule, best_flights, is_like_a_task, tuned_rule
+from agents.policies.search.next_paths import WarmStart
 from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.envs.actions import targets_of
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.observations import control_probes as extra
-from uav_gym.observations import probes
-from uav_gym.observations.control_rows import split_rows
-from uav_gym.observations.features import Features
-from uav_gym.observations.flights import GOAL
-from uav_gym.planning.home import on_duty
-from uav_gym.planning.next_paths import Advice
-from uav_gym.planning.perches import perch_spacing
-from uav_gym.simulator import Simulator
+from uav_gym.forecasts.viewpoints import viewpoint_spacing
+from uav_gym.navigation.home import on_duty
+from uav_gym.observations.engineered import control_probes as extra
+from uav_gym.observations.engineered import probes
+from uav_gym.observations.engineered.control_rows import split_rows
+from uav_gym.observations.engineered.features import Features
+from uav_gym.observations.engineered.flights import GOAL
+from uav_gym.simulation.simulator import Simulator
 
 
 class GreedyRule(NamedTuple):
     """Two thresholds, and the weight of each entry. `examples/tune_baseline.py` tunes."""
 
     least_gain: float = 0.0  # over staying, for a UAV to move
-    apart: float = 4.0  # spacings of the perches, between the flights of one step
+    apart: float = 4.0  # spacings of the viewpoints, between the flights of one step
     cost: float = -0.25
     altitude: float = 0.0
     seen: float = 0.0
@@ -114,7 +114,7 @@ class Greedy(Placement):
         gains[simulator.fleet.landed, 0] = -np.inf  # Whoever is not told to charge takes off.
         places = _places(simulator, found[np.arange(len(found)), gains.argmax(axis=1)])
         targets, disturbed = simulator.fleet.xyz.copy(), np.empty((0, 2))
-        apart_m = rule.apart * perch_spacing(simulator.city.size_m, len(found))
+        apart_m = rule.apart * viewpoint_spacing(simulator.city.size_m, len(found))
         if config.action == "moves":  # They are too short to outdate another UAV's findings.
             apart_m = 0
         for m in np.argsort(-gains.max(axis=1), kind="stable"):
@@ -146,11 +146,11 @@ def _by_flights(world: UAVmmWaveEnv, rule: FlightRule) -> Floats:
     return np.where(moves & (world.config.action != "continuous"), places, legs)
 
 
-def flight_advice(world: UAVmmWaveEnv, rule: FlightRule) -> Advice:
+def greedy_start(world: UAVmmWaveEnv, rule: FlightRule) -> WarmStart:
     """The flights that the rule picks among those of the observation `flights`, and all goals."""
     found = world.flight_probes()
     goals = np.unique(_places(world.simulator, found[found[..., GOAL] > 0]), axis=0)
-    return Advice(*_picked_flights(world, rule), goals)
+    return WarmStart(*_picked_flights(world, rule), goals)
 
 
 def _picked_flights(world: UAVmmWaveEnv, rule: FlightRule) -> tuple[Floats, Floats]:

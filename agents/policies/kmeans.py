@@ -10,10 +10,10 @@ from uav_gym.algorithms.clustering import MAX_ROUNDS, TOLERANCE_M, move_to_means
 from uav_gym.algorithms.transport import by_value
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.models.link_detail import antenna_gain_dbi
-from uav_gym.models.loss_table import LOS, NLOS, loss_by_law_db
-from uav_gym.planning.cluster_targets import Scheme, cluster_targets, users_to_serve
-from uav_gym.simulator import Simulator
+from uav_gym.models.radio.link_detail import antenna_gain_dbi
+from uav_gym.models.radio.loss_table import LOS, NLOS, loss_by_law_db
+from uav_gym.navigation.cluster_targets import Scheme, cluster_targets, users_to_serve
+from uav_gym.simulation.simulator import Simulator
 
 
 class Clustering(Placement):

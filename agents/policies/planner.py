@@ -6,17 +6,17 @@ import numpy as np
 
 from agents.policies.base import Placement
 from agents.policies.flight_rule import is_like_a_task, tuned_rule
-from agents.policies.greedy import flight_advice
+from agents.policies.greedy import greedy_start
+from agents.policies.search.annealing import LayoutProblem, Proposals, anneal
+from agents.policies.search.districts import anneal_by_district
+from agents.policies.search.next_paths import Tuning, plan_paths
+from agents.policies.search.path_problem import expect_users, steps_left, uav_worth
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.models.flight import Fleet
-from uav_gym.planning.annealing import LayoutProblem, Proposals, anneal
-from uav_gym.planning.districts import anneal_by_district
-from uav_gym.planning.forecast import Forecast, Receiver
-from uav_gym.planning.next_paths import Tuning, plan_paths
-from uav_gym.planning.path_problem import expect_users, steps_left, uav_worth
-from uav_gym.planning.perches import perch_spacing
-from uav_gym.simulator import Simulator
+from uav_gym.forecasts.users import Forecast, Receiver
+from uav_gym.forecasts.viewpoints import viewpoint_spacing
+from uav_gym.models.flight.motion import Fleet
+from uav_gym.simulation.simulator import Simulator
 
 # Tuned on training seeds. A pair holds the value at the first step, which lays out the whole
 # fleet, and then that at later steps.
@@ -55,14 +55,14 @@ class Planner(Placement):
         home = self.going_home(world)
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
-        layout = advice = None
+        layout = warm_start = None
         if is_like_a_task(world):
-            advice = flight_advice(world, tuned_rule(simulator.config))
-            layout = advice.places
+            warm_start = greedy_start(world, tuned_rule(simulator.config))
+            layout = warm_start.places
         elif simulator.step == 0 and not simulator.queues:
             layout = self.layout(world)
         rng = simulator.policy_rng(self.seed)
-        plan = plan_paths(simulator, home, layout, self.effort, rng, self.tuning, advice)
+        plan = plan_paths(simulator, home, layout, self.effort, rng, self.tuning, warm_start)
         return plan.next_places
 
     def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
@@ -114,7 +114,7 @@ class Planner(Placement):
         """A `share` of the moves for so many UAVs, while the heat falls as `warmth` says."""
         stage = min(simulator.step, 1)
         count = max(1, round(self.effort * share * _PROPOSALS[stage] * uavs))
-        spacing_m = perch_spacing(simulator.city.size_m, int(simulator.flying.sum()))
+        spacing_m = viewpoint_spacing(simulator.city.size_m, int(simulator.flying.sum()))
         scale_m = spacing_m * np.exp(rng.uniform(np.log(0.05), np.log(2.3), (count, 1)))
         along = rng.random((count, 3)) < 0.75  # Moves along one axis keep to a street or a height.
         offset = rng.standard_normal((count, 3)) * scale_m * (1, 1, 0.5) * along

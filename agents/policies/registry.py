@@ -23,7 +23,7 @@ from agents.runs.record import read_record
 from uav_gym import RULES, InputError
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.errors import unknown
-from uav_gym.planning.cluster_targets import throughput_kmeans
+from uav_gym.navigation.cluster_targets import throughput_kmeans
 
 Factory = Callable[[Any, int], Predictor]  # Takes the environment and a seed.
 

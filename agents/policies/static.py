@@ -8,8 +8,8 @@ from agents.policies.base import Placement
 from agents.policies.planner import Planner
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.planning.legs import ARRIVED_M
-from uav_gym.simulator import Simulator
+from uav_gym.navigation.legs import ARRIVED_M
+from uav_gym.simulation.simulator import Simulator
 
 
 class Static(Placement):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
+from agents.policies.search.stops import choose_stops, order_stops, travel_steps
 from uav_gym import InputError
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.planning.home import on_duty
-from uav_gym.planning.stops import choose_stops, order_stops, travel_steps
+from uav_gym.navigation.home import on_duty
 
 
 class Tour(Placement):

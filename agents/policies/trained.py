@@ -25,7 +25,7 @@ from uav_gym import Config
 from uav_gym.envs import discrete_actions
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError, unknown
-from uav_gym.observations import probes
+from uav_gym.observations.engineered import probes
 
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 

@@ -13,8 +13,8 @@ from agents.policies.kmeans import Clustering
 from uav_gym.algorithms.matching import match_centroids
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.planning.cluster_targets import throughput_kmeans
-from uav_gym.planning.home import on_duty
+from uav_gym.navigation.cluster_targets import throughput_kmeans
+from uav_gym.navigation.home import on_duty
 
 FIRST_TUNING_SEED = 1_000_000  # Seeds below are for evaluation.
 _EPISODES, _STEPS = 8, 20  # for each altitude tried

@@ -9,7 +9,7 @@ from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS
 from agents.scores.normalised import BEST, FLOOR, TASK_MARK, Run, TaskScores
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
 
 _MAIN_METRICS = (
     *("reward", "bits_per_joule", "unserved_fraction"),

@@ -7,11 +7,11 @@ from typing import Any
 
 from agents.runs import association_defaults, placement_defaults, task_defaults
 from uav_gym import Config
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.env_ids import ASSOCIATION, ENV_IDS, PLACEMENT
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
-from uav_gym.tasks import TASK_IDS
 
 
 @dataclass(frozen=True)

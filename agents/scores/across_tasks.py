@@ -12,8 +12,8 @@ from agents.scores.normalised import TaskScores
 from agents.scores.over_runs import interquartile_mean, with_interval
 from agents.scores.paired import UNMEASURED, as_json
 from uav_gym.compiled.arrays import Floats
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
-from uav_gym.tasks import TASK_IDS
 
 VERSION = 1  # Of `summary.json` and the CSV files.
 

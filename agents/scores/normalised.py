@@ -10,8 +10,8 @@ from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import ALL_METRICS, EpisodeMetrics, known_metric
 from agents.scores.over_runs import resampled_means, with_interval, with_runs_redrawn
 from uav_gym.compiled.arrays import Floats
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
-from uav_gym.tasks import TASK_IDS
 
 # The two anchors, as methods.
 FLOOR = "hover"

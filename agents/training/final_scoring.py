@@ -24,8 +24,8 @@ from agents.scores.bootstrap import CONFIDENCE, Estimate
 from agents.scores.metrics import ALL_METRICS
 from uav_gym import InputError
 from uav_gym.atomic_files import replacing, write_text
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import unknown
-from uav_gym.tasks import TASK_IDS
 
 PLOT, SCORES, SEEDS = "curve.png", "scores", "seeds.csv"
 

@@ -14,8 +14,8 @@ from agents.runs.record import RunRecord
 from agents.runs.weights import load_into, read_tensors
 from agents.training.worlds import make_worlds
 from uav_gym import InputError
-from uav_gym.observations import probes
-from uav_gym.observations.control_probes import EXTRAS
+from uav_gym.observations.engineered import probes
+from uav_gym.observations.engineered.control_probes import EXTRAS
 from uav_gym.observations.status import STATUS
 
 _FINDINGS = probes.ENTRIES - probes.SEEN

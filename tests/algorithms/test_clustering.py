@@ -3,7 +3,7 @@ import pytest
 
 from tests.reference import algorithms
 from tests.worlds import Straight, started
-from uav_gym.planning.cluster_targets import paper_targets, throughput_kmeans
+from uav_gym.navigation.cluster_targets import paper_targets, throughput_kmeans
 
 
 @pytest.mark.parametrize("key", range(4))

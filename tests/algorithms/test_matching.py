@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.reference import algorithms
 from uav_gym import make_config
 from uav_gym.algorithms.matching import match_centroids
-from uav_gym.models.energy import make_airframe
+from uav_gym.models.flight.energy import make_airframe
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5), st.sampled_from([2, 6, 10, 100]))

@@ -15,7 +15,7 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 import agents
 from tests.worlds import ALL_OPTIONS, Straight, make_env
 from uav_gym import RULES, InputError
-from uav_gym.observations.association import LINK, USER
+from uav_gym.observations.engineered.association import LINK, USER
 
 ID = "UAVmmWaveAssociation-v0"
 DATA = Path(__file__).parents[2] / "examples" / "data"

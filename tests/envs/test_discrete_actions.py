@@ -13,7 +13,7 @@ import agents
 import uav_gym
 from tests.worlds import make_env
 from uav_gym import City, InputError
-from uav_gym.observations import probes
+from uav_gym.observations.engineered import probes
 
 DEPOT = {"depot.xy": [20, 20], "uavs.battery_j": 60e3, "depot.charge_w": 2000}
 

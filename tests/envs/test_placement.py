@@ -18,7 +18,7 @@ import agents
 from tests.reference import energy, geometry
 from tests.worlds import ALL_OPTIONS, Straight, fly_at_random, make_env
 from uav_gym import RULES, SCENARIOS, City, InputError, associate
-from uav_gym.observations.features import Features
+from uav_gym.observations.engineered.features import Features
 
 STAY = np.zeros(9, np.float32)
 INFO = {

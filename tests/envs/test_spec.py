@@ -6,8 +6,8 @@ import gymnasium as gym
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.env_ids import DEFAULT_ENV, ENV_IDS, MULTI_OBJECTIVE
-from uav_gym.tasks import TASK_IDS
 
 TINY = {"users.count": 4, "slots_per_step": 2, "episode_steps": 3}
 LONGER = TINY | {"episode_steps": 5}

@@ -10,7 +10,7 @@ from tests.worlds import assert_rates_follow_reference, assert_same_sight, start
 from uav_gym import City
 from uav_gym.geometry import inner_heights
 from uav_gym.geometry.inner_heights import NO_INNER_HEIGHTS
-from uav_gym.observations.features import Features
+from uav_gym.observations.engineered.features import Features
 
 
 def pitched_city(seed, cell_m=1.0, shape=(70, 90)):

@@ -12,7 +12,7 @@ from tests.io.files import EXAMPLES, box, collection, feature, save
 from uav_gym import City, InputError, load_city, make_config
 from uav_gym.geometry.generators import draw_city
 from uav_gym.io.scene import load_scene
-from uav_gym.models.trace_playback import Trace, TraceMobility
+from uav_gym.models.users.trace_playback import Trace, TraceMobility
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*nobody is present", "ignore:.*south-west corner", "ignore:.*are off the map"

@@ -8,7 +8,7 @@ import agents
 import uav_gym
 from tests.worlds import Straight, assert_steps_follow_reference, make_env, started
 from uav_gym import InputError
-from uav_gym.models import channel
+from uav_gym.models.radio import channel
 
 FEW = {"users.count": 24, "uavs.capacity": 7, "city.size_m": 100, "slots_per_step": 4}
 
@@ -104,7 +104,7 @@ def test_the_planner_climbs_where_height_pays():
 
 
 def test_no_kernel_is_compiled_for_a_law():
-    from uav_gym.slots.play import play_slots
+    from uav_gym.simulation.slots.play import play_slots
 
     for laws in ({}, {"path_loss": by_elevation, "power": power}):
         before = len(play_slots.signatures)

@@ -7,7 +7,7 @@ from scipy import ndimage, stats
 from tests.worlds import make_env
 from uav_gym import City, make_config
 from uav_gym.geometry.generators import grid_city, map_window
-from uav_gym.models.shadowing import Shadowing
+from uav_gym.models.radio.shadowing import Shadowing
 
 
 def city_config(**settings):

@@ -8,9 +8,10 @@ import agents
 from tests.reference import features
 from tests.worlds import fly_at_random, make_env
 from uav_gym import InputError
-from uav_gym.observations import control_probes, maps, probes, status
-from uav_gym.observations.control_rows import CONTROL_ROW, HOME_PROBE, split_rows
-from uav_gym.observations.features import make_probe_setting
+from uav_gym.observations import maps, status
+from uav_gym.observations.engineered import control_probes, probes
+from uav_gym.observations.engineered.control_rows import CONTROL_ROW, HOME_PROBE, split_rows
+from uav_gym.observations.engineered.features import make_probe_setting
 
 TIMED = {"uavs.timed_flight": True}
 FILES = {"traffic": {"model": "files", "files_per_s": 20}}
@@ -29,7 +30,7 @@ def test_every_entry_of_the_probes_follows_its_definition(config):
     env = make_env(config)
     ((observation, *_),) = fly_at_random(env, seed=0, steps=1)
     header, found, _, extras = parts(observation)
-    expected = features.rows(env.config, env.state, make_probe_setting(env.simulator).perches)
+    expected = features.rows(env.config, env.state, make_probe_setting(env.simulator).viewpoints)
     for got, wanted in zip((header, found[:, :-1], extras[:, :-1]), expected, strict=True):
         np.testing.assert_allclose(got, wanted, atol=2e-3)
     assert extras[..., control_probes.CLEARED].any()

@@ -5,8 +5,8 @@ import pytest
 
 from tests.reference import features
 from tests.worlds import DETAIL, Straight, fly_at_random, make_env, rough_city
-from uav_gym.observations import probes as p
-from uav_gym.observations.features import make_probe_setting
+from uav_gym.observations.engineered import probes as p
+from uav_gym.observations.engineered.features import make_probe_setting
 
 LEAVING = Straight(np.random.default_rng(0).uniform(0, 150, (60, 2)), 0.3, leave=np.arange(60))
 WORLDS = {
@@ -31,7 +31,9 @@ def split(observation):
 def test_every_entry_follows_its_definition(world):
     env = make_env(**WORLDS[world])
     for observation, *_ in fly_at_random(env, seed=0, steps=2):
-        expected = features.rows(env.config, env.state, make_probe_setting(env.simulator).perches)
+        expected = features.rows(
+            env.config, env.state, make_probe_setting(env.simulator).viewpoints
+        )
         for found, wanted in zip(split(observation), expected[:2], strict=True):
             np.testing.assert_allclose(found, wanted, atol=2e-3)
 

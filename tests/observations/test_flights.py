@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from uav_gym import City, InputError, Paths
-from uav_gym.observations import flights as f
-from uav_gym.observations.flight_probes import PROBES, SHORT
-from uav_gym.observations.probes import ACTION, COST, OPEN, X, Z
-from uav_gym.planning.gatherings import find_gatherings
+from uav_gym.forecasts.demand_clusters import find_demand_clusters
+from uav_gym.forecasts.flight_probes import PROBES, SHORT
+from uav_gym.observations.engineered import flights as f
+from uav_gym.observations.engineered.probes import ACTION, COST, OPEN, X, Z
 
 BASE = {"uavs.timed_flight": True, "observation": "flights"}
 DEPOT = {"uavs.battery_j": 1e5, "depot.xy": "centre", "depot.radius_m": 30}
@@ -34,12 +34,12 @@ def place_of(env, probe):
     return np.r_[(probe[X:Z] * size_m.max() + size_m) / 2, probe[Z] * env.config.uavs.altitude_m[1]]
 
 
-def test_a_gathering_lies_at_the_weighted_mean_of_its_users():
+def test_a_cluster_lies_at_the_weighted_mean_of_its_users():
     xy, weight = np.zeros((2, 16), np.float32), np.zeros(16, np.float32)
     xy[:, :5] = np.transpose([(0, 0), (20, 0), (300, 300), (300, 330), (700, 0)])
     weight[:5] = 1, 3, 4, 2, 0
     found = np.zeros((4, 3))
-    assert find_gatherings(xy, weight, found) == 2
+    assert find_demand_clusters(xy, weight, found) == 2
     np.testing.assert_allclose(found[:2], [(300, 310, 6), (15, 0, 4)], rtol=1e-6)
 
 

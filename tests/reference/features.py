@@ -46,7 +46,7 @@ def forecast(city, xy, velocity, seconds):
     return xy
 
 
-def rows(config, state, perches):
+def rows(config, state, viewpoints):
     """(M, 8) headers, (M, 23, 15) probes and their (M, 23, 7) extras, for a small map."""
     city, present, uavs = state.city, state.present, config.uavs
     step_s, cap = config.slots_per_step * config.slot_s, config.reward.priority_cap
@@ -94,8 +94,8 @@ def rows(config, state, perches):
         sideways = spacing / 6 * np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
         nudges = np.vstack([here + sideways, here * [(1, 1, 1.5), (1, 1, 1 / 1.5)]])
         nudges = nudges.clip((0, 0, uavs.altitude_m[0]), (*city.size_m, uavs.altitude_m[1]))
-        nearest = np.argsort(((perches - here)[:, :2] ** 2).sum(axis=1), kind="stable")[:16]
-        for i, place in enumerate([*nudges, *perches[nearest]]):
+        nearest = np.argsort(((viewpoints - here)[:, :2] ** 2).sum(axis=1), kind="stable")[:16]
+        for i, place in enumerate([*nudges, *viewpoints[nearest]]):
             first, end, steps, joules = way(config, city, here, state.uav_velocity[m], place)
             far_enough = np.linalg.norm(place - here) >= spacing / 12
             is_open, length = (

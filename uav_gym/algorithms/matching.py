@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from uav_gym.models.energy import Airframe, flight_energy
+from uav_gym.models.flight.energy import Airframe, flight_energy
 
 
 def match_centroids(

@@ -12,9 +12,9 @@ from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.compiled.jit import inline
 from uav_gym.config import RULES, Radio, RewardConfig
 from uav_gym.errors import InputError, unknown
-from uav_gym.models.channel import mean_rate_bps
-from uav_gym.models.loss_table import REFERENCE_DISTANCE_M
-from uav_gym.models.priority import service_weight
+from uav_gym.models.radio.channel import mean_rate_bps
+from uav_gym.models.radio.loss_table import REFERENCE_DISTANCE_M
+from uav_gym.models.users.priority import service_weight
 
 # A rule of one's own takes (K, M) data, (K,) priority and (M,) capacity, and returns (K,) indices.
 Rule = str | Callable[[Floats, Floats, Ints], ArrayLike]

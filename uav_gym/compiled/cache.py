@@ -24,18 +24,18 @@ from numba.core.compiler import CompileResult
 from uav_gym.atomic_files import replacing
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from uav_gym\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^from ((?:uav_gym|agents)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def source_digest(module: str) -> str:
-    """Of the text of a module of this package, and of all that it imports from the package.
+    """Of the text of one of our modules, and of all of ours that it imports.
 
-    `config` is left out, since kernels are handed every setting as an argument.
+    Packages are left out. `config` is one, and kernels are handed every setting as an argument.
     """
     seen: set[str] = set()
-    waiting = {module.partition(".")[2]}
-    while waiting := waiting - seen - {"config"}:
+    waiting = {module}
+    while waiting := waiting - seen:
         seen |= waiting
         waiting = {name for each in waiting for name in _read(each)[1]}
     return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(seen))).hexdigest()
@@ -44,12 +44,12 @@ def source_digest(module: str) -> str:
 @cache
 def _read(name: str) -> tuple[bytes, list[str]]:
     """A module's digest and imports. A name that is no module's has neither."""
-    path = _PACKAGE / f"{name.replace('.', '/')}.py"
+    path = _PACKAGE.parent / f"{name.replace('.', '/')}.py"
     if not path.is_file():
         return b"", []
     source, imports = path.read_bytes(), []
     for origin, names in _IMPORT.findall(source):
-        inner = [(origin + b"." + each).lstrip(b".") for each in re.findall(rb"\b[a-z]\w*", names)]
+        inner = [origin + b"." + each for each in re.findall(rb"\b[a-z]\w*", names)]
         imports += [each.decode() for each in (origin, *inner)]
     return hashlib.sha256(source).digest(), imports
 

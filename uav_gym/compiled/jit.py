@@ -43,14 +43,14 @@ def _compile(function: Function, nogil: bool) -> Function:
     calls_itself = function.__name__ in code.co_names + code.co_freevars
     if IS_LEAN and not calls_itself:
         link_instead(compiled, _linked(function, _nrt=True, forceinline=False))
-    # The cache follows the text of this package only, and knows nothing of a closure's values.
+    # The cache follows the text of our packages only, and knows nothing of a closure's values.
     if CACHE_FOLDER is not None and _is_ours(function) and not function.__closure__:
         compiled._cache = KernelCache(function, CACHE_FOLDER)
     return cast(Function, compiled)
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
-    return (function.__module__ or "").startswith("uav_gym.")
+    return (function.__module__ or "").startswith(("uav_gym.", "agents."))
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:

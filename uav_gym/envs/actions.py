@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uav_gym.compiled.jit import brief_kernel
 from uav_gym.errors import InputError
-from uav_gym.planning.actions import LANDING
+from uav_gym.navigation.steering import LANDING
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:

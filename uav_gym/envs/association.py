@@ -14,12 +14,12 @@ from uav_gym.envs.actions import checked_action
 from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.envs.vector import ThreadedVectorEnv
 from uav_gym.errors import InputError
-from uav_gym.observations.association import LinkFeatures, ranked_links
+from uav_gym.navigation.cluster_targets import paper_targets
+from uav_gym.navigation.giving_way import give_way
+from uav_gym.navigation.routes import next_legs
+from uav_gym.observations.engineered.association import LinkFeatures, ranked_links
 from uav_gym.observations.interface import Observation
-from uav_gym.planning.cluster_targets import paper_targets
-from uav_gym.planning.giving_way import give_way
-from uav_gym.planning.routes import next_legs
-from uav_gym.state import State
+from uav_gym.simulation.state import State
 
 
 class UAVmmWaveAssociationEnv(SimulatorEnv):
@@ -34,8 +34,8 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         of greatest worth is played. `action_for` gives an action for any feasible assignment.
 
     Observation:
-        By default a flat `Box(0, 1)` with one row for each user; `uav_gym.observations.association`
-        has the table of its entries.
+        By default a flat `Box(0, 1)` with one row for each user;
+        `uav_gym.observations.engineered.association` has the table of its entries.
 
     Reward:
         That of `UAVmmWave-v0`, for one slot. Each slot bears an equal share of the flight.

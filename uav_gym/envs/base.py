@@ -15,19 +15,19 @@ from numpy.typing import ArrayLike
 from uav_gym.algorithms.rules import Rule
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
+from uav_gym.config.scenarios import changed_settings
 from uav_gym.envs.pending_actions import PendingActions
 from uav_gym.envs.reward import Reward, named_reward
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.geometry.city import City
-from uav_gym.models.energy import PowerLaw
-from uav_gym.models.loss_table import PathLossLaw
-from uav_gym.models.mobility import Mobility
+from uav_gym.models.flight.energy import PowerLaw
+from uav_gym.models.radio.loss_table import PathLossLaw
+from uav_gym.models.users.mobility import Mobility
 from uav_gym.observations.interface import OBSERVATIONS, Observation
 from uav_gym.rendering.viewer import Viewer
-from uav_gym.scenarios import changed_settings
 from uav_gym.settings import make_config
-from uav_gym.simulator import Simulator
-from uav_gym.state import State
+from uav_gym.simulation.simulator import Simulator
+from uav_gym.simulation.state import State
 
 # Called with the number of slots and the `info` of a step, whatever wrapper made that step.
 StepListener = Callable[[int, Mapping[str, float]], None]

@@ -8,11 +8,12 @@ import numpy as np
 from uav_gym.compiled.arrays import Bools, Singles
 from uav_gym.config import Config
 from uav_gym.envs.actions import asks_to_land, targets_of
-from uav_gym.observations import flight_probes, probes
-from uav_gym.planning.choices import Choices, flights
-from uav_gym.planning.moves import LEAST_M
-from uav_gym.planning.moves import move_directions as move_directions
-from uav_gym.simulator import Simulator
+from uav_gym.forecasts import flight_probes
+from uav_gym.navigation.choices import Choices, flights
+from uav_gym.navigation.moves import LEAST_M
+from uav_gym.navigation.moves import move_directions as move_directions
+from uav_gym.observations.engineered import probes
+from uav_gym.simulation.simulator import Simulator
 
 
 def choice_count(config: Config) -> int:

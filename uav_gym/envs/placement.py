@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike, NDArray
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.config import Config
+from uav_gym.config.tasks import TASK_IDS
 from uav_gym.envs import discrete_actions
 from uav_gym.envs.actions import asks_to_land, checked_action, checked_for, targets_of
 from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
-from uav_gym.observations.features import Features
-from uav_gym.observations.flights import FlightRows, split_flights
-from uav_gym.observations.probes import OPEN
-from uav_gym.planning.actions import action_toward
-from uav_gym.planning.choices import Choices, choose_toward
-from uav_gym.tasks import TASK_IDS
+from uav_gym.navigation.choices import Choices, choose_toward
+from uav_gym.navigation.steering import action_toward
+from uav_gym.observations.engineered.features import Features
+from uav_gym.observations.engineered.flights import FlightRows, split_flights
+from uav_gym.observations.engineered.probes import OPEN
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -35,9 +35,9 @@ class UAVmmWaveEnv(SimulatorEnv):
         discrete choice instead, and `action_masks` says which are open: see `docs/actions.md`.
 
     Observation:
-        By default a flat `Box(-1, 1)` with one row for each UAV; `uav_gym.observations.features`
-        has the table of its entries. `observation="maps"` gives images, and `"users"` each user's
-        state.
+        By default a flat `Box(-1, 1)` with one row for each UAV;
+        `uav_gym.observations.engineered.features` has the table of its entries.
+        `observation="maps"` gives images, and `"users"` each user's state.
 
     Reward:
         0.5 · efficiency + 0.5 · service, with the weights in `config.reward`. `reward=`

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from uav_gym.simulator import Simulator
-from uav_gym.slots.data import unit_bps
+from uav_gym.simulation.simulator import Simulator
+from uav_gym.simulation.slots.data import unit_bps
 
 Info = Mapping[str, float]
 # Takes the step's `info`, and the simulator for whatever else it needs, such as `.state`.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_gym.config import DEFAULT_SIZE_M, MAX_SIDE_M, Config
+from uav_gym.config.scenarios import merge_settings
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.io.digests import files_of
@@ -25,9 +26,8 @@ from uav_gym.io.options import (
 from uav_gym.io.summary import MapSummary, warn
 from uav_gym.io.text import naming
 from uav_gym.io.traces.load import load_trace
-from uav_gym.models.mobility import Mobility
-from uav_gym.models.trace_playback import Streets, Trace, TraceMobility
-from uav_gym.scenarios import merge_settings
+from uav_gym.models.users.mobility import Mobility
+from uav_gym.models.users.trace_playback import Streets, Trace, TraceMobility
 
 GENERATED_CELLS = 1_000_000  # A city that is sized to a trace is drawn anew at every reset.
 MAX_SHARE_OFF_MAP = 0.1  # Of a trace's positions, without a warning.

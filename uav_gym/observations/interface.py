@@ -6,11 +6,11 @@ from typing import Any, Protocol, runtime_checkable
 import gymnasium as gym
 
 from uav_gym.config import Config
-from uav_gym.observations.features import Features
-from uav_gym.observations.flights import FlightRows
+from uav_gym.observations.engineered.features import Features
+from uav_gym.observations.engineered.flights import FlightRows
 from uav_gym.observations.maps import Maps
 from uav_gym.observations.users import UserRows
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 
 @runtime_checkable

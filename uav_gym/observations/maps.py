@@ -10,9 +10,9 @@ from uav_gym.compiled.arrays import Floats, Singles
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
-from uav_gym.models.priority import service_weight
+from uav_gym.models.users.priority import service_weight
 from uav_gym.observations.status import queued_steps
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 HEIGHTS, DEMAND, UNSERVED, CHARGE, FIRST_UAV = range(5)
 ZONES, BACKLOG, DEPOT, TRAILS, TIME_LEFT = range(CONTROL_PLANES := 5)  # after the UAVs' planes

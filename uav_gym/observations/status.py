@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats
-from uav_gym.planning.home import WayHome, way_home
-from uav_gym.simulator import Simulator
+from uav_gym.navigation.home import WayHome, way_home
+from uav_gym.simulation.simulator import Simulator
 
 # `docs/features.md` defines each entry. VELOCITY, NEIGHBOUR and DEPOT have three values, ZONE two.
 VELOCITY, NEIGHBOUR, ZONE, DEPOT = 0, 3, 6, 8

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.observations.status import STATUS, queued_steps, squash, uav_status
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 USER_COLUMNS, UAV_COLUMNS = 10, 5
 SPEED_MPS, TIME_S = 2.0, 10.0

@@ -15,7 +15,7 @@ from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.io.summary import MapSummary, TraceSummary
 from uav_gym.io.text import StrPath
-from uav_gym.models.trace_playback import Streets, Trace
+from uav_gym.models.users.trace_playback import Streets, Trace
 
 MAX_PIXELS = 2000  # A side of the map.
 MAX_DRAWN_USERS = 500

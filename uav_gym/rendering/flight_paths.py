@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Bools, Floats
-from uav_gym.state import RecordedEpisode
+from uav_gym.simulation.state import RecordedEpisode
 
 MAX_CELLS_ACROSS = 600  # about what a panel shows in print
 

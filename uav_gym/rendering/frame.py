@@ -23,7 +23,7 @@ from uav_gym.rendering.style import (
     mix,
     write,
 )
-from uav_gym.state import State
+from uav_gym.simulation.state import State
 
 FEW_UAVS = 12  # Beyond this they are drawn smaller, and labelled with their altitude alone.
 PAD_RADIUS = 8

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uav_gym.atomic_files import replacing
-from uav_gym.state import RecordedEpisode
+from uav_gym.simulation.state import RecordedEpisode
 
 MOMENT = ("policy", "slot", "time_s")
 

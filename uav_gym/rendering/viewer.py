@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.rendering.window import Window
-from uav_gym.simulator import Simulator
+from uav_gym.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
     from uav_gym.rendering.backdrop import Backdrop

@@ -7,7 +7,7 @@ import pytest
 from agents.benchmarking import anchors, api
 from agents.evaluation import runner
 from benchmarks import anchors as maker
-from uav_gym.scenarios import SCENARIOS
+from uav_gym.config.scenarios import SCENARIOS
 
 EPISODES = 3
 # The UAVs start in a corner, so that any sound baseline is well ahead of `hover`.

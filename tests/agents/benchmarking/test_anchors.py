@@ -9,7 +9,7 @@ from agents.benchmarking.task_worlds import task_world
 from agents.evaluation import runner
 from agents.policies.registry import PLACEMENT
 from uav_gym import InputError
-from uav_gym.scenarios import SCENARIOS
+from uav_gym.config.scenarios import SCENARIOS
 
 
 def scaled(anchors, policy, factor):

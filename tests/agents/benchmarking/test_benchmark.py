@@ -13,7 +13,7 @@ from agents.cli import main
 from agents.policies.registry import PLACEMENT
 from agents.reports.result_files import BENCHMARK
 from uav_gym import InputError
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
 
 pytestmark = pytest.mark.usefixtures("packaged")
 QUICK = {"episodes": 3, "workers": 1, "progress": False}

@@ -4,7 +4,7 @@ import pytest
 
 from agents.benchmarking.anchors import OFFICIAL_SEEDS, read_anchors
 from agents.benchmarking.task_worlds import task_world
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
 
 
 @pytest.mark.parametrize("task", TASK_IDS)

@@ -18,7 +18,7 @@ from agents.networks.masked_worlds import MaskedWorlds
 from agents.networks.probe_choice import Picks
 from uav_gym import InputError, make_config
 from uav_gym.envs.discrete_actions import move_directions
-from uav_gym.observations.probes import ROW
+from uav_gym.observations.engineered.probes import ROW
 
 # Moves this long are often closed.
 WORLD = {"users.count": 12, "uavs.count": 2, "episode_steps": 4, "uavs.move_m": 150}

@@ -9,8 +9,8 @@ import agents
 from agents.networks.discrete import DiscreteActor
 from agents.networks.flight_scorer import FlightScorer
 from uav_gym import InputError
-from uav_gym.observations.flights import FLIGHT_ROW
-from uav_gym.observations.probes import ACTION, OPEN, X
+from uav_gym.observations.engineered.flights import FLIGHT_ROW
+from uav_gym.observations.engineered.probes import ACTION, OPEN, X
 
 FLIGHTS = {"uavs.timed_flight": True, "observation": "flights", "episode_steps": 5}
 MOVES = {"action": "moves", "uavs.battery_j": 1e5, "depot.xy": "centre", "depot.radius_m": 60}

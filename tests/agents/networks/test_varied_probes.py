@@ -9,7 +9,7 @@ from agents.networks.per_uav import split
 from agents.networks.probe_choice import ChoiceActor, PartChoice
 from agents.runs.weights import read_tensors
 from uav_gym import InputError
-from uav_gym.observations.probes import NUDGES, OPEN, PROBES, X, Z
+from uav_gym.observations.engineered.probes import NUDGES, OPEN, PROBES, X, Z
 
 SHORT = {"users.count": 32, "uavs.count": 2, "episode_steps": 4}
 FLIGHTS = SHORT | {"observation": "flights", "uavs.timed_flight": True}
@@ -37,13 +37,13 @@ def trained(out, config, **options):
     return agents.train(config=config, out=out, progress=False, **options).folder
 
 
-def test_a_level_flight_ends_over_its_perch():
+def test_a_level_flight_ends_over_its_viewpoint():
     env, probes, actions = offered(SHORT)
-    perches = NUDGES + np.flatnonzero(probes[0, NUDGES:, OPEN])
-    assert len(perches) > 2
-    for perch in perches:
-        start, move = flown(env, actions[0, PROBES + perch - NUDGES])
-        over = [*150 * (1 + probes[0, perch, X:Z]), start[2]]
+    viewpoints = NUDGES + np.flatnonzero(probes[0, NUDGES:, OPEN])
+    assert len(viewpoints) > 2
+    for viewpoint in viewpoints:
+        start, move = flown(env, actions[0, PROBES + viewpoint - NUDGES])
+        over = [*150 * (1 + probes[0, viewpoint, X:Z]), start[2]]
         assert start + move == pytest.approx(over, abs=1e-3)
 
 

@@ -8,7 +8,7 @@ import agents
 from agents.policies.kmeans import balanced_kmeans, path_loss_kmeans
 from agents.policies.tuned import Grid, best_altitude, warm_paper
 from tests.worlds import Straight, make_env, started
-from uav_gym.planning.cluster_targets import cluster_targets
+from uav_gym.navigation.cluster_targets import cluster_targets
 
 OPEN = {"city.preset": "open", "users.count": 4, "episode_steps": 1, "slots_per_step": 1}
 

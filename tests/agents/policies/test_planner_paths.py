@@ -5,10 +5,10 @@ import pytest
 
 import agents
 from agents.policies.planner import Planner
+from agents.policies.search.next_paths import plan_paths
 from tests.agents.policies.test_policies import episode, mean
 from tests.worlds import Straight, make_env
 from uav_gym import City
-from uav_gym.planning.next_paths import plan_paths
 
 TIMED = {"uavs.timed_flight": True}
 ALONE = TIMED | {"users.count": 10, "uavs.count": 1, "city.preset": "open"}

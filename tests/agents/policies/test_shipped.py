@@ -9,7 +9,7 @@ from agents.runs.record import read_record
 from agents.training.worlds import make_worlds, validate
 from tests.agents.training.test_agent import Altitudes
 from tests.worlds import make_env
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
 
 
 def test_it_still_earns_the_validation_reward_on_its_record():

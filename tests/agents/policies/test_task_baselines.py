@@ -7,9 +7,9 @@ from agents.policies.circuit import Circuit, CircuitPlan
 from agents.policies.flight_rule import FlightRule, best_flights
 from benchmarks.reward_bounds import reward_bound
 from uav_gym import make_config
-from uav_gym.observations import flights as f
-from uav_gym.observations.flight_probes import PROBES
-from uav_gym.observations.probes import OPEN, X, Z
+from uav_gym.forecasts.flight_probes import PROBES
+from uav_gym.observations.engineered import flights as f
+from uav_gym.observations.engineered.probes import OPEN, X, Z
 
 
 def play(env, policy, seed, steps):

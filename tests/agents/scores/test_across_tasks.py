@@ -6,7 +6,7 @@ from agents.scores import bootstrap
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
 from agents.scores.over_runs import interquartile_mean
-from uav_gym.tasks import TASK_IDS
+from uav_gym.config.tasks import TASK_IDS
 
 
 def scores_of(ours, best=1.0, floor=0.0):

@@ -15,7 +15,7 @@ from uav_gym.io.text import StrPath, naming
 from uav_gym.io.traces import arrays, gpx, plausibility, simulator_formats, tables
 from uav_gym.io.traces.columns import find_header
 from uav_gym.io.traces.records import Records
-from uav_gym.models.trace_playback import Trace
+from uav_gym.models.users.trace_playback import Trace
 
 MAX_GAP_S = 300.0  # Or five of the trace's usual intervals, if that is longer.
 MAX_CLASH_SHARE = 0.05

@@ -7,7 +7,7 @@ from uav_gym.errors import InputError
 from uav_gym.io.coordinates import LON_LAT, in_degree_range
 from uav_gym.io.options import PLAIN
 from uav_gym.io.summary import MIN_SIDE_M, warn
-from uav_gym.models.trace_playback import Trace
+from uav_gym.models.users.trace_playback import Trace
 
 MAX_MEAN_SPEED_MPS = 100.0
 MAX_SPAN_M = 100_000.0

@@ -1,0 +1,1 @@
+"""The searches of `planner` and `tour`."""

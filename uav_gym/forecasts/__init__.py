@@ -1,0 +1,1 @@
+"""What places and flights would bring. Engineered observations and baselines read it."""

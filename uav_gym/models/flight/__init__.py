@@ -1,0 +1,1 @@
+"""Flight: motion among obstacles, its energy, separation, and the depot."""

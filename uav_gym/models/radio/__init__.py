@@ -1,0 +1,1 @@
+"""The radio: path loss, fading, antennas, interference, and each link's rate."""

@@ -1,0 +1,1 @@
+"""The users: how they move, what they send, and how urgent it is."""

@@ -1,0 +1,1 @@
+"""Getting somewhere: legs, routes, giving way, and the way home."""

@@ -1,0 +1,1 @@
+"""Observations that hold forecasts and rated candidates, and not just what is there."""

@@ -1,0 +1,69 @@
+"""The default observation: for each UAV, what it would find at some places within reach."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_gym.config import Config
+from uav_gym.forecasts.users import Receiver
+from uav_gym.forecasts.viewpoints import find_viewpoints, viewpoint_spacing
+from uav_gym.observations.engineered.control_rows import CONTROL_ROW, control_rows
+from uav_gym.observations.engineered.probes import ROW, ProbeSetting, describe
+from uav_gym.observations.rows import RowPerUAV
+from uav_gym.simulation.simulator import Simulator
+
+_RANGE = 10  # spacings of the viewpoints
+
+
+class Features(RowPerUAV):
+    """M rows of `ROW` values in [-1, 1], flattened. A row is all that its UAV needs to act.
+
+    A row is a header and 23 probes: staying, six short moves, and the 16 nearest open places.
+    `docs/features.md` has the formulas.
+
+    | Part   | Entries                          | They say                                    |
+    |--------|----------------------------------|---------------------------------------------|
+    | Header | CHARGE, CAPACITY, SERVED         | how this UAV stands                         |
+    |        | DEMAND, UNSERVED, URGENCY        | how the users fared                         |
+    |        | UNSEEN, RATE                     | how they will fare if no UAV moves          |
+    | Probe  | ACTION (3), X, Y, Z              | how to fly there, and where it is           |
+    |        | OPEN, COST                       | whether the flight gets there; its energy   |
+    |        | SEEN, NEAR                       | the users in sight, and their rates         |
+    |        | WON, GAIN, RESCUED               | what it would add to the other UAVs' offers |
+    |        | RELIEF, BACKUP                   | what it would take over from full UAVs      |
+
+    With a control option on, a row goes on: see `uav_gym.observations.engineered.control_rows`.
+    """
+
+    def row_size(self, config: Config) -> int:
+        return CONTROL_ROW if config.has_control else ROW
+
+    def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
+        setting, (xy, _, present) = simulator.per_episode(make_probe_setting), simulator.now
+        if simulator.config.has_control:
+            return control_rows(simulator, setting).ravel()
+        rows = np.zeros((len(simulator.fleet.xyz), ROW), np.float32)
+        describe(setting, simulator.fleet, simulator.history, xy[0], present[0], rows, None)
+        return rows.ravel()
+
+
+def _viewpoints(simulator: Simulator) -> NDArray[np.float64]:
+    spacing_m = viewpoint_spacing(simulator.ground.size_m, simulator.config.uavs.count)
+    return find_viewpoints(simulator.airspace, simulator.airframe, spacing_m)
+
+
+def make_probe_setting(simulator: Simulator) -> ProbeSetting:
+    config, constants, ground = simulator.config, simulator.constants, simulator.link_ground
+    spacing_m = viewpoint_spacing(ground.size_m, config.uavs.count)
+    return ProbeSetting(
+        ground=ground,
+        airspace=simulator.airspace,
+        receiver=Receiver(constants.channel, constants.user_height_m, _RANGE * spacing_m),
+        airframe=simulator.airframe,
+        viewpoints=simulator.per_city(_viewpoints),
+        spacing_m=spacing_m,
+        ahead_s=np.array([config.slots_per_step * config.slot_s]),
+        step_j=constants.hover_j * config.slots_per_step,
+        battery_j=config.uavs.battery_j or 1.0,
+        reference_bps=constants.channel.reference_bps,
+        priority_cap=constants.priority_cap,
+    )

@@ -1,1 +1,0 @@
-"""What a controller works out, as against what the world does."""

@@ -1,0 +1,516 @@
+"""One world: its state, and the macro slot that moves it on."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from uav_gym.algorithms.ranking import rank_users
+from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
+from uav_gym.compiled.arrays import Bools, Floats, Ints
+from uav_gym.compiled.counter_random import normals
+from uav_gym.config import Config
+from uav_gym.errors import InputError, NoEpisodeError
+from uav_gym.geometry.airspace import airspace_over
+from uav_gym.geometry.city import City, as_points
+from uav_gym.geometry.generators import draw_city, is_fixed
+from uav_gym.geometry.inner_heights import NO_INNER_HEIGHTS
+from uav_gym.geometry.ray_casting import build_skyline
+from uav_gym.models.flight import schedule
+from uav_gym.models.flight.control import FlightControl
+from uav_gym.models.flight.energy import PowerLaw, make_airframe
+from uav_gym.models.given_places import uav_places, user_places
+from uav_gym.models.radio import channel, downlink, links, presets, reflections
+from uav_gym.models.radio.interference import make_antennas
+from uav_gym.models.radio.loss_table import NLOS, PathLossLaw
+from uav_gym.models.radio.shadowing import NO_SHADOWING, Shadowing
+from uav_gym.models.users import traffic
+from uav_gym.models.users.mobility import Mobility, Paths, checked_paths
+from uav_gym.models.users.street_walk import StreetWalk
+from uav_gym.models.users.waypoint import RandomWaypoint
+from uav_gym.simulation import metrics
+from uav_gym.simulation.slots.association import choose_links
+from uav_gym.simulation.slots.data import (
+    COLUMNS,
+    MacroSlot,
+    SlotBuffers,
+    SlotConstants,
+    SlotResults,
+    UserHistory,
+)
+from uav_gym.simulation.slots.opening import expected_data
+from uav_gym.simulation.slots.play import play_slots
+from uav_gym.simulation.state import State, UserSlots
+
+# The independent random streams of an episode.
+CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY, ARRIVALS = range(8)
+T = TypeVar("T")
+
+
+class Simulator:
+    """The paper's system. After `reset`, a macro slot is `relocate` and then `play`."""
+
+    def __init__(
+        self,
+        config: Config,
+        city: City | None = None,
+        mobility: Mobility | None = None,
+        path_loss: PathLossLaw | None = None,
+        power: PowerLaw | None = None,
+    ) -> None:
+        if config.city.file or config.users.trace:
+            from uav_gym.io.scene import load_scene
+
+            config, city, replay = load_scene(config, city)
+            mobility = mobility or replay
+        self.config = config
+        self.airframe = make_airframe(config, power)
+        law = path_loss or channel.configured_law(config.radio, config.users.height_m)
+        self.path_loss = channel.law_in_force(law, config.radio, config.users.height_m)
+        extent = links.link_extent(config, city.size_m if city else None)
+        channels, self._splits = downlink.mean_channels(config), downlink.split_factors(config)
+        if path_loss is None:
+            radio = channel.make_channel(config.radio, extent, channels)
+        else:  # Not shared, since a function of one's own may give other values next time.
+            radio = channel.channel_under(path_loss, config.radio, extent, channels)
+        self.link_model = links.make_link_model(config, radio)
+        hover_j = self.airframe.hover_w * config.slot_s
+        self.constants = SlotConstants(
+            channel=radio,
+            antennas=make_antennas(config),
+            user_height_m=config.users.height_m,
+            slot_s=config.slot_s,
+            handover_s=config.handover_s,
+            hover_j=hover_j,
+            # Under a light load, parking or losing UAVs would otherwise multiply the efficiency.
+            idle_j=hover_j * (config.has_depot or config.has_queues),
+            offered_bps=traffic.offered_bps(config),
+            cumulative=config.users.cumulative_priority,
+            priority_cap=config.reward.priority_cap,
+            efficiency_weight=config.reward.efficiency_weight,
+            service_weight=config.reward.service_weight,
+        )
+        self._map, self._mobility = city, mobility or _configured_mobility(config, city)
+        self._fixed_city: City | None = None
+        self._city_memo: dict[Any, Any] = {}
+        self._key: int | None = None
+        self._macro: MacroSlot | None = None
+
+        users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
+        self.results = SlotResults(
+            slots=np.zeros((count, COLUMNS)),
+            uav_bits=np.zeros((count, uavs)),
+            uav_service=np.zeros((count, uavs)),
+            user_bits=np.zeros((count, users)),
+            sinr=np.zeros((count, users), np.float32),
+            serving=np.zeros((count, users), np.int16),
+        )
+        self._buffers = SlotBuffers(
+            value=np.zeros((uavs, users)),
+            order=np.arange(users),
+            capacity=np.zeros(uavs, np.int64),
+            assigned=np.zeros(users, np.int64),
+            on_channel=np.zeros(
+                (max(config.uavs.capacities) * config.radio.interference + 1, uavs), np.int64
+            ),
+            interference=np.zeros(users),
+            body_share=np.zeros(users),
+            link=np.zeros(users),
+        )
+
+    def reset(
+        self, key: int, uav_xyz: ArrayLike | None = None, user_xy: ArrayLike | None = None
+    ) -> None:
+        """Start the episode that `key` stands for, from these places if any are given.
+
+        Nothing else shapes its world.
+        """
+        self._key = key
+        try:
+            self._begin(uav_xyz, user_xy)
+        except Exception:
+            self._key = None  # Half a world must not be read.
+            raise
+
+    def _begin(self, uav_xyz: ArrayLike | None, user_xy: ArrayLike | None) -> None:
+        config, users = self.config, self.config.users.count
+        self.city = self._draw_city()
+        self.ground = self.city.new_ground()
+        self.link_ground = self.ground  # What can block a link.
+        if config.radio.los == "probability":
+            empty = build_skyline(np.empty((0, 5), np.float32))
+            self.link_ground = self.ground._replace(sky=empty, inner=NO_INNER_HEIGHTS)
+        self.airspace = airspace_over(self.ground, config.city.no_fly)
+        self._memo: dict[Any, Any] = {}
+        self._walk = self._mobility(self.city, config, self._stream(PATHS))
+        if not hasattr(self._walk, "advance"):
+            raise InputError(
+                f"The mobility gave {self._walk!r:.80}: it should have a method advance(slots)."
+            )
+        self._place_users(user_xy)
+        self._paths, self._row = self._advance(0), 0
+        self._fading_stream = int(self._seed(FADING).generate_state(1, np.uint64)[0]) >> 1
+        self._shadowing = None
+        if config.radio.shadowing:
+            self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
+        self._control = FlightControl(
+            config, self.airspace, self.airframe, self._stream(LAUNCH), self._uav_start(uav_xyz)
+        )
+        self.fleet, self.schedule = self._control.fleet, self._control.schedule
+        self.depot = self._control.depot
+        self.queues = traffic.new_queues(config)
+        if self.queues:
+            self._arrivals = self._stream(ARRIVALS)
+        self.history = UserHistory(
+            deadline_s=self._stream(DEADLINES).uniform(*config.users.deadline_s, users),
+            wait_slots=np.zeros(users, np.int64),
+            delay_slots=np.zeros(users, np.int64),
+            priority=np.zeros(users),
+            serving=np.full(users, -1),
+            served=np.zeros(users, np.bool_),
+            bits=np.zeros(users),
+            seen=np.zeros(users, np.bool_),
+            velocity=np.zeros((users, 2)),
+        )
+        self.step = self.slot = 0
+        self._macro = None
+
+    def _draw_city(self) -> City:
+        if self._fixed_city is not None:
+            return self._fixed_city
+        settings = self.config.city
+        rng = self._stream(CITY) if settings.seed is None else np.random.default_rng(settings.seed)
+        city = draw_city(settings, self._map, rng, built_up=self._mobility is StreetWalk)
+        self._fixed_city = city if is_fixed(settings, self._map) else None
+        return city
+
+    def _place_users(self, given: ArrayLike | None) -> None:
+        name, places = ("users.xy", self.config.users.xy) if given is None else ("user_xy", given)
+        if places is None:
+            return
+        if not hasattr(self._walk, "start_at"):
+            raise InputError(
+                f"{name} is given, but a trace or a mobility of your own places the users. Leave "
+                "one out, or give the mobility a method start_at(xy)."
+            )
+        self._walk.start_at(user_places(places, name, self.config, self.city, self._city_hint))
+
+    def _uav_start(self, given: ArrayLike | None) -> Floats | None:
+        configured = self.config.uavs.start_xyz
+        name, xyz = ("uavs.start_xyz", configured) if given is None else ("uav_xyz", given)
+        if xyz is None:
+            return None
+        return uav_places(xyz, name, self.config, self.airspace, self._city_hint)
+
+    @property
+    def _city_hint(self) -> str:
+        fixed = self._fixed_city is not None
+        return "" if fixed else " The city is drawn anew at each reset: city.seed keeps one."
+
+    def relocate(self, targets: Floats, landing: Bools | None = None) -> None:
+        """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come.
+
+        With a depot, the UAVs that are `landing` ask for a pad, or stay on theirs.
+        """
+        count, users = self.config.slots_per_step, self.config.users.count
+        paths = self._advance(count)
+        self._control.open_step(targets, landing)
+        ground, xyz = self.link_ground, self.schedule.xyz
+        surveyed = links.new_links(users, len(targets), count + 1)
+        if self.airframe.timed and (xyz[0] != xyz[-1]).any():
+            shadow = self._loss_factors(paths, xyz)
+            surveyed.blocked.fill(0)
+            links.rate_links(
+                ground, self.link_model, paths, xyz, shadow, surveyed.rate_bps, surveyed
+            )
+        else:
+            shadow = self._loss_factors(paths, xyz[:1])
+            links.survey_links(ground, self.link_model, paths, xyz[0], shadow, surveyed)
+        if self.queues:
+            traffic.draw_arrivals(self.config, self.queues, self._arrivals)
+        fading = normals(self._fading_stream, self.step, (count, users, 2))
+        self._macro = MacroSlot(self.slots_played, paths, self.schedule, surveyed, shadow, fading)
+        self._paths, self._row = paths, 0
+
+    def play(self, rule: Rule, count: int) -> None:
+        """Play the next `count` slots of the open macro slot."""
+        if isinstance(rule, str) and rule in PAPERS_RULES:
+            self._play(rule_code(rule), count)
+            return
+        self._open(count)
+        for _ in range(count):
+            if isinstance(rule, str):
+                self._choose(rule)
+                self._play(GIVEN, 1)
+            else:
+                self.play_assignment(
+                    rule(self.expected_data(), self.history.priority.copy(), self.capacity)
+                )
+
+    def play_assignment(self, assignment: ArrayLike) -> None:
+        """Play the next slot with this UAV, or -1, for each user. Those with no data get none."""
+        assigned = checked_assignment(assignment, self.config.users.count, self.capacity)
+        self._buffers.assigned[:] = np.where(self.has_data, assigned, -1)
+        self._play(GIVEN, 1)
+
+    def assignment_by(self, rule: str) -> Ints:
+        """What a built-in rule would choose for the next slot of the open macro slot."""
+        self._choose(rule)
+        return self._buffers.assigned.copy()
+
+    def _choose(self, rule: str) -> None:
+        world = self.constants, self._open(1), self.fleet, self.queues, self.history
+        choose_links(*world, self._buffers, rule_code(rule), self.slot)
+
+    def _play(self, rule: int, count: int) -> None:
+        row = self.slot + count
+        world = self.constants, self._open(count), self.fleet, self.queues, self.history
+        antennas = self.constants.antennas if self.constants.antennas.interfere else None
+        play_slots(*world, self._buffers, self.results, antennas, rule, self.slot, row)
+        done, self.slot = divmod(row, self.config.slots_per_step)
+        self._row, self.step = row, self.step + done
+        if done:  # The next world that this thread steps gets the memory while it is in cache.
+            self._macro = None
+
+    def settle_flight(self) -> None:
+        """Let the last slot played bear the flight's shares of the slots not yet played too.
+
+        It is for an episode that ends within a macro slot.
+        """
+        for column in (schedule.FLIGHT_J, schedule.DISTANCE_M):
+            unplayed = self.schedule.totals[self._row :, column]
+            self.results.slots[self._row - 1, column] += unplayed.sum()
+            unplayed[:] = 0
+
+    def expected_data(self) -> Floats:
+        """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
+        data = np.empty_like(self._buffers.value)
+        macro = self._open(1)
+        expected_data(self.constants, macro, self.queues, self.history.serving, self.slot, data)
+        return data.T
+
+    def expected_rates(self, uav_xyz: ArrayLike) -> Floats:
+        """(K, n) values of (12) in bit/s, for the users now and UAVs at any (n, 3) places.
+
+        On the downlink, M places stand for the fleet in its order, and any other number for UAVs
+        of its mean capacity.
+        """
+        self.require_episode()
+        xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
+        altitudes = xyz[:, 2].tolist()
+        if altitudes and min(altitudes) <= self.config.users.height_m:
+            raise InputError("uav_xyz has a UAV that is not above the users' height.")
+        radio = self.config.radio
+        if altitudes and radio.bodies and min(altitudes) < radio.body_height_m - 1e-6:
+            raise InputError(
+                f"uav_xyz has a UAV below radio.body_height_m, {radio.body_height_m:g} m."
+            )
+        if altitudes and self.link_model.channel.loss.by_altitude:
+            low, high = self.config.uavs.altitude_m
+            if min(altitudes) < low - 1e-6 or max(altitudes) > high + 1e-6:
+                raise InputError(
+                    f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path "
+                    "loss depends on altitude, and is known in that range alone."
+                )
+        rates, places = np.empty((1, len(xyz), self.config.users.count)), xyz[None]
+        shadow = self._loss_factors(now, places)
+        links.rate_links(self.link_ground, self.link_model, now, places, shadow, rates, None)
+        return rates[0].T
+
+    def priority_order(self) -> Ints:
+        """The users by falling priority, then falling total delay, then rising index."""
+        order = np.empty_like(self._buffers.order)
+        rank_users(self.history.priority, self.history.delay_slots, order)
+        return order
+
+    def policy_rng(self, seed: int = 0) -> np.random.Generator:
+        """A policy's own random numbers for this moment of this episode."""
+        self.require_episode()
+        return self._stream(POLICY, seed, self.step, self.slot)
+
+    def per_episode(self, make: Callable[["Simulator"], T]) -> T:
+        """`make(self)`, worked out once an episode: for what an observation reads off the map."""
+        if make not in self._memo:
+            self._memo[make] = make(self)
+        return self._memo[make]
+
+    def per_city(self, make: Callable[["Simulator"], T]) -> T:
+        """`per_episode`, for what only the city and the config decide: a fixed city keeps it."""
+        if self._fixed_city is None:
+            return self.per_episode(make)
+        if make not in self._city_memo:
+            self._city_memo[make] = make(self)
+        return self._city_memo[make]
+
+    def metrics(self, last: int) -> dict[str, float]:
+        """The figures of merit of the `last` slots played."""
+        return metrics.summarise(self.results.slots[self._row - last : self._row], self.config)
+
+    def slot_metrics(self, last: int | None = None) -> dict[str, Floats]:
+        """The figures of merit of each slot played of the latest macro slot, or of the `last`."""
+        self.require_episode()
+        first = self._row - (last or self._row)
+        return metrics.by_slot(self.results.slots[first : self._row], self.config)
+
+    def user_slots(self, last: int) -> UserSlots:
+        """How each user fared in the `last` slots played, which lie in the latest macro slot."""
+        rows, results = slice(self._row - last, self._row), self.results
+        return UserSlots(
+            xy=self._paths.xy[1:][rows].copy(),
+            present=self._paths.present[rows].copy(),
+            serving=results.serving[rows].astype(np.int64),
+            sinr_db=_decibels(results.sinr[rows]),
+            rate_bps=results.user_bits[rows] / self.config.slot_s,
+        )
+
+    @property
+    def slots_played(self) -> int:
+        """Since the reset."""
+        return self.step * self.config.slots_per_step + self.slot
+
+    @property
+    def step_is_open(self) -> bool:
+        """Whether `relocate` has opened a macro slot that still has slots to play."""
+        return self._macro is not None
+
+    @property
+    def terminated(self) -> bool:
+        """Whether all UAVs are out."""
+        return self.config.uavs.battery_j is not None and bool(self.out.all())
+
+    @property
+    def now(self) -> Paths:
+        """The users at this moment, as paths of one row."""
+        (xy, speed, present), row = self._paths, slice(self._row, self._row + 1)
+        return Paths(xy[row], speed[row], present[row])
+
+    @property
+    def flying(self) -> Bools:
+        """Which UAVs are in the air, with the charge for another slot."""
+        return self.fleet.flying.copy()
+
+    @property
+    def out(self) -> Bools:
+        """Which UAVs have run dry in the air, for the rest of the episode."""
+        return ~(self.fleet.flying | self.fleet.landed)
+
+    @property
+    def has_data(self) -> Bools:
+        """Which users are present and have something to send."""
+        present = self._paths.present[self._row]
+        return present & (self.queues.files > 0) if self.queues else present
+
+    @property
+    def uav_path(self) -> Floats:
+        """(n + 1, M, 3) places: as the latest macro slot began, and after each of its n slots."""
+        return self.schedule.xyz[: self._row + 1].copy()
+
+    @property
+    def capacity(self) -> Ints:
+        return self.fleet.capacity * self.flying
+
+    @property
+    def charge(self) -> Floats:
+        """The share of each battery that is left."""
+        return np.minimum(self.fleet.charge_j / (self.config.uavs.battery_j or 1), 1)
+
+    @property
+    def state(self) -> State:
+        self.require_episode()
+        now, history, slot_s = self.now, self.history, self.config.slot_s
+        return State(
+            city=self.city,
+            step=self.step,
+            slot=self.slot,
+            uav_xyz=self.fleet.xyz,
+            capacity=self.capacity,
+            charge=self.charge,
+            user_xy=now.xy[0],
+            user_speed=now.speed[0],
+            user_velocity=history.velocity,
+            present=now.present[0],
+            priority=history.priority,
+            deadline_s=history.deadline_s,
+            wait_s=np.multiply(history.wait_slots, slot_s),
+            delay_s=np.multiply(history.delay_slots, slot_s),
+            delivered_bits=history.bits,
+            serving=history.serving,
+            served=history.served,
+            uav_velocity=self.fleet.velocity,
+            landed=self.fleet.landed,
+            out=self.out,
+            depot_xyz=self.depot.xyz if self.depot else None,
+            free_pads=self.depot.pads - int(self.fleet.landed.sum()) if self.depot else 0,
+            **self._link_state(),
+            **self._queue_state(),
+        )
+
+    def _link_state(self) -> dict[str, Any]:
+        played, last = self.slots_played > 0, self.slot - 1
+        return {
+            "sinr_db": _decibels(self.results.sinr[last] * played),
+            "rate_bps": self.results.user_bits[last] * played / self.config.slot_s,
+        }
+
+    def _queue_state(self) -> dict[str, Any]:
+        if (queues := self.queues) is None:
+            return dict.fromkeys(["backlog_bits", "arrived_bits", "dropped_bits", "aoi_s"])
+        return {
+            "backlog_bits": queues.backlog_bits,
+            "arrived_bits": (queues.admitted + queues.dropped) * queues.file_bits,
+            "dropped_bits": queues.dropped * queues.file_bits,
+            "aoi_s": (self.slots_played - queues.freshest) * self.config.slot_s,
+        }
+
+    def require_episode(self) -> None:
+        if self._key is None:
+            raise NoEpisodeError("There is no world yet: call reset() first.")
+
+    def _open(self, count: int) -> MacroSlot:
+        """The macro slot under way, which must have `count` slots left."""
+        if self._macro is None or not 0 < count <= self.config.slots_per_step - self.slot:
+            raise InputError(f"No open macro slot has {count} slots left: call relocate() first.")
+        return self._macro
+
+    def _seed(self, *name: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._key, spawn_key=name)
+
+    def _stream(self, *name: int) -> np.random.Generator:
+        return np.random.default_rng(self._seed(*name))
+
+    def _advance(self, count: int) -> Paths:
+        paths = self._walk.advance(count)
+        if self._mobility is RandomWaypoint or self._mobility is StreetWalk:
+            return paths
+        return checked_paths(paths, count + 1, self.config.users.count)
+
+    def _loss_factors(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
+        """(2, rows, K, M) factors on the loss of each link, LoS then NLoS. Empty if all are 1."""
+        factors = NO_SHADOWING
+        if self._shadowing is not None:
+            factors = self._shadowing.factors(paths.xy, uav_xyz)
+            presets.scale_shadowing(factors, self.config.radio, uav_xyz[..., 2])
+        splits, reflect = self._splits, self.config.radio.reflections
+        if splits is not None and uav_xyz.shape[1] != len(splits):
+            splits = None  # The places are not the fleet's.
+        if not factors.size and (splits is not None or reflect):
+            factors = np.ones((2, *paths.xy.shape[:2], uav_xyz.shape[1]), np.float32)
+        if splits is not None:
+            factors *= splits
+        if reflect:
+            height_m = self.config.users.height_m
+            exposures = reflections.exposures(self.ground, paths.xy, height_m, uav_xyz)
+            factors[NLOS] *= reflections.excess_loss(exposures)
+        return factors
+
+
+def _configured_mobility(config: Config, city: City | None) -> Mobility:
+    real_map = bool(config.city.file) or (city is not None and city.source is not None)
+    name = config.users.mobility or ("streets" if real_map else "waypoint")
+    return StreetWalk if name == "streets" else RandomWaypoint
+
+
+def _decibels(ratio: NDArray[np.floating]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio, dtype=float)
