@@ -1,0 +1,87 @@
+"""Settings of the UAVs, their rotors and their depot."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from uav_gym.config.fields import (
+    MAX_SIDE_M,
+    MAX_USERS,
+    AirPlaces,
+    Positive,
+    Range,
+    Section,
+    check_count,
+    with_count,
+)
+
+MAX_UAVS = 500
+
+
+class Uavs(Section):
+    count: int = Field(default=6, ge=1, le=MAX_UAVS)
+    capacity: (
+        Annotated[int, Field(ge=1, le=MAX_USERS)]
+        | tuple[Annotated[int, Field(ge=0, le=MAX_USERS)], ...]
+    ) = 62
+    altitude_m: Range[Annotated[float, Field(gt=0, le=5000)]] = (22.0, 150.0)
+    start_altitude_m: Positive = 100.0
+    cruise_speed_mps: float = Field(default=18.3, ge=0.1, le=200)
+    relocation_s: float = Field(default=10.0, gt=0, le=3600)
+    clearance_m: float = Field(default=5.0, ge=0, le=100)
+    battery_j: Positive | None = None
+    start_charge: Range[Annotated[float, Field(gt=0, le=1)]] = (1.0, 1.0)
+    timed_flight: bool = False
+    climb_mps: float = Field(default=5.0, ge=0.01, le=200)
+    descent_mps: float = Field(default=3.0, ge=0.01, le=200)
+    separation_m: float = Field(default=0.0, ge=0, le=1000)
+    start_xyz: AirPlaces | None = None
+    move_m: float = Field(default=15.0, ge=0.1, le=MAX_SIDE_M)
+    move_directions: Literal[4, 8] = 4
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_places(cls, fields: Any) -> Any:
+        return with_count("uavs", fields)
+
+    @model_validator(mode="after")
+    def _count_fits(self) -> Self:
+        check_count("uavs", self.start_xyz, self.count)
+        if len(self.capacities) != self.count or not any(self.capacities):
+            raise ValueError(
+                f"uavs.capacity is {self.capacity}: it should be one number, or one for each of "
+                f"the {self.count} UAVs and not all zero"
+            )
+        return self
+
+    @property
+    def capacities(self) -> tuple[int, ...]:
+        """n_m of each UAV."""
+        return self.capacity if isinstance(self.capacity, tuple) else (self.capacity,) * self.count
+
+    @property
+    def reach_m(self) -> float:
+        """The longest flight of one step, unless flight is timed."""
+        return self.cruise_speed_mps * self.relocation_s
+
+
+class Rotor(Section):
+    """The rotary wing of Zeng, Xu and Zhang (2019)."""
+
+    blade_power_w: Positive = 79.856
+    induced_power_w: Positive = 88.628
+    tip_speed_mps: Positive = 120.0
+    induced_speed_mps: Positive = 4.03
+    drag_ratio: Positive = 0.6
+    air_density_kg_m3: Positive = 1.225
+    solidity: Positive = 0.05
+    disc_area_m2: Positive = 0.503
+    weight_n: float = Field(default=20.0, ge=0, le=1e6)
+    cruise_formula: Literal["full", "paper"] = "full"
+
+
+class DepotConfig(Section):
+    xy: Literal["centre"] | tuple[float, float] | None = None
+    pads: int = Field(default=1, ge=1, le=MAX_UAVS)
+    charge_w: float = Field(default=1000.0, ge=0, le=1e9)
+    radius_m: float = Field(default=15.0, ge=1, le=1000)
