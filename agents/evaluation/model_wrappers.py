@@ -15,8 +15,8 @@ import gymnasium as gym
 from gymnasium.utils.env_checker import data_equivalence
 
 from agents.policies.base import worlds_of
+from agents.policies.wrappers import HARMLESS, PERTURBING, perturbs, wrappers_by_world
 from uav_gym.envs.base import SimulatorEnv
-from uav_gym.envs.wrapper_chain import HARMLESS, PERTURBING, perturbs, wrappers_by_world
 from uav_gym.errors import InputError
 
 Env = gym.Env[Any, Any]

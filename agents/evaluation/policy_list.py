@@ -101,6 +101,7 @@ def factory_of(policy: Any) -> Factory:
 def _named(name: str | os.PathLike[str], env: Any) -> tuple[Any, Predictor]:
     source = source_of(name, env)
     policy = source.load(env)
+    worlds_of(env)[0].announcements.strict = source.kind != "code"
     if source.kind == "code":
         env, policy = _fit(standalone_policy(policy), training_wrappers(policy), env)
     return env, source.under_rules(policy, env)

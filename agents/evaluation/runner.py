@@ -23,9 +23,9 @@ from agents.evaluation.journal import Journal
 from agents.evaluation.policy_list import Factory, factory_of
 from agents.evaluation.world_checks import FlightLog, changed_config
 from agents.policies.base import Predictor, worlds_of
+from agents.policies.wrappers import wrappers_by_world
 from agents.scores.metrics import EpisodeMetrics
 from agents.workers import run_tasks
-from uav_gym.envs.wrapper_chain import wrappers_by_world
 from uav_gym.errors import InputError
 from uav_gym.trajectory import Recorder, Trajectory
 

@@ -11,7 +11,6 @@ from agents.policies.binding import worlds_of as worlds_of
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats
-from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.navigation.giving_way import give_way, settle_pads
 from uav_gym.navigation.home import charging_plan, way_home
@@ -31,13 +30,6 @@ class Predictor(Protocol):
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], Any]:
         """The action, and a recurrent state or None."""
-
-
-def suggest(association: Rule | None, worlds: list[SimulatorEnv]) -> None:
-    """Have each world's next step use this rule, if there is one, whatever the action."""
-    for world in worlds:
-        if association is not None and isinstance(world, UAVmmWaveEnv):
-            world.suggest_association(association)
 
 
 class Policy(ABC):
@@ -140,8 +132,8 @@ class UnderRule:
         binding = self._binding
         if binding.fits(observation):
             binding.check_own(observation, binding.is_batch(observation))
-        counts = [pending.count for pending in binding.pending]
+        counts = [world.announcements.made for world in self.worlds]
         answer = self.policy.predict(observation, *args, **kwargs)
         if isinstance(answer, tuple) and len(answer) == 2:
-            return binding.put_under(self.association, answer[0], counts), answer[1]
+            binding.put_under(self.association, answer[0], counts)
         return answer

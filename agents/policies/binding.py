@@ -1,5 +1,6 @@
 """A policy's tie to the environment that it was made for, through that environment's wrappers."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,11 +8,18 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.policies.wrappers import (
+    PERTURBING,
+    inner_env,
+    library_name,
+    named,
+    perturbs,
+    wrappers_by_world,
+)
 from uav_gym import InputError
 from uav_gym.algorithms.rules import Rule
+from uav_gym.envs.announcements import PERTURBS, Announcement
 from uav_gym.envs.base import SimulatorEnv, started_worlds
-from uav_gym.envs.pending_actions import PendingAction, PendingActions, marked
-from uav_gym.envs.wrapper_chain import inner_env, library_name, named, perturbs, wrappers_by_world
 
 # These give the same knowledge in another form, so an agent may read the world's own instead.
 _RECODING = {
@@ -56,12 +64,8 @@ class Binding:
         others = [one for one in wrappers if library_name(one) not in _RECODING | _RESHAPING]
         self._altering = named([one for one in others if _alters_observations(one)])
         self._perturbed = any(map(perturbs, wrappers))
-        self._asked: tuple[list[Any], Any] | None = None  # The worlds' moment, and the observation.
-
-    @property
-    def pending(self) -> list[PendingActions]:
-        """Of each world."""
-        return [world.pending_actions for world in self.worlds]
+        self._stepping = named([one for one in wrappers if _may_do_anything(one)])
+        self._asked: tuple[list[int], Any] | None = None  # The worlds' moment, and the observation.
 
     def fits(self, observation: Any) -> bool:
         """Whether this has the shape of one observation for each world."""
@@ -79,16 +83,16 @@ class Binding:
         """Refuse an observation that shows the policy to be played somewhere else."""
         if observation is None:
             return
-        latest = [world.latest_observation for world in self.worlds]
+        moment = [world.observed_count for world in self.worlds]
         first = _first(observation) if batched else observation
         before, self._asked = self._asked, None
-        if _equal(first, latest[0]):
-            self._asked = latest, observation
+        if _equal(first, self.worlds[0].latest_observation):
+            self._asked = moment, observation
             return
-        # A wrapper may have changed it. But no wrapper gives news of worlds that have not moved.
+        # A wrapper may have changed it. But none changes it again while the worlds stand still.
         stood_still = (
             before is not None
-            and all(then is now for then, now in zip(before[0], latest, strict=True))
+            and before[0] == moment
             and not _equal(before[1], observation)
             and not _equal(first, self.worlds[0].observe())
         )
@@ -97,7 +101,7 @@ class Binding:
                 "The observation is not of the environment that this policy was made for, which is "
                 "the one that it reads. Make it for the environment that it is played in."
             )
-        self._asked = latest, observation
+        self._asked = moment, observation
 
     def other_source(self, observation: Any) -> SimulatorEnv | None:
         """A world of this process, other than the policy's, whose latest observation this is."""
@@ -119,7 +123,7 @@ class Binding:
         latest = [world.latest_observation for world in self.worlds]
         return latest if batched else latest[0]
 
-    def misinformed(self, observations: NDArray[Any]) -> list[bool]:
+    def saw_other(self, observations: NDArray[Any]) -> list[bool]:
         """For each of a batch, whether it is other than its world's latest observation."""
         if len(observations) != len(self.worlds):
             return [True] * len(observations)
@@ -129,8 +133,8 @@ class Binding:
         ]
         if any(differs) and self._altering and not self._perturbed:
             raise InputError(
-                f"{self._altering} changed the observation that a trained agent needs. Remove it, "
-                "or give it the attribute perturbs = True if the change is part of the problem."
+                f"{self._altering} changed the observation that a trained agent needs. Remove it. "
+                f"{PERTURBS}"
             )
         return differs
 
@@ -139,46 +143,40 @@ class Binding:
         actions: Sequence[NDArray[Any]] | NDArray[Any],
         batched: bool,
         rule: Rule | None,
-        misinformed: Sequence[bool] | None = None,
+        saw_other: Sequence[bool] | None = None,
     ) -> NDArray[Any]:
-        """What `predict` returns for the worlds' own actions. Each is noted with its rule."""
+        """What `predict` returns for the worlds' own actions. Each is announced with its rule."""
         if self._action_refusal:
             raise InputError(self._action_refusal)
         if len(actions) != len(self.worlds):  # Recorded observations, which belong to no world.
             given = _rescaled(np.array(actions), self._rescalings[0])
             return given if batched else given[0]
-        meant = [np.array(action) for action in actions]
-        if rule is not None:
-            meant = [
-                action if rescalings else marked(action)
-                for action, rescalings in zip(meant, self._rescalings, strict=True)
-            ]
-        parts = list(map(_rescaled, meant, self._rescalings))
-        answer = np.array(parts if batched else parts[0])
-        for i, pending in enumerate(self.pending):
-            doubt = misinformed is not None and misinformed[i]
-            pending.add(PendingAction(answer, parts[i], meant[i], rule, doubt))
-        return answer
+        own = [np.array(action) for action in actions]
+        for i, (world, action) in enumerate(zip(self.worlds, own, strict=True)):
+            if self._perturbed:
+                world.announcements.add(Announcement(None, rule, self._stepping))
+            else:
+                doubt = bool(saw_other and saw_other[i])
+                world.announcements.add(Announcement(action, rule, self._stepping, doubt))
+        parts = list(map(_rescaled, own, self._rescalings))
+        return np.array(parts if batched else parts[0])
 
-    def put_under(self, rule: Rule, answer: Any, counts: list[int]) -> Any:
-        """Another policy's answer, noted with `rule` in place of all noted since `counts`."""
-        noted = [one.withdraw_since(n) for one, n in zip(self.pending, counts, strict=True)]
-        if isinstance(answer, Mapping | tuple):  # For a wrapper of the user's. Known by identity.
-            for pending in self.pending:
-                pending.add(PendingAction(answer, np.empty(0), None, rule))
-            return answer
-        given = marked(np.array(answer))
-        batched = len(self.worlds) > 1 or (given.ndim > self._action_axes and len(given) == 1)
-        parts = given.copy() if batched else given[None].copy()
-        if len(parts) == len(self.worlds):
-            for pending, part, earlier in zip(self.pending, parts, noted, strict=True):
-                own = next((one for one in earlier if one.answer is answer), None)
-                if own is None:  # A user's policy, whose actions are meant for the wrappers.
-                    pending.add(PendingAction(given, part, None, rule))
-                else:
-                    meant = part if np.array_equal(own.given, np.asarray(own.meant)) else own.meant
-                    pending.add(PendingAction(given, part, meant, rule, own.misinformed))
-        return given
+    def put_under(self, rule: Rule, answer: Any, counts: list[int]) -> None:
+        """Announce another policy's answer with `rule`, in place of all since `counts`."""
+        for i, (world, made) in enumerate(zip(self.worlds, counts, strict=True)):
+            inner = world.announcements.withdraw_since(made)
+            # A policy of the user's may act through a wrapper whose result is not known.
+            unknown = self._perturbed or self._action_refusal or (self._stepping and not inner)
+            action = None if unknown else self._received(answer, i)
+            doubt = bool(inner) and inner[0].saw_other
+            world.announcements.add(Announcement(action, rule, self._stepping, doubt))
+
+    def _received(self, answer: Any, index: int) -> NDArray[Any]:
+        """What a world gets of an answer."""
+        action = np.array(answer)
+        if action.ndim > self._action_axes and len(action) == len(self.worlds):
+            action = action[index]
+        return _rescaled(action, [pair[::-1] for pair in self._rescalings[index][::-1]])
 
 
 def _single_space(env: Any, name: str) -> Any:
@@ -206,18 +204,37 @@ def _action_spaces(wrapper: Any) -> tuple[Any, Any]:
     return _single_space(inner_env(wrapper), "action_space"), _single_space(wrapper, "action_space")
 
 
+def _may_do_anything(wrapper: Any) -> bool:
+    """Whether it may change actions or take several steps, for all that its class tells."""
+    known = library_name(wrapper) in {*_RECODING, *_RESHAPING, *PERTURBING, "RescaleAction"}
+    keeps_actions = (*_OF_OBSERVATIONS, gym.RewardWrapper, gym.vector.VectorRewardWrapper)
+    return not (known or isinstance(wrapper, keeps_actions))
+
+
 def _action_refusal(wrappers: list[Any]) -> str | None:
     """Why the worlds' own actions cannot pass these wrappers, as far as shows before a step."""
     for wrapper in wrappers:
-        if library_name(wrapper) == "RescaleAction" or perturbs(wrapper):
-            continue
-        inner, outer = _action_spaces(wrapper)
-        if inner.shape != outer.shape:
+        expected = library_name(wrapper) == "RescaleAction" or perturbs(wrapper)
+        if not expected and _changes_actions(wrapper):
             return (
                 f"{named([wrapper])} changes actions in a way that a built-in policy or trained "
-                "agent cannot undo. Play the policy without that wrapper."
+                f"agent cannot undo. Play the policy without that wrapper. {PERTURBS}"
             )
     return None
+
+
+def _changes_actions(wrapper: Any) -> bool:
+    inner, outer = _action_spaces(wrapper)
+    if inner.shape != outer.shape or not isinstance(wrapper, _OF_ACTIONS):
+        return bool(inner.shape != outer.shape)
+    space = copy.deepcopy(wrapper.env.action_space)
+    space.seed(0)
+    action = space.sample()
+    change = wrapper.action if isinstance(wrapper, gym.ActionWrapper) else wrapper.actions
+    try:
+        return not np.allclose(change(action.copy()), action, atol=1e-5)
+    except Exception:  # It needs an episode. The step then tells.
+        return False
 
 
 def _rescaled(action: NDArray[Any], rescalings: list[tuple[Any, Any]]) -> NDArray[Any]:
@@ -251,8 +268,6 @@ def _first(batch: Any) -> Any:
 
 
 def _equal(a: Any, b: Any) -> bool:
-    if a is b:
-        return True
     if isinstance(a, Mapping) and isinstance(b, Mapping):
         return a.keys() == b.keys() and all(_equal(a[key], b[key]) for key in a)
     if isinstance(a, tuple) and isinstance(b, tuple):

@@ -71,11 +71,11 @@ class Agent:
                 observation = {key: [one[key] for one in observation] for key in self._spaces}
         parts, batched = self._checked(observation)
         each = _unbatched(parts)
-        misinformed = binding.misinformed(each)
-        if any(misinformed):
+        saw_other = binding.saw_other(each)
+        if any(saw_other):
             self._check_foreign(parts, each[0])
         actions = self._actions(parts, len(each), deterministic)
-        return binding.answer(actions, batched, self.association, misinformed), None
+        return binding.answer(actions, batched, self.association, saw_other), None
 
     def _actions(self, parts: Parts, count: int, deterministic: bool) -> NDArray[Any]:
         """A batch in the worlds' own action space."""

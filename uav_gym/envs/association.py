@@ -93,7 +93,8 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         self._require_running()
         simulator = self.simulator
         assigned = self.assignment_of(action)
-        self.pending_actions.take(self, action, "paper")  # Refuses one that a wrapper has spoilt.
+        # No rule applies, but a wrapper may have changed a policy's action.
+        self.announcements.rule_for(checked_action(action, self._action_shape))
         simulator.play_assignment(assigned)
         self._running = False  # Stays so if a user's reward or mobility fails.
         if simulator.terminated:

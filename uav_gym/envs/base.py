@@ -16,7 +16,7 @@ from uav_gym.algorithms.rules import Rule
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config, ConfigLike
 from uav_gym.config.scenarios import changed_settings
-from uav_gym.envs.pending_actions import PendingActions
+from uav_gym.envs.announcements import Announcements
 from uav_gym.envs.reward import Reward, named_reward
 from uav_gym.errors import InputError, UnknownArgumentError, unknown
 from uav_gym.geometry.city import City
@@ -49,7 +49,8 @@ class SimulatorEnv(gym.Env[Any, Any]):
     Attributes:
         scenario: The name of the one that it was made with.
         latest_observation: What the last `reset` or `step` returned.
-        pending_actions: Where a policy notes its action for the next step, with its rule.
+        observed_count: How often it has returned one.
+        announcements: Where a policy tells its action for the next step, with its rule.
         step_listeners: Each is told of every step.
     """
 
@@ -128,9 +129,9 @@ class SimulatorEnv(gym.Env[Any, Any]):
         self._observe = observation if isinstance(observation, Observation) else self._observation()
         self.observation_space = self._observe.space(self.config)
         self._running = False
-        self._suggested: Rule | None = None
         self.latest_observation: Any = None
-        self.pending_actions = PendingActions()
+        self.observed_count = 0
+        self.announcements = Announcements()
         self.step_listeners: list[StepListener] = []
 
     @property
@@ -224,8 +225,8 @@ class SimulatorEnv(gym.Env[Any, Any]):
                     stacklevel=2,
                 )
         super().reset(seed=seed)
-        self._running, self._suggested = False, None
-        self.pending_actions.clear()
+        self._running = False
+        self.announcements.clear()
         self.simulator = self._next_simulator
         self.simulator.reset(self.np_random.bit_generator.random_raw(), **places)
         if self._viewer:
@@ -260,6 +261,7 @@ class SimulatorEnv(gym.Env[Any, Any]):
     def _emit_observation(self) -> Any:
         """The observation for `reset` or `step` to return."""
         self.latest_observation = self._observe(self.simulator)
+        self.observed_count += 1
         return self.latest_observation
 
     def _require_running(self) -> None:

@@ -134,14 +134,13 @@ class UAVmmWaveEnv(SimulatorEnv):
         """
         if not callable(rule):
             rule_code(rule)
-        self._suggested = rule
-        self.pending_actions.drop_rules()
+        self.announcements.suggest(rule)
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_running()
-        targets, landing = self._flight_of(checked_for(self.action_space, action))
-        brought = self.pending_actions.take(self, action, self._suggested or "paper")
-        outcome = self.fly(targets, landing, self.config.association or brought)
+        checked = checked_for(self.action_space, action)
+        rule = self.announcements.rule_for(checked, self.config.association)
+        outcome = self.fly(*self._flight_of(checked), rule)
         return self._emit_observation(), *outcome
 
     def fly(
@@ -149,7 +148,7 @@ class UAVmmWaveEnv(SimulatorEnv):
     ) -> tuple[float, bool, bool, dict[str, Any]]:
         """The part of `step` between reading the action and observing."""
         simulator, slots = self.simulator, self.config.slots_per_step
-        self.flight, self.last_association, self._suggested = (targets, landing), rule, None
+        self.flight, self.last_association = (targets, landing), rule
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
         simulator.relocate(targets, landing)
         simulator.play(rule, slots)

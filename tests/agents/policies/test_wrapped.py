@@ -1,5 +1,7 @@
 """Built-in policies under wrappers, in other environments, and asked without being played."""
 
+from contextlib import nullcontext
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from agents.policies.base import UnderRule
 from uav_gym import InputError
 
 WORLD = {"scenario": "small", "config": {"episode_steps": 3, "users.count": 24, "uavs.capacity": 5}}
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 ASSOCIATION = "UAVmmWaveAssociation-v0"
 
 
@@ -83,8 +86,9 @@ def test_compare_gives_the_plain_numbers_or_names_the_wrapper():
         return [result.values(name)[0] for name in result.policies]
 
     assert means(UNDONE["all"](make())) == pytest.approx(means(make()), rel=1e-4)
-    with pytest.raises(InputError, match="Halved"):
-        means(Halved(make()))
+    for wrap in Halved, Mirrored, Dimmed:
+        with pytest.raises(InputError, match=wrap.__name__):
+            means(wrap(make()))
 
 
 @pytest.mark.parametrize("name", ["ppo", "bt-kmeans"])
@@ -98,29 +102,26 @@ def test_sb3s_and_gymnasiums_vector_wrappers(name):
     envs = wrappers.vector.NormalizeObservation(envs)
     envs = wrappers.vector.RescaleAction(envs, np.float32(0), np.float32(1))
     assert rewards(envs, agents.make(name, envs))[:, 0] == plain(name)
-    with pytest.raises(InputError, match="RescaleAction"):
-        rewards(envs, agents.make("paper", envs.unwrapped))
+    with pytest.warns(UserWarning, match="rule 'strongest', so it is played under 'paper'"):
+        rewards(envs, agents.make("bt-kmeans", envs.unwrapped))
     envs.close()
 
 
-@pytest.mark.parametrize("inner", [False, True])
 @pytest.mark.parametrize(("name", "wrap"), [("paper", Halved), ("ppo", Mirrored), ("ppo", Dimmed)])
-def test_a_wrapper_that_cannot_be_undone_is_refused_unless_it_is_meant(name, wrap, inner):
+def test_a_wrapper_that_cannot_be_undone_is_named_unless_it_is_meant(name, wrap):
     env = wrap(make())
-    with pytest.raises(InputError, match=wrap.__name__):
-        rewards(env, agents.make(name, env.unwrapped if inner else env))
+    with pytest.raises((InputError, UserWarning), match=wrap.__name__):
+        rewards(env, agents.make(name, env))
     env.perturbs = True
-    assert rewards(env, agents.make(name, env.unwrapped if inner else env)) != plain(name)
+    assert rewards(env, agents.make(name, env)) != plain(name)
 
 
 def test_a_policy_made_for_the_inner_environment():
-    env = rescaled(make())
-    with pytest.raises(InputError, match="RescaleAction"):
-        rewards(env, agents.make("hover", env.unwrapped))
     env = wrappers.NormalizeObservation(make())
     assert rewards(env, agents.make("bt-kmeans", env.unwrapped)) == plain("bt-kmeans")
-    with pytest.raises(InputError, match="NormalizeObservation"):
-        rewards(env, agents.make("ppo", env.unwrapped))
+    for wrapped in env, Dimmed(make()):
+        with pytest.raises((InputError, UserWarning), match="make the agent for the outermost"):
+            rewards(wrapped, agents.make("ppo", wrapped.unwrapped))
 
 
 def test_wrappers_of_the_association_environment():
@@ -154,10 +155,10 @@ def test_a_policy_that_reads_no_world_plays_in_any(name):
 
 
 @pytest.mark.parametrize("wrap", [Passing, rescaled])
-@pytest.mark.parametrize("name", ["ppo", "hover", "bt-kmeans", "bt-kmeans@optimal"])
+@pytest.mark.parametrize("name", ["ppo", "paper", "bt-kmeans@optimal"])
 def test_asking_other_baselines_changes_nothing(name, wrap):
     env = wrap(make())
-    others = [agents.make(one, env) for one in ("bt-kmeans@priority", "hover@balanced")]
+    others = [agents.make(one, env) for one in ("balanced-kmeans@priority", "hover@balanced")]
 
     def ask(observation, action):
         for other in others:
@@ -167,33 +168,39 @@ def test_asking_other_baselines_changes_nothing(name, wrap):
     assert rewards(env, agents.make(name, env), ask) == plain(name)
 
 
-def test_a_rule_follows_copies_of_its_action_and_no_other():
-    env = make().unwrapped
-    observation, _ = env.reset(seed=0)
-    for change, rule in [(np.ndarray.tolist, "balanced"), (lambda _: np.zeros(9), "paper")]:
-        action, _ = agents.make("hover@balanced", env).predict(observation)
-        observation, *_ = env.step(change(action))
-        assert env.last_association == rule
+@pytest.mark.parametrize("name", ["hover@balanced", "bt-kmeans"])
+@pytest.mark.parametrize(
+    "copy", [np.ndarray.tolist, lambda a: a + 0, lambda a: a.astype(float), lambda a: -(0 - a)]
+)
+def test_an_equal_action_gives_an_equal_result(name, copy):
+    env = make()
+    assert rewards(env, agents.make(name, env), lambda _, action: copy(action)) == plain(name)
 
 
 def test_an_action_that_the_caller_edits_in_place_is_theirs():
     env = rescaled(make())
     action, _ = agents.make("bt-kmeans", env).predict(env.reset(seed=0)[0])
     action[:3] = 0.5
-    env.step(action)
+    with pytest.warns(UserWarning, match="association="):
+        env.step(action)
     assert env.unwrapped.last_association == "paper"
 
 
-def test_equal_actions_are_told_apart_in_a_vec_env_and_their_copies_are_refused():
+@pytest.mark.parametrize(
+    ("name", "parts"), [("paper", {}), ("bt-kmeans", {"association": "paper"})]
+)
+def test_a_changed_action_that_drops_no_rule_is_played_in_silence(name, parts):
+    env = make(**parts)
+    assert rewards(env, agents.make(name, env), lambda _, action: action / 2) != plain(name)
+
+
+def test_of_equal_actions_the_one_asked_last_brings_its_rule():
     envs = agents.make_vec_env(n_envs=2, threads=2, **WORLD)
     policies = [agents.make(name, envs) for name in ("bt-kmeans", "bt-kmeans@optimal")]
     observations = envs.reset()
-    for i, rule in enumerate(["strongest", "optimal"]):
-        observations, *_ = envs.step([one.predict(observations)[0] for one in policies][i])
-        assert envs.get_attr("last_association") == [rule] * 2
-    actions = [one.predict(observations)[0] for one in policies]
-    with pytest.raises(InputError, match="different association rules"):
-        envs.step(actions[0].copy())
+    with pytest.warns(UserWarning, match="different association rules"):
+        envs.step(*[one.predict(observations)[0] for one in policies][:1])
+    assert envs.get_attr("last_association") == ["optimal"] * 2
     envs.close()
 
 
@@ -220,6 +227,14 @@ def test_a_rule_lasts_through_the_steps_that_a_wrapper_takes_for_one_action():
     assert found[0] == found[1]
 
 
+def test_under_a_perturbing_wrapper_a_rule_holds_for_the_next_step_alone():
+    env = wrappers.StickyAction(make(), 0.0)
+    action, _ = agents.make("bt-kmeans", env).predict(env.reset(seed=0)[0])
+    for rule in "strongest", "paper":
+        env.step(action / 2)
+        assert env.unwrapped.last_association == rule
+
+
 def test_the_later_of_a_suggestion_and_a_played_policy_gives_the_rule():
     env = make().unwrapped
     policy, _ = agents.make("bt-kmeans", env), env.reset(seed=0)
@@ -229,7 +244,8 @@ def test_the_later_of_a_suggestion_and_a_played_policy_gives_the_rule():
     assert env.last_association == "optimal"
     for factor, rule in [(1, "strongest"), (0, "optimal")]:
         env.suggest_association("optimal")
-        env.step(factor * policy.predict(None)[0])
+        with nullcontext() if factor else pytest.warns(UserWarning, match="under 'optimal'"):
+            env.step(factor * policy.predict(None)[0])
         assert env.last_association == rule
 
 
@@ -246,8 +262,7 @@ def test_a_dict_observation_gets_a_batched_action_from_a_one_world_vec_env():
     assert total == pytest.approx(plain("paper").expected.sum(), rel=1e-4)
 
 
-@pytest.mark.parametrize("wrapper", [Mirrored, rescaled])
-def test_the_association_environment_refuses_a_spoilt_action_too(wrapper):
-    inner = make(ASSOCIATION)
-    with pytest.raises(InputError, match="changed the action"):
-        rewards(wrapper(inner), agents.make("paper", inner))
+def test_the_association_environment_names_a_wrapper_that_changes_the_action_too():
+    env = Mirrored(make(ASSOCIATION))
+    with pytest.warns(UserWarning, match="Mirrored changed the action"):
+        rewards(env, agents.make("paper", env))
