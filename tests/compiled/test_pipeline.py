@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numba
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from uav_gym.compiled.jit import inline, kernel
-from uav_gym.compiled.pipeline import IS_LEAN
+from uav_gym.compiled.pipeline import VERSIONS
 
 
 class Pair(NamedTuple):
@@ -35,6 +36,13 @@ def factorial(n):
     return 1 if n < 2 else n * factorial(n - 1)
 
 
+def test_only_the_tested_versions_of_numba_can_be_installed():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8")
+    assert (
+        '"numba>={}.{},<{}.{}"'.format(*VERSIONS[0], VERSIONS[1][0], VERSIONS[1][1] + 1) in project
+    )
+
+
 def test_an_inline_function_can_print_and_raise(capsys):
     assert twice(3) == 6
     assert capsys.readouterr().out == "got 3\n"
@@ -45,7 +53,7 @@ def test_an_inline_function_can_print_and_raise(capsys):
 def test_a_kernel_that_another_calls_is_built_for_python_only_when_python_calls_it():
     inner = kernel(lambda x: x + 1)
     assert kernel(lambda x: 2 * inner(x))(1) == 4
-    assert bool(inner.signatures) != IS_LEAN
+    assert not inner.signatures
     assert inner(1) == 2
 
 

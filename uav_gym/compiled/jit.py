@@ -12,7 +12,7 @@ from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
 from uav_gym.compiled.cache import KernelCache, cache_folder
-from uav_gym.compiled.pipeline import IS_LEAN, KERNEL, LINKED, link_instead
+from uav_gym.compiled.pipeline import KernelCompiler, LinkedCompiler, link_instead
 from uav_gym.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,11 +38,12 @@ def brief_kernel(function: Function) -> Function:
 def _compile(function: Function, nogil: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_interpret)
-    compiled = numba.njit(nogil=nogil, _nrt=True, forceinline=False, **_OPTIONS, **KERNEL)(function)
+    own = {"_nrt": True, "forceinline": False}
+    compiled = numba.njit(function, nogil=nogil, pipeline_class=KernelCompiler, **own, **_OPTIONS)
     code = function.__code__
     calls_itself = function.__name__ in code.co_names + code.co_freevars
-    if IS_LEAN and not calls_itself:
-        link_instead(compiled, _linked(function, _nrt=True, forceinline=False))
+    if not calls_itself:
+        link_instead(compiled, _linked(function, **own))
     # The cache follows the text of our packages only, and knows nothing of a closure's values.
     if CACHE_FOLDER is not None and _is_ours(function) and not function.__closure__:
         compiled._cache = KernelCache(function, CACHE_FOLDER)
@@ -72,9 +73,8 @@ def inline(function: Function) -> Function:
 
 def _linked(function: Callable[..., Any], **options: bool) -> "_InlineType":
     """The function as kernels call it."""
-    return _InlineType(
-        numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS, **LINKED)(function)
-    )
+    jit = numba.njit(no_cpython_wrapper=True, pipeline_class=LinkedCompiler, **options, **_OPTIONS)
+    return _InlineType(jit(function))
 
 
 class _InlineType(numba.types.Dispatcher):

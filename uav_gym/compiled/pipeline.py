@@ -1,7 +1,6 @@
 """Numba's compiler, less the work that kernels do not need.
 
-This leans on Numba's private interfaces. So it is used only with the `VERSIONS` below. Any other
-gets Numba's own compiler, which takes longer over the same kernels.
+This leans on Numba's private interfaces, so `pyproject.toml` admits only the `VERSIONS` below.
 """
 
 from collections.abc import Iterator
@@ -17,7 +16,6 @@ from numba.core.registry import CPUDispatcher
 
 types: Any = numba.types  # Its stubs are incomplete.
 VERSIONS = (0, 61), (0, 68)  # the first and the last, both tested
-IS_LEAN = VERSIONS[0] <= numba.version_info.short <= VERSIONS[1]
 _SCALARS = types.Number, types.Boolean, types.NoneType
 
 
@@ -56,7 +54,7 @@ class _Compiler(Compiler):
         return [pipeline]
 
 
-class _LinkedCompiler(_Compiler):
+class LinkedCompiler(_Compiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
@@ -64,7 +62,7 @@ class _LinkedCompiler(_Compiler):
         return super().compile_extra(function)
 
 
-class _KernelCompiler(_Compiler):
+class KernelCompiler(_Compiler):
     def compile_extra(self, function: Any) -> Any:
         context = self.state.targetctx  # a copy, for this function alone
         counting, borrowing = context.subtarget(), context.subtarget(enable_nrt=False)
@@ -97,7 +95,7 @@ class _LinkedOverloads(event.Listener):
         function = dispatcher.py_func
         # Python has no name by which to call a local function of Numba.
         if (function.__module__ or "").startswith("numba.") and "<locals>" in function.__qualname__:
-            dispatcher._compiler.pipeline_class = _LinkedCompiler
+            dispatcher._compiler.pipeline_class = LinkedCompiler
 
     def on_end(self, ended: event.Event) -> None:
         """Numba requires this hook."""
@@ -128,8 +126,3 @@ def _remembered_operators() -> Iterator[None]:
         yield
     finally:
         types.Function.get_call_type = search
-
-
-# Options of `numba.njit`, for a function that Python calls and for one that only kernels do.
-KERNEL: dict[str, Any] = {"pipeline_class": _KernelCompiler} if IS_LEAN else {}
-LINKED: dict[str, Any] = {"pipeline_class": _LinkedCompiler} if IS_LEAN else {}
