@@ -12,8 +12,8 @@ import gymnasium as gym
 import numpy as np
 
 from agents.policies.circuit import Circuit, CircuitPlan
-from agents.policies.flight_rule import FlightRule, is_like_a_task
-from agents.policies.greedy import Greedy, GreedyRule
+from agents.policies.greedy import Greedy
+from agents.policies.greedy_rules import FlightRule, GreedyRule, is_like_a_task
 from agents.policies.tuned import FIRST_TUNING_SEED
 
 CANDIDATES, ELITE = 24, 6

@@ -20,6 +20,7 @@ MOVED = {
     "agents.evaluation.tables": "agents.reports.terminal",
     "agents.evaluation.world": "agents.evaluation.env_setup",
     "agents.parallel": "agents.workers",
+    "agents.policies.flight_rule": "agents.policies.greedy_rules",
     "agents.training.actor": "agents.networks.row_actor",
     "agents.training.agent": "agents.policies.trained",
     "agents.training.algorithms": "agents.networks.sb3_models",

@@ -8,19 +8,19 @@ from uav_gym.observations.engineered.probes import ACTION, COST, OPEN, X, Z
 from uav_gym.observations.status import unsquash
 
 _RANGES = torch.tensor([0.15, 0.45])  # in half sides of the map
-_LONG = 0.12  # A flight to a place further off changes what the other UAVs find. Likewise.
+_LONG = 0.12  # in the same unit. A longer flight changes what the other UAVs find.
 _MESSAGE_SIZE = 8 * len(_RANGES) + 2  # the values that `_messages` gives
 _SHARPNESS = 8.0  # of the logits, so that weights of the usual size give a clear choice
-_SUMMED = 13  # the values that `_summands` gives
+_SUMMED = len(f.UNDISCOUNTED + f.DISCOUNTED)  # the values that `_summands` gives
 
 
 def _summands(probe: Tensor) -> Tensor:
     """What a flight brings over staying, in proportion to the reward. Far places count less."""
-    plain = unsquash(probe, 0.9)
+    plain = probe.clone()
+    plain[..., f.UNSQUASHED] = unsquash(probe[..., f.UNSQUASHED], 0.9)
     later = (f.STEPS_UNIT * plain[..., f.STEPS, None] - 1).clamp(min=0)
-    there = [plain[..., f.DATA : f.AROUND], probe[..., f.AROUND : f.STEPS]]
-    at_once = [plain[..., COST : f.DATA], probe[..., [Z, f.LEAD, f.ONWARD, f.GOAL]]]
-    values = torch.cat([*at_once, torch.cat(there, dim=-1) / (1 + 0.25 * later)], dim=-1)
+    there = plain[..., f.DISCOUNTED] / (1 + 0.25 * later)
+    values = torch.cat([plain[..., f.UNDISCOUNTED], there], dim=-1)
     return values - values[:, :, :1]
 
 
@@ -28,7 +28,7 @@ def _summands(probe: Tensor) -> Tensor:
 def _messages(probe: Tensor, logits: Tensor) -> Tensor:
     """(B, M, PROBES, _MESSAGE_SIZE): where the others mean to go, and to leave.
 
-    It is told apart for the UAVs that gain more than this one by moving, and for the rest.
+    The UAVs that gain more than this one by moving are summed apart from the rest.
     """
     chances, places, uavs = logits.softmax(dim=-1), probe[..., X:Z], probe.shape[1]
     starts = places[:, :, 0]
@@ -53,7 +53,7 @@ class FlightScorer(nn.Module):
 
     A logit is a weighted sum of the flight's findings, plus what a small network adds. Staying and
     going home also get a term from the state of the fleet. A flight's findings hold only if the
-    other UAVs stay, so each is scored once more with messages of their first guesses.
+    other UAVs stay, so each is scored once more given messages about the others' first scores.
     """
 
     def __init__(self, width: int) -> None:
@@ -63,10 +63,8 @@ class FlightScorer(nn.Module):
         self.fleet = nn.Sequential(nn.Linear(3 * wide, wide), nn.SiLU())
         self.context, self.duty = nn.Linear(wide, width), nn.Linear(wide, 2)
         self.probe, self.mix = nn.Linear(findings + _SUMMED, width), nn.Linear(width, width)
-        self.news, self.sum = (
-            nn.Linear(_MESSAGE_SIZE, width, bias=False),
-            nn.Linear(_SUMMED, 1, bias=False),
-        )
+        self.news = nn.Linear(_MESSAGE_SIZE, width, bias=False)  # Stored weights fix this name.
+        self.sum = nn.Linear(_SUMMED, 1, bias=False)
         self.heads = nn.ModuleList(nn.Linear(width, 1, bias=False) for _ in range(2))
         for layer in (self.sum, self.duty, *self.heads):
             for weight in layer.parameters():

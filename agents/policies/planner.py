@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from agents.policies.base import Placement
-from agents.policies.flight_rule import is_like_a_task, tuned_rule
 from agents.policies.greedy import greedy_start
+from agents.policies.greedy_rules import FlightRule, tuned_rule
 from agents.policies.search.annealing import LayoutProblem, Proposals, anneal
 from agents.policies.search.districts import anneal_by_district
 from agents.policies.search.next_paths import Tuning, plan_paths
@@ -56,8 +56,8 @@ class Planner(Placement):
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
         layout = warm_start = None
-        if is_like_a_task(world):
-            warm_start = greedy_start(world, tuned_rule(simulator.config))
+        if isinstance(rule := tuned_rule(world), FlightRule):
+            warm_start = greedy_start(world, rule)
             layout = warm_start.places
         elif simulator.step == 0 and not simulator.queues:
             layout = self.layout(world)

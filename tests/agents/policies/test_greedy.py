@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.policies.greedy import Greedy, GreedyRule
+from agents.policies.greedy import Greedy, GreedyRule, choose_probes
 from examples import tune_baseline
 from tests.worlds import Straight, make_env
 
@@ -27,6 +27,19 @@ def test_it_flies_low_to_a_lone_group_and_then_stays():
 def test_the_thresholds_say_how_many_move():
     rules = GreedyRule(least_gain=9), GreedyRule(apart=99), GreedyRule(apart=0)
     assert [moves(make_env(), rule).any(axis=1).sum() for rule in rules] == [0, 1, 3]
+
+
+def test_of_two_uavs_that_want_one_place_the_one_with_more_to_gain_goes():
+    def picks(apart_m=100, on_duty=(True, True), landed=(False, False), short_gain=-1):
+        xy = np.array([[(x, 0), (0, 0), (x, 10)] for x in (-270, 270)], float)
+        gains = np.array([(0, 0.3, short_gain), (0, 0.4, short_gain)])
+        flags = np.array(on_duty), np.array(landed)
+        return choose_probes(gains, xy, 0.01, apart_m, 40, *flags).tolist()
+
+    assert picks() == [0, 1]
+    assert picks(short_gain=0.1) == [2, 1]
+    assert picks(apart_m=0) == picks(landed=(True, False)) == [1, 1]
+    assert picks(on_duty=(True, False)) == [1, 0]
 
 
 def test_tuning_mends_a_rule_that_hardly_moves():

@@ -4,12 +4,8 @@ import pytest
 
 import agents
 from agents.policies.circuit import Circuit, CircuitPlan
-from agents.policies.flight_rule import FlightRule, best_flights
 from benchmarks.reward_bounds import reward_bound
 from uav_gym import make_config
-from uav_gym.forecasts.flight_probes import PROBES
-from uav_gym.observations.engineered import flights as f
-from uav_gym.observations.engineered.probes import OPEN, X, Z
 
 
 def play(env, policy, seed, steps):
@@ -30,17 +26,6 @@ def test_circuit_flies_its_circle_wherever_the_users_are():
         path = play(env, Circuit(env, plan=plan), seed, 4)[1][:, 0]
         quarters = [(75, 105, 86), (45, 75, 86), (75, 45, 86), (105, 75, 86)]
         np.testing.assert_allclose(path, quarters, atol=1e-3)
-
-
-def test_of_two_uavs_that_want_one_place_the_one_with_more_to_gain_goes():
-    probes = np.zeros((2, PROBES, f.ENTRIES), np.float32)
-    probes[:, :2, OPEN] = 1
-    probes[:, 0, X:Z] = (-0.9, 0), (0.9, 0)
-    probes[:, 1, f.DATA] = 0.3, 0.4
-    yes, no = np.ones(2, bool), np.zeros(2, bool)
-    assert best_flights(probes, FlightRule(), 300, yes, no) == [0, 1]
-    assert best_flights(probes, FlightRule(apart=0), 300, yes, no) == [1, 1]
-    assert best_flights(probes, FlightRule(), 300, np.array([True, False]), no) == [1, 0]
 
 
 @pytest.mark.parametrize("name", ["greedy", "planner"])

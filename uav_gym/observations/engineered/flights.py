@@ -29,6 +29,11 @@ AROUND, BEYOND, STEPS, LEAD, ONWARD, RESERVE, GOAL, HOME, LANDS = range(QUEUED +
 ENTRIES = LANDS + 1
 FLIGHT_ROW = HEADER + PROBES * ENTRIES
 
+# What a weighted sum scores a flight by, in the order of `FlightRule` and of stored weights.
+UNDISCOUNTED = [COST, PASSING_DATA, PASSING_SERVICE, Z, LEAD, ONWARD, GOAL]
+DISCOUNTED = [DATA, SERVICE, SEEN, QUEUED, AROUND, BEYOND]  # by the STEPS to get there
+UNSQUASHED = [*range(COST, AROUND), STEPS]  # before they are summed
+
 STEPS_UNIT = 2.0
 _AHEAD_STEPS = np.array([0.5, 1.25])  # the times of the two snapshots
 _RANGE_M = 300.0
