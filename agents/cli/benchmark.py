@@ -1,12 +1,12 @@
 """`uav-gym benchmark`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
-from agents.cli.options import OWN, WorkOptions, with_option_groups
+from agents.cli.options import OWN, with_option_groups
+from agents.cli.scoring import ResultOptions
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.observations.interface import OBSERVATIONS
 
@@ -37,42 +37,20 @@ def benchmark(
     anchors: Annotated[
         Path | None, Option(help="A folder of anchors in place of the official ones.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        Option(
-            help="Folder for the results. The same command goes on where it stopped.",
-            show_default="a folder in results/",
-        ),
-    ] = None,
-    resume: Annotated[
-        bool,
-        Option("--resume", help="Reuse stored episodes of your own code too: it is unchanged."),
-    ] = False,
     *,
-    work: WorkOptions,
+    results: ResultOptions,
 ) -> None:
     """Score methods on the control tasks, against hover (0) and the best baseline (1)."""
     from agents.benchmarking import api
-    from agents.evaluation.api import AutoFolder
 
-    try:
-        result = api.benchmark(
-            policies,
-            tasks=tasks,
-            episodes=episodes,
-            seed=seed,
-            observation=observation,
-            play_baselines=play_baselines,
-            anchors=anchors,
-            out=out or AutoFolder("results/benchmark"),
-            resume=resume,
-            **work.arguments(),
-        )
-    except KeyboardInterrupt:
-        print(
-            "Stopped. The same command goes on from here. For code of your own, add --resume.",
-            file=sys.stderr,
-        )
-        raise Exit(130) from None
-    assert result.out is not None
-    print(f"{result}\n\nSaved {result.out / 'report.html'}, with the data beside it.")
+    results.run(
+        api.benchmark,
+        "report.html",
+        policies=policies,
+        tasks=tasks,
+        episodes=episodes,
+        seed=seed,
+        observation=observation,
+        play_baselines=play_baselines,
+        anchors=anchors,
+    )

@@ -1,4 +1,4 @@
-"""What `compare`, `reproduce` and `sweep` share."""
+"""What `compare`, `reproduce`, `sweep` and `benchmark` share."""
 
 import sys
 from collections.abc import Callable
@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Exit, Option
 
 from agents.cli.options import SHIPPED_HELP, WorkOptions, WorldOptions
 
 Policies = Annotated[
     str | None,
-    typer.Option(
+    Option(
         "--policies",
         help="Names, name@rule, run folders or module:callable, with commas between. "
         + SHIPPED_HELP,
@@ -22,30 +22,19 @@ Policies = Annotated[
 
 
 @dataclass(frozen=True)
-class ScoringOptions:
-    """The world, the episodes, and the folder of the results."""
+class ResultOptions:
+    """The folder of the results, and where the work for them is done."""
 
-    world: WorldOptions
-    episodes: Annotated[int, typer.Option(help="Episodes for each policy.")] = 30
-    seed: Annotated[int, typer.Option(help="Episode i uses this seed + i.")] = 0
-    reference: Annotated[
-        str | None,
-        typer.Option(
-            help="Policy to take differences to.", show_default="paper, or on a task greedy"
-        ),
-    ] = None
     out: Annotated[
         Path | None,
-        typer.Option(
+        Option(
             help="Folder for the results. The same command goes on where it stopped.",
             show_default="a folder in results/",
         ),
     ] = None
     resume: Annotated[
         bool,
-        typer.Option(
-            "--resume", help="Reuse stored episodes of your own code too: it is unchanged."
-        ),
+        Option("--resume", help="Reuse stored episodes of your own code too: it is unchanged."),
     ] = False
     work: WorkOptions = field(default_factory=WorkOptions)
 
@@ -53,24 +42,33 @@ class ScoringOptions:
         """Make the call, print its table, and say where its files are."""
         from agents.evaluation.api import AutoFolder
 
+        out = self.out or AutoFolder(f"results/{call.__name__}")
         try:
-            result = call(
-                env=self.world.env,
-                scenario=self.world.played_scenario(),
-                config=self.world.config(),
-                episodes=self.episodes,
-                seed=self.seed,
-                reference=self.reference,
-                out=self.out or AutoFolder(f"results/{call.__name__}"),
-                resume=self.resume,
-                **self.world.changes.parts(),
-                **self.work.arguments(),
-                **arguments,
-            )
+            result = call(out=out, resume=self.resume, **self.work.arguments(), **arguments)
         except KeyboardInterrupt:
             print(
                 "Stopped. The same command goes on from here. For code of your own, add --resume.",
                 file=sys.stderr,
             )
-            raise typer.Exit(130) from None
+            raise Exit(130) from None
         print(f"{result}\n\nSaved {result.out / main_file}, with the data beside it.")
+
+
+@dataclass(frozen=True)
+class ScoringOptions:
+    """The world, the episodes, and the folder of the results."""
+
+    world: WorldOptions
+    episodes: Annotated[int, Option(help="Episodes for each policy.")] = 30
+    seed: Annotated[int, Option(help="Episode i uses this seed + i.")] = 0
+    reference: Annotated[
+        str | None,
+        Option(help="Policy to take differences to.", show_default="paper, or on a task greedy"),
+    ] = None
+    results: ResultOptions = field(default_factory=ResultOptions)
+
+    def run(self, call: Callable[..., Any], main_file: str, **arguments: Any) -> None:
+        world = self.world
+        arguments |= {"episodes": self.episodes, "seed": self.seed, "reference": self.reference}
+        arguments |= {"scenario": world.played_scenario(), "config": world.config()}
+        self.results.run(call, main_file, env=world.env, **world.changes.parts(), **arguments)

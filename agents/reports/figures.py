@@ -4,8 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.style
@@ -43,7 +42,9 @@ KEY_TITLES = {
 def picture(draw: Callable[[Any], Figure], result: Any, kind: str) -> bytes:
     """The bytes of a png, pdf or svg file."""
     file = io.BytesIO()
-    with _styled(kind):
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        if kind == "svg":  # The browser draws the text, with its own fonts.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
         draw(result).savefig(file, format=kind)
     return file.getvalue()
 
@@ -196,14 +197,6 @@ def _rows(result: PairedScores, other: str | None) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         _name_rows(axes, policies)
     return figure
-
-
-@contextmanager
-def _styled(kind: str) -> Iterator[None]:
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        if kind == "svg":  # The browser draws the text, with its own fonts.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
 
 
 def _panels(count: int, columns: int, row_in: float, **options: Any) -> tuple[Figure, list[Axes]]:

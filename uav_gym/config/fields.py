@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -15,6 +15,7 @@ from pydantic import (
     ConfigDict,
     Field,
     field_validator,
+    model_validator,
 )
 
 MAX_USERS = 100_000
@@ -69,21 +70,6 @@ def _rows_of(axes: str, value: Any) -> Any:
     return places.tolist()
 
 
-def with_count(group: str, fields: Any) -> Any:
-    """The group's fields, with the count that its places stand for."""
-    with suppress(TypeError, KeyError):  # No places, or something that their own check refuses.
-        return {"count": len(fields[PLACES[group]]) or 1, **fields}
-    return fields
-
-
-def check_count(group: str, places: tuple[Any, ...] | None, count: int) -> None:
-    if places is not None and len(places) != count:
-        raise ValueError(
-            f"{group}.count is {count}, but {group}.{PLACES[group]} has {len(places)} places. "
-            "Their number sets the count, so leave that out"
-        )
-
-
 def _absolute(path: Any) -> Any:
     """A path that still holds in a worker process or a run folder."""
     return str(Path(path).expanduser().absolute()) if isinstance(path, str | os.PathLike) else path
@@ -121,3 +107,27 @@ class Section(BaseModel):
         if not switch and any(isinstance(item, bool) for item in items):
             raise ValueError("should not be true or false")
         return value
+
+
+class PlacedGroup(Section):
+    """A group of `PLACES`, whose places stand for its count."""
+
+    group: ClassVar[str]
+    count: int
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_places(cls, fields: Any) -> Any:
+        with suppress(TypeError, KeyError):  # No places, or something that their own check refuses.
+            return {"count": len(fields[PLACES[cls.group]]) or 1, **fields}
+        return fields
+
+    @model_validator(mode="after")
+    def _count_fits(self) -> Self:
+        group, key = self.group, PLACES[self.group]
+        if (places := getattr(self, key)) is not None and len(places) != self.count:
+            raise ValueError(
+                f"{group}.count is {self.count}, but {group}.{key} has {len(places)} places. "
+                "Their number sets the count, so leave that out"
+            )
+        return self

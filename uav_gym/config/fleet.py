@@ -1,6 +1,6 @@
 """Settings of the UAVs, their rotors and their depot."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,17 +8,17 @@ from uav_gym.config.fields import (
     MAX_SIDE_M,
     MAX_USERS,
     AirPlaces,
+    PlacedGroup,
     Positive,
     Range,
     Section,
-    check_count,
-    with_count,
 )
 
 MAX_UAVS = 500
 
 
-class Uavs(Section):
+class Uavs(PlacedGroup):
+    group = "uavs"
     count: int = Field(default=6, ge=1, le=MAX_UAVS)
     capacity: (
         Annotated[int, Field(ge=1, le=MAX_USERS)]
@@ -39,14 +39,8 @@ class Uavs(Section):
     move_m: float = Field(default=15.0, ge=0.1, le=MAX_SIDE_M)
     move_directions: Literal[4, 8] = 4
 
-    @model_validator(mode="before")
-    @classmethod
-    def _count_places(cls, fields: Any) -> Any:
-        return with_count("uavs", fields)
-
     @model_validator(mode="after")
-    def _count_fits(self) -> Self:
-        check_count("uavs", self.start_xyz, self.count)
+    def _capacities_fit(self) -> Self:
         if len(self.capacities) != self.count or not any(self.capacities):
             raise ValueError(
                 f"uavs.capacity is {self.capacity}: it should be one number, or one for each of "

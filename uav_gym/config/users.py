@@ -9,15 +9,15 @@ from uav_gym.config.fields import (
     MAX_USERS,
     FilePath,
     GroundPlaces,
+    PlacedGroup,
     Positive,
     Range,
     Section,
-    check_count,
-    with_count,
 )
 
 
-class Users(Section):
+class Users(PlacedGroup):
+    group = "users"
     count: int = Field(default=400, ge=1, le=MAX_USERS)
     height_m: float = Field(default=1.5, ge=0, le=100)
     mobility: Literal["waypoint", "streets"] | None = None
@@ -35,16 +35,10 @@ class Users(Section):
     trace_options: dict[str, Any] = Field(default_factory=dict)
     xy: GroundPlaces | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _count_places(cls, fields: Any) -> Any:
-        return with_count("users", fields)
-
     @model_validator(mode="after")
     def _places_fit(self) -> Self:
         if self.xy is not None and self.trace is not None:
             raise ValueError("users.xy and users.trace both say where the users are: set one")
-        check_count("users", self.xy, self.count)
         return self
 
 

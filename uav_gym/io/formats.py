@@ -15,7 +15,6 @@ SUMO, NS2, BONNMOTION = "SUMO floating car data", "ns-2 movements", "BonnMotion"
 GPX, KML = "GPX", "KML"
 TABLE = "CSV"  # A raster, a table of boxes or a trace.
 OUTLINES = (GEOJSON, OSM, PBF, OVERPASS, SHAPEFILE, ZIPPED_SHAPEFILE, GEOPACKAGE, KML)
-MAPS = (*OUTLINES, GEOTIFF, ESRI, NPY)
 TRACES = (SUMO, NS2, BONNMOTION, GPX)
 
 _XML_ROOTS = {"osm": OSM, "fcd-export": SUMO, "gpx": GPX, "kml": KML}

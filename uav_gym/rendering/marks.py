@@ -15,7 +15,7 @@ def _around(x: float, y: float, radius: float) -> tuple[float, float, float, flo
 
 
 def served(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour) -> None:
-    pen.ellipse((x - radius, y - radius, x + radius, y + radius), colour)
+    pen.ellipse(_around(x, y, radius), colour)
 
 
 def unserved(pen: ImageDraw, x: float, y: float, radius: float, urgency: float) -> None:
