@@ -1,4 +1,4 @@
-"""The mark for learned agents: a search over the UAVs' places, or their paths, at every step."""
+"""The reference for learned agents: a search over the UAVs' places or paths at every step."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from agents.policies.greedy_rules import FlightRule, tuned_rule
 from agents.policies.search.annealing import LayoutProblem, Proposals, anneal
 from agents.policies.search.districts import anneal_by_district
 from agents.policies.search.next_paths import Tuning, plan_paths
-from agents.policies.search.path_problem import expect_users, steps_left, uav_worth
+from agents.policies.search.path_problem import expect_users, reward_per_uav, steps_left
 from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.forecasts.users import Forecast, Receiver
@@ -24,7 +24,7 @@ _SNAPSHOTS = 8
 _FORECAST_STEPS = 4.0
 _PROPOSALS = (1000, 150)  # for each UAV
 _HORIZON_STEPS = (12, 6)  # over which a flight must pay for itself
-_HEAT = (0.02, 0.006)  # the mean loss that is accepted at first, in one UAV's share of a reward
+_TEMPERATURE = (0.02, 0.006)  # the mean loss accepted at first, in one UAV's share of a reward
 _NOISE = 0.036  # in the same unit
 _UNSEEN_S = 8.0  # how long a user that no UAV sees has typically waited
 _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds its time
@@ -85,7 +85,7 @@ class Planner(Placement):
                 uavs = len(found)
                 links = _PROPOSALS[1] * uavs * simulator.config.users.count * uavs
                 share = min(1, _MOST_LINKS / links)
-                proposals = self._proposals(simulator, uavs, share, (1, -0.2), problem.steps, rng)
+                proposals = self._proposals(simulator, uavs, share, 1, problem.steps, rng)
                 anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
             best[flying] = found
         return best
@@ -97,8 +97,7 @@ class Planner(Placement):
         sweeps, share = _SWEEPS[stage], _DISTRICT_SHARE[stage] / _SWEEPS[stage]
 
         def propose(sweep: int, uavs: int) -> Proposals:
-            warmth = 1 - sweep / sweeps, -0.2
-            return self._proposals(simulator, uavs, share, warmth, problem.steps, rng)
+            return self._proposals(simulator, uavs, share, 1 - sweep / sweeps, problem.steps, rng)
 
         return anneal_by_district(problem, fleet, propose, sweeps, rng)
 
@@ -107,11 +106,11 @@ class Planner(Placement):
         simulator: Simulator,
         uavs: int,
         share: float,
-        warmth: tuple[float, float],
+        start: float,
         steps: float,
         rng: np.random.Generator,
     ) -> Proposals:
-        """A `share` of the moves for so many UAVs, while the heat falls as `warmth` says."""
+        """A `share` of the moves for so many UAVs, cooling from `start` times the temperature."""
         stage = min(simulator.step, 1)
         count = max(1, round(self.effort * share * _PROPOSALS[stage] * uavs))
         spacing_m = viewpoint_spacing(simulator.city.size_m, int(simulator.flying.sum()))
@@ -121,8 +120,9 @@ class Planner(Placement):
         retreat = rng.random(count) < 0.12
         offset[retreat] = 0
         back = np.minimum(2 * rng.random(count), 1) * retreat
-        heat = _HEAT[stage] * uav_worth(simulator) * steps * np.linspace(*warmth, count).clip(0)
-        return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(heat))
+        cooling = np.linspace(start, -0.2, count).clip(0)
+        temperature = _TEMPERATURE[stage] * reward_per_uav(simulator) * steps * cooling
+        return Proposals(rng.integers(uavs, size=count), back, offset, rng.exponential(temperature))
 
 
 def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
@@ -150,5 +150,5 @@ def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
         per_bps=constants.efficiency_weight / (served * constants.channel.reference_bps),
         service_weight=constants.service_weight,
         hover_j=int(simulator.flying.sum()) * constants.hover_j * config.slots_per_step,
-        noise=_NOISE * uav_worth(simulator),
+        noise=_NOISE * reward_per_uav(simulator),
     )

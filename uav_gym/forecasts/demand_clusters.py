@@ -1,4 +1,4 @@
-"""Where demand gathers, and good places in the air from which to serve each cluster."""
+"""Clusters of the users' demand, and good places in the air from which to serve each."""
 
 import numpy as np
 

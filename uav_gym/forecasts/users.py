@@ -8,8 +8,8 @@ them, it counts a blocked link as dead.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
 from uav_gym.compiled.jit import inline, kernel, single
 from uav_gym.compiled.simd import ALL, WIDTH, first_lane, largest, load, select, splat, store
 from uav_gym.geometry.city import Ground, in_street
@@ -25,18 +25,14 @@ _HOPS = 2  # from one snapshot to the next
 class Forecast(NamedTuple):
     """T snapshots of the users present. Neighbours come together, so that 16 share one beam."""
 
-    user: NDArray[np.int64]  # (T, n) who is at each place in the snapshot
-    xy: NDArray[np.float32]  # (T, 2, n padded to 16) m
-    beams: NDArray[np.float32]  # (T, groups, 4) the rectangle that each 16 fill
+    user: Ints  # (T, n) who is at each place in the snapshot
+    xy: Singles  # (T, 2, n padded to 16) m
+    beams: Singles  # (T, groups, 4) the rectangle that each 16 fill
 
 
 @kernel
 def forecast_users(
-    ground: Ground,
-    xy: NDArray[np.float64],
-    velocity: NDArray[np.float64],
-    present: NDArray[np.bool_],
-    times_s: NDArray[np.float64],
+    ground: Ground, xy: Floats, velocity: Floats, present: Bools, times_s: Floats
 ) -> Forecast:
     """Snapshots at rising `times_s` from now. Users go straight on, and turn back at walls."""
     count = 0
@@ -70,9 +66,7 @@ def forecast_users(
 
 
 @inline
-def _hop(
-    ground: Ground, xy: NDArray[np.float64], velocity: NDArray[np.float64], hop_s: float
-) -> None:
+def _hop(ground: Ground, xy: Floats, velocity: Floats, hop_s: float) -> None:
     for i in range(len(xy)):
         dx, dy = hop_s * velocity[i, 0], hop_s * velocity[i, 1]
         free = 1.0 * in_street(ground, (xy[i, 0] + dx, xy[i, 1] + dy))
@@ -82,7 +76,7 @@ def _hop(
 
 
 class Receiver(NamedTuple):
-    """How far and how well a UAV hears."""
+    """The channel of a UAV's links, and which users it rates."""
 
     channel: Channel
     user_height_m: float
@@ -90,9 +84,7 @@ class Receiver(NamedTuple):
 
 
 @inline
-def _clear_of_all(
-    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, high: Box
-) -> int:
+def _clear_of_all(ground: Ground, xy: Singles, first: int, users: int, z: float, high: Box) -> int:
     """The mask of those among some of 16 users who see all of the rectangle `high`."""
     clear = 0
     while users:
@@ -105,7 +97,7 @@ def _clear_of_all(
 
 @inline
 def _blocked_singly(
-    ground: Ground, xy: NDArray[np.float32], first: int, users: int, z: float, uav: Triple
+    ground: Ground, xy: Singles, first: int, users: int, z: float, uav: Triple
 ) -> int:
     """The mask of the blocked among some of 16 users, each tried until the first box in its way."""
     blocked = 0
@@ -119,12 +111,7 @@ def _blocked_singly(
 
 @kernel
 def rate_snapshot(
-    ground: Ground,
-    receiver: Receiver,
-    forecast: Forecast,
-    t: int,
-    places: NDArray[np.float64],
-    rates: NDArray[np.float32],
+    ground: Ground, receiver: Receiver, forecast: Forecast, t: int, places: Floats, rates: Singles
 ) -> None:
     """Fill (n, padded) `rates` with the mean rates in bit/s of snapshot t to UAVs at (n, 3) places.
 

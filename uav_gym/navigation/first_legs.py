@@ -13,12 +13,11 @@ from uav_gym.geometry.city import Ground
 from uav_gym.geometry.ray_casting import clear_between
 from uav_gym.models.flight.energy import Airframe
 from uav_gym.models.flight.motion import Point, fly
+from uav_gym.navigation.legs import as_point
 from uav_gym.simulation.simulator import Simulator
 
-# In the order of trying: the turn in radians, the share of the level leg, and whether to climb.
-_DETOURS = np.array(
-    [(0, 1, 1), (0.5, 1, 1), (-0.5, 1, 1), (0, 0.5, 1), (1.1, 0.6, 1), (-1.1, 0.6, 1), (0, 0, 1)]
-)
+# In the order of trying: the turn in radians, and the share of the level leg. Each climbs.
+_DETOURS = np.array([(0, 1), (0.5, 1), (-0.5, 1), (0, 0.5), (1.1, 0.6), (-1.1, 0.6), (0, 0)])
 _BLOCKED_MOVES = 3  # that a move counts for more, if no straight flight leads on from its end
 
 
@@ -44,11 +43,10 @@ def _first_leg(
         flight = fly(airspace, airframe, here, Point(here.x + east, here.y + north, z), math.inf)
         if not flight.blocked:
             return flight.end, True
-    for turn, share, climb in detours:
+    for turn, share in detours:
         cos, sin = share * math.cos(turn), share * math.sin(turn)
         x, y = here.x + cos * east - sin * north, here.y + sin * east + cos * north
-        aim = Point(x, y, here.z + climb * airframe.rise_m)
-        flight = fly(airspace, airframe, here, aim, math.inf)
+        flight = fly(airspace, airframe, here, Point(x, y, here.z + airframe.rise_m), math.inf)
         if not flight.blocked:
             return flight.end, True
     return here, False
@@ -65,9 +63,8 @@ def _fill_first_legs(
     free: Bools,
 ) -> None:
     for m in range(len(starts)):
-        here = Point(starts[m, 0], starts[m, 1], starts[m, 2])
         for i in range(len(goals)):
-            goal = Point(goals[i, 0], goals[i, 1], goals[i, 2])
+            here, goal = as_point(starts[m]), as_point(goals[i])
             end, free[m, i] = _first_leg(airspace, airframe, detours, here, goal)
             ends[m, i, 0], ends[m, i, 1], ends[m, i, 2] = end
 

@@ -58,13 +58,13 @@ def give_way(simulator: Simulator, waypoints: Floats, targets: Floats, going_hom
     order, free_pad = order[fleet.flying[order]], landed.sum() < simulator.config.depot.pads
     for rank, m in enumerate(order):
         before, barred = order[:rank], here[held & (not (going_home[m] and free_pad))]
-        shunned = here[landed & waiting[m]]
+        avoided = here[landed & waiting[m]]
         places = ends[m : m + 1]
         for searched in (False, True):
             faults_m = _TOO_NEAR_M * intrusion(
                 here[before] - here[m], ends[before] - places[:, None], separation_m
             )
-            for pads, weight_m in ((barred, _IN_THE_WAY_M), (shunned, _OVER_A_PAD_M)):
+            for pads, weight_m in ((barred, _IN_THE_WAY_M), (avoided, _OVER_A_PAD_M)):
                 gaps = pads - places[:, None]
                 faults_m += weight_m * intrusion(gaps, gaps, separation_m, from_now=False)
             if searched or not faults_m[0]:
@@ -112,11 +112,11 @@ def flown_by(simulator: Simulator, fleet: Fleet, m: int, targets: Floats) -> Mov
     return flown(simulator, copies, targets)
 
 
-def _choices(simulator: Simulator, fleet: Fleet, m: int, wish: Floats, others: Floats) -> Floats:
+def _choices(simulator: Simulator, fleet: Fleet, m: int, end: Floats, others: Floats) -> Floats:
     """Places that UAV m can fly to: on its way, beside it, and abreast of the others' moves."""
     start, aside = fleet.xyz[m], simulator.config.uavs.separation_m * _ASIDE
     targets = np.vstack(
-        [start + _SHARES * (wish - start), wish + aside, start + aside, start + others]
+        [start + _SHARES * (end - start), end + aside, start + aside, start + others]
     )
     return flown_by(simulator, fleet, m, targets).end
 

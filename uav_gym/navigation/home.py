@@ -54,12 +54,9 @@ def _costliest_move_j(simulator: Simulator) -> float:
     """With its step of hovering, or in timed flight with a turn by a right angle."""
     airframe = simulator.airframe
     move_m = min(simulator.config.uavs.move_m, airframe.reach_m)
-    hover_j, rise_m = (
-        airframe.hover_w * airframe.step_s,
-        min(move_m, airframe.ceiling_m - airframe.floor_m),
-    )
+    rise_m = min(move_m, airframe.ceiling_m - airframe.floor_m)
     if not airframe.timed:
-        return hover_j + flight_energy(airframe, move_m, rise_m)
+        return airframe.hover_w * airframe.step_s + flight_energy(airframe, move_m, rise_m)
     turn_j = turning_energy(airframe, (move_m / airframe.step_s, move_m / airframe.step_s, 0.0))
     return max(timed_energy(airframe, move_m, 0.0), timed_energy(airframe, 0.0, rise_m)) + turn_j
 

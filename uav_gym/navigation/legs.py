@@ -32,7 +32,7 @@ class WaysTo(NamedTuple):
 
 
 @inline
-def _point(xyz: Floats) -> Point:
+def as_point(xyz: Floats) -> Point:
     return Point(xyz[0], xyz[1], xyz[2])
 
 
@@ -77,7 +77,7 @@ def _link(airspace: Ground, airframe: Airframe, a: Point, b: Point) -> tuple[flo
 def leg_joules(airframe: Airframe, nodes: Floats, tails: Ints, heads: Ints, out: Floats) -> None:
     """Fill `out` with the cost of the leg from each tail to its head."""
     for i in range(len(out)):
-        out[i] = _cost(airframe, _point(nodes[tails[i]]), _point(nodes[heads[i]]))[0]
+        out[i] = _cost(airframe, as_point(nodes[tails[i]]), as_point(nodes[heads[i]]))[0]
 
 
 @kernel
@@ -86,7 +86,7 @@ def link_joules(
 ) -> None:
     """Fill `out` with the cost from each node to the target, past no other node."""
     for i in range(len(out)):
-        out[i] = _link(airspace, airframe, _point(nodes[i]), _point(target))[0]
+        out[i] = _link(airspace, airframe, as_point(nodes[i]), as_point(target))[0]
 
 
 @inline
@@ -113,7 +113,7 @@ def _way_out(airspace: Ground, airframe: Airframe, inside: Point, along: Point) 
 def move_clear(airspace: Ground, airframe: Airframe, places: Floats) -> None:
     """Move each place that is in an obstacle the shortest way out of it, up or sideways."""
     for i in range(len(places)):
-        place, best = _point(places[i]), Point(0.0, 0.0, 1.0)
+        place, best = as_point(places[i]), Point(0.0, 0.0, 1.0)
         if first_contact(airspace, place, place, airframe.clearance_m + ARRIVED_M) == math.inf:
             continue
         least_m = _way_out(airspace, airframe, place, best)
@@ -148,7 +148,7 @@ def fly_direct(
     Where an obstacle stops that, the cost is infinite and the waypoint short of the obstacle.
     """
     for i in range(len(starts)):
-        here, target, pace = _point(starts[i]), _point(targets[i]), Point(0.0, 0.0, 0.0)
+        here, target, pace = as_point(starts[i]), as_point(targets[i]), Point(0.0, 0.0, 0.0)
         waypoint, joules, steps = target, 0.0, 0.0
         while joules < math.inf and _distance(here, target) >= ARRIVED_M:
             flight = fly(airspace, airframe, here, target, math.inf)
@@ -166,11 +166,11 @@ def fly_direct(
 @inline
 def _entry(airspace: Ground, airframe: Airframe, nodes: Floats, ways: WaysTo, start: Point) -> int:
     """The first node of the cheapest way: len(nodes) if it needs none, and -1 if there is none."""
-    least_j, bend = _link(airspace, airframe, start, _point(ways.target))
+    least_j, bend = _link(airspace, airframe, start, as_point(ways.target))
     best = len(nodes) if least_j < math.inf else -1
-    for node in range(0 if bend == _point(ways.target) and best >= 0 else len(nodes)):
+    for node in range(0 if bend == as_point(ways.target) and best >= 0 else len(nodes)):
         if ways.joules[node] < least_j:
-            place = _point(nodes[node])
+            place = as_point(nodes[node])
             if 0 < _cost(airframe, start, place)[0] < least_j - ways.joules[node]:
                 joules = _link(airspace, airframe, start, place)[0] + ways.joules[node]
                 if joules < least_j:
@@ -191,13 +191,13 @@ def follow(
 ) -> None:
     """Fill these rows of `legs` by the road map, but leave those that have no way."""
     for i in rows:
-        here, pace = _point(starts[i]), _point(velocity[i])
+        here, pace = as_point(starts[i]), as_point(velocity[i])
         node = _entry(airspace, airframe, nodes, ways, here)
         if node < 0:
             continue
         waypoint, joules, steps = here, 0.0, 0.0
         while node >= 0:
-            goal = _point(nodes[node]) if node < len(nodes) else _point(ways.target)
+            goal = as_point(nodes[node]) if node < len(nodes) else as_point(ways.target)
             for end in (_link(airspace, airframe, here, goal)[1], goal):
                 leg_j, count = _cost(airframe, here, end)
                 if count:

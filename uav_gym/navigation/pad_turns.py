@@ -58,12 +58,12 @@ def pad_turns(uavs: Charges, charging: Charging, left: int) -> Bools:
 
     holders = list(np.flatnonzero(going))
     free_at = [*stay[holders], *[0.0] * (charging.pads - len(holders))]
-    for m, due, last_call in zip(waiting, full_turn, short_turn, strict=True):
+    for m, due, latest in zip(waiting, full_turn, short_turn, strict=True):
         arrival, pad = uavs.way_steps[m], int(np.argmin(free_at))
         if free_at[pad] <= arrival and due < arrival + 1:
-            if to_fill[m] >= 1 or last_call < arrival + 1:
+            if to_fill[m] >= 1 or latest < arrival + 1:
                 going[m], free_at[pad] = True, np.inf
-        elif last_call < arrival + 1:
+        elif latest < arrival + 1:
             arriving_j = uavs.charge_j[m] - uavs.way_j[m]
             least_j = max(arriving_j + hover_j, reserve_j)
             relieves = bool(holders) and uavs.charge_j[holders[-1]] + arrival * pad_j > least_j

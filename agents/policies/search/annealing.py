@@ -1,18 +1,18 @@
-"""Simulated annealing of the UAVs' places, on the reward that a forecast of the users promises."""
+"""Simulated annealing of the UAVs' places, on the reward expected from a forecast of the users."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uav_gym.algorithms.greedy import by_sacrifice
-from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.compiled.arrays import Floats, Ints, Singles
 from uav_gym.compiled.jit import inline, kernel, unsigned
 from uav_gym.forecasts.users import Forecast, Receiver, rate_snapshot
 from uav_gym.geometry.city import Ground
 from uav_gym.models.flight.energy import Airframe
-from uav_gym.models.flight.motion import Fleet, Point, fly
+from uav_gym.models.flight.motion import Fleet, fly
+from uav_gym.navigation.legs import as_point
 
 
 class Rest(NamedTuple):
@@ -25,7 +25,7 @@ class Rest(NamedTuple):
 
 
 class LayoutProblem(NamedTuple):
-    """What the search knows and wants. The forecast has T snapshots of n users."""
+    """The search's inputs and objective. The forecast has T snapshots of n users."""
 
     ground: Ground
     airspace: Ground
@@ -38,7 +38,7 @@ class LayoutProblem(NamedTuple):
     per_bps: float  # the reward of one bit/s in a step without flight
     service_weight: float
     hover_j: float  # of all UAVs for one step
-    noise: float  # how far one snapshot's verdict on a move may be from that of all
+    noise: float  # how far a move's gain in one snapshot may be from its mean over all
     rest: Rest = Rest()
 
 
@@ -52,7 +52,7 @@ class Proposals(NamedTuple):
 
 
 @inline
-def _judge(
+def _reward_parts(
     problem: LayoutProblem, t: int, rates: Floats, capacity: Ints, assigned: Ints
 ) -> tuple[float, float]:
     """The two parts of the reward of snapshot t with (M, n) `rates`, under Algorithm 3."""
@@ -71,7 +71,7 @@ def _judge(
 
 
 @inline
-def _swap(rates: Floats, others: NDArray[np.float32]) -> None:
+def _swap(rates: Floats, others: Singles) -> None:
     for k in range(len(rates)):
         rates[k], others[k] = others[k], rates[k]
 
@@ -81,8 +81,7 @@ def flight_joules(problem: LayoutProblem, fleet: Fleet, plan: Floats) -> Floats:
     """(M,) what each UAV spends on the way to its place in the (M, 3) `plan`."""
     joules = np.empty(len(plan))
     for m in range(len(plan)):
-        start = Point(fleet.xyz[m, 0], fleet.xyz[m, 1], fleet.xyz[m, 2])
-        end = Point(plan[m, 0], plan[m, 1], plan[m, 2])
+        start, end = as_point(fleet.xyz[m]), as_point(plan[m])
         flight = fly(problem.airspace, problem.airframe, start, end, fleet.charge_j[m])
         joules[m] = flight.energy_j if end != start else 0.0
     return joules
@@ -106,7 +105,7 @@ def anneal(
         for m in range(uavs):
             rate_snapshot(ground, problem.receiver, users, t, plan[m : m + 1], moved[t])
             _swap(rates[t, m], moved[t, 0])
-        parts = _judge(problem, t, rates[t], fleet.capacity, assigned)
+        parts = _reward_parts(problem, t, rates[t], fleet.capacity, assigned)
         reward[t], efficiency = parts[0] + parts[1], efficiency + parts[0] / snapshots
 
     gain, most, flown_j = 0.0, 0.0, problem.rest.flown_j
@@ -117,30 +116,25 @@ def anneal(
         for axis in range(3):
             way_back = proposals.back[i] * (here[axis] - plan[m, axis])
             place[0, axis] = plan[m, axis] + way_back + proposals.offset[i, axis]
-        start, target = (
-            Point(here[0], here[1], here[2]),
-            Point(place[0, 0], place[0, 1], place[0, 2]),
-        )
+        start, target = as_point(here), as_point(place[0])
         flight = fly(problem.airspace, problem.airframe, start, target, fleet.charge_j[m])
         place[0, 0], place[0, 1], place[0, 2] = flight.end
         total_j = flown_j - joules[m] + flight.energy_j
-        kept, then = (
-            problem.hover_j / (problem.hover_j + flown_j),
-            problem.hover_j / (problem.hover_j + total_j),
-        )
+        kept = problem.hover_j / (problem.hover_j + flown_j)
+        then = problem.hover_j / (problem.hover_j + total_j)
         cost = efficiency * (kept - then)
 
-        # A move that is clearly losing after a few snapshots is spared the others.
+        # A move that clearly loses in the first few snapshots is not rated on the others.
         change, tried, promising, new_efficiency = 0.0, 0, True, 0.0
         while promising and tried < snapshots:
             t, tried = tried, tried + 1
             rate_snapshot(ground, problem.receiver, users, t, place, moved[t])
             _swap(rates[t, m], moved[t, 0])
-            parts = _judge(problem, t, rates[t], fleet.capacity, assigned)
+            parts = _reward_parts(problem, t, rates[t], fleet.capacity, assigned)
             trial[t], new_efficiency = parts[0] + parts[1], new_efficiency + parts[0] / snapshots
             change += trial[t] - reward[t]
-            doubt = problem.noise * math.sqrt(1 / tried - 1 / snapshots)
-            promising = (change / tried + doubt) * problem.steps - cost + proposals.slack[i] > 0
+            margin = problem.noise * math.sqrt(1 / tried - 1 / snapshots)
+            promising = (change / tried + margin) * problem.steps - cost + proposals.slack[i] > 0
         if not promising:
             for t in range(tried):
                 _swap(rates[t, m], moved[t, 0])
@@ -154,5 +148,5 @@ def anneal(
         if gain > most:
             most = gain
             for uav in range(uavs):
-                best[uav, 0], best[uav, 1], best[uav, 2] = plan[uav, 0], plan[uav, 1], plan[uav, 2]
+                best[uav, 0], best[uav, 1], best[uav, 2] = as_point(plan[uav])
     return most

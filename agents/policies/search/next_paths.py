@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.policies.search.path_changes import draw_changes, heading_first
-from agents.policies.search.path_problem import Horizon, path_problem, steps_left, uav_worth
+from agents.policies.search.path_problem import Horizon, path_problem, reward_per_uav, steps_left
 from agents.policies.search.path_search import search_paths
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.config import Config
@@ -18,11 +18,11 @@ from uav_gym.simulation.simulator import Simulator
 class Tuning(NamedTuple):
     horizon: Horizon
     changes: int  # the least number to try
-    follows: bool = False  # Whether a UAV that the warm start sends far takes it unsearched.
+    follows: bool = False  # Whether flights of the warm start that outlast a step go unsearched.
 
 
 class WarmStart(NamedTuple):
-    """Where a simpler rule would send the UAVs."""
+    """Where a simpler rule would send the UAVs. The search starts from it."""
 
     legs: Floats  # (M, 3) m, where this step ends
     places: Floats  # (M, 3) m, where the flights lead
@@ -35,14 +35,12 @@ _TUNINGS = {
     "files": Tuning(Horizon((4, 2, 2), 1, stay_samples=1, discount=0.8, gain_bound=0.06), 2200),
     "finite": Tuning(Horizon((5, 5, 4, 4, 3, 3), 30, 3, discount=0.98, gain_bound=0.2), 3000),
 }
-_WARM = {
-    "full": Tuning(Horizon((2, 1, 1), 3, 1, discount=0.85, gain_bound=0.015), 2000, follows=True),
-    "files": Tuning(
-        Horizon((3, 2, 1, 1, 1), 1, 1, discount=0.95, gain_bound=0.25), 1500, follows=True
-    ),
+_WARM_START_TUNINGS = {
+    "full": Tuning(Horizon((2, 1, 1), 3, 1, discount=0.85, gain_bound=0.015), 2000, True),
+    "files": Tuning(Horizon((3, 2, 1, 1, 1), 1, 1, discount=0.95, gain_bound=0.25), 1500, True),
     "finite": Tuning(Horizon((3, 3, 3, 3), 10, 3, discount=0.93, gain_bound=0.2), 3000),
 }
-_HEAT = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
+_TEMPERATURE = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
 _LEG_S = 10.0  # Shorter steps of timed flight are planned several to a leg.
 _CHANGES_PER_UAV = 250
 _NEAR_M = 1.0  # A leg that ends this near to its place has arrived.
@@ -77,37 +75,37 @@ def plan_paths(
         layout: (M, 3) places that the search starts by heading for.
         effort: Scales the number of changes that it tries.
         tuning: In place of the one that suits the kind of world.
-        warm_start: Half of the changes that head for a place head for one of its goals.
+        warm_start: Half of the changes that head for a place aim at one of its goals.
     """
-    horizon, least, follows = tuning or _tuning(simulator.config, warm_start is not None)
+    horizon, least, follows = tuning or _tuning(simulator.config, warm_start)
     horizon, free = _fitted(simulator, horizon), ~going_home & ~simulator.out
     paths, aloft = _given_paths(simulator, going_home, horizon)
     if warm_start and follows:
         far = free & (np.linalg.norm(warm_start.places - warm_start.legs, axis=1) > _NEAR_M)
-        paths[far], free = _start_paths(simulator, warm_start, horizon)[far], free & ~far
+        paths[far], free = _warm_start_paths(simulator, warm_start, horizon)[far], free & ~far
     if not len(on_duty := np.flatnonzero(free)):
         return Plan(paths, horizon.leg_steps, np.empty(0))
     goals = warm_start.goals if warm_start else None
     problem = path_problem(simulator, horizon, aloft, rng)
     links = problem.users.user.size * len(paths)
     count = effort * min(max(least, _CHANGES_PER_UAV * len(on_duty)), _MOST_LINKS / links)
-    heat = _HEAT * uav_worth(simulator)
-    changes = draw_changes(simulator, problem, on_duty, max(1, round(count)), heat, rng, goals)
+    tries, temperature = max(1, round(count)), _TEMPERATURE * reward_per_uav(simulator)
+    changes = draw_changes(simulator, problem, on_duty, tries, temperature, rng, goals)
     if layout is not None:
         changes = heading_first(layout, on_duty, changes)
     paths, rewards = search_paths(problem, simulator.fleet, changes, paths)
     return Plan(paths, horizon.leg_steps, rewards)
 
 
-def _tuning(config: Config, warm: bool) -> Tuning:
+def _tuning(config: Config, warm_start: WarmStart | None) -> Tuning:
     model = config.traffic.model
     if model == "files" and not config.uavs.timed_flight:
         model = "full"
-    return (_WARM if warm else _TUNINGS)[model]
+    return (_WARM_START_TUNINGS if warm_start else _TUNINGS)[model]
 
 
-def _start_paths(simulator: Simulator, warm_start: WarmStart, horizon: Horizon) -> Floats:
-    """The warm step, and then straight on to its place. Only that step is known to be free."""
+def _warm_start_paths(simulator: Simulator, warm_start: WarmStart, horizon: Horizon) -> Floats:
+    """The warm start's leg, which alone is known to be free, and then straight on to its place."""
     here, steps = simulator.fleet.xyz, horizon.leg_steps
     first = here + (warm_start.legs - here) * steps
     left = np.maximum(straight_steps(simulator.airframe, first, warm_start.places) / steps, 1)

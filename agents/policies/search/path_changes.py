@@ -25,11 +25,11 @@ def draw_changes(
     problem: PathProblem,
     uavs: Ints,
     count: int,
-    heat: float,
+    temperature: float,
     rng: np.random.Generator,
     goals: Floats | None = None,
 ) -> Changes:
-    """`count` changes to the paths of some UAVs. A loss of about `heat` is accepted at first."""
+    """`count` changes to some UAVs' paths. A loss of about `temperature` is accepted at first."""
     airframe, legs = problem.airframe, len(problem.conflict_cost)
     leg, turn = np.arange(legs), np.arange(count)
     uav = rng.permutation(uavs)[turn % len(uavs)]
@@ -75,7 +75,7 @@ def draw_changes(
     flown = np.minimum(since + 1, rng.integers(1, 4, (count, 1))) * (kind == STRAIGHT)[:, None]
     source[rows], offset[rows] = first[rows, None], flown[rows, :, None] * stride[rows, None]
 
-    slack = rng.exponential(heat * np.linspace(1, -0.2, count).clip(0))
+    slack = rng.exponential(temperature * np.linspace(1, -0.2, count).clip(0))
     return Changes(uav, first, source, offset, pace_m, slack)
 
 

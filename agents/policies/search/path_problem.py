@@ -25,7 +25,7 @@ class Horizon(NamedTuple):
     leg_steps: int = 1
 
 
-def uav_worth(simulator: Simulator) -> float:
+def reward_per_uav(simulator: Simulator) -> float:
     """About one UAV's share of a step's reward."""
     constants = simulator.constants
     return (constants.efficiency_weight + constants.service_weight) / simulator.config.uavs.count
@@ -53,7 +53,7 @@ def path_problem(
     samples, times_s = _samples(simulator, horizon)
     users = expect_users(simulator, times_s, rng)
     hover_j = config.uavs.count * constants.hover_j * slots
-    full_reward = uav_worth(simulator) * config.uavs.count
+    full_reward = reward_per_uav(simulator) * config.uavs.count
     return PathProblem(
         ground=simulator.link_ground,
         airspace=simulator.airspace,
@@ -70,7 +70,7 @@ def path_problem(
         service_weight=constants.service_weight,
         separation_m=config.uavs.separation_m,
         conflict_cost=np.where(np.arange(legs) == 0, *_CONFLICT_COST) * full_reward,
-        gain_bound=horizon.gain_bound * uav_worth(simulator),
+        gain_bound=horizon.gain_bound * reward_per_uav(simulator),
     )
 
 

@@ -1,4 +1,4 @@
-"""Simulated annealing of the UAVs' next legs, on the reward that the fluid model promises.
+"""Simulated annealing of the UAVs' next legs, on the reward that the fluid model predicts.
 
 A path is H + 1 places: where the UAV is, and where each of its next H legs ends. A leg is
 one step, or several equal ones, and the airframe's limits and energies here are those of a leg.
@@ -17,6 +17,7 @@ from uav_gym.geometry.city import Ground
 from uav_gym.models.flight.energy import Airframe, flight_energy, timed_energy, turning_energy
 from uav_gym.models.flight.motion import Fleet, Point, fly
 from uav_gym.models.radio.interference import Vector, dot
+from uav_gym.navigation.legs import as_point
 
 ORIGIN = -1  # In `Changes.source`: the offset is the place itself.
 _MARGIN_M = 0.1  # on top of the separation
@@ -33,7 +34,7 @@ class Samples(NamedTuple):
 
 
 class PathProblem(NamedTuple):
-    """What the search knows and wants."""
+    """The search's inputs and objective."""
 
     ground: Ground
     airspace: Ground
@@ -80,11 +81,6 @@ class _Buffers(NamedTuple):
 
 
 @inline
-def _point(path: Floats, i: int) -> Point:
-    return Point(path[i, 0], path[i, 1], path[i, 2])
-
-
-@inline
 def _copy(into: Floats | Singles, values: Floats | Singles) -> None:
     for i in range(len(into)):
         into[i] = values[i]
@@ -97,23 +93,23 @@ def _follow(
     """Fill `new` with the path that change i makes of `old`. Every leg of it can be flown."""
     _copy_path(new, old)
     for leg in range(changes.first[i], len(old) - 1):
-        start, source, offset = _point(new, leg), changes.source[i, leg], changes.offset[i, leg]
-        base = Point(0.0, 0.0, 0.0) if source == ORIGIN else _point(old, source)
+        start, source, offset = as_point(new[leg]), changes.source[i, leg], changes.offset[i, leg]
+        base = Point(0.0, 0.0, 0.0) if source == ORIGIN else as_point(old[source])
         x, y, z = base.x + offset[0], base.y + offset[1], base.z + offset[2]
         beyond = max(1 - changes.pace_m[i] / math.hypot(x - start.x, y - start.y), 0.0)
         target = Point(x - beyond * (x - start.x), y - beyond * (y - start.y), z)
-        if start != _point(old, leg) or target != _point(old, leg + 1):
+        if start != as_point(old[leg]) or target != as_point(old[leg + 1]):
             end = fly(problem.airspace, problem.airframe, start, target, charge_j).end
             new[leg + 1, 0], new[leg + 1, 1], new[leg + 1, 2] = end
 
 
 @inline
-def _price(problem: PathProblem, fleet: Fleet, m: int, path: Floats, joules: Floats) -> None:
+def _leg_energies(problem: PathProblem, fleet: Fleet, m: int, path: Floats, joules: Floats) -> None:
     """Fill (H + 1,) `joules` with what efficiency charges UAV m for each leg."""
     airframe, last = problem.airframe, len(path) - 1
-    before = _point(fleet.velocity, m)
+    before = as_point(fleet.velocity[m])
     for leg in range(last + 1):
-        a, b = _point(path, leg), _point(path, min(leg + 1, last))
+        a, b = as_point(path[leg]), as_point(path[min(leg + 1, last)])
         dx, dy, dz = b.x - a.x, b.y - a.y, b.z - a.z
         if leg >= problem.aloft[m]:
             joules[leg] = problem.idle_j
@@ -158,7 +154,7 @@ def _gap(a: Floats, b: Floats, i: int) -> Vector:
 def _slot_at(samples: Samples, t: int, path: Floats) -> tuple[Point, Point]:
     """Where a UAV on the path is as the slot of sample t starts, and as it ends."""
     leg = samples.leg[t]
-    a, b = _point(path, leg), _point(path, min(leg + 1, len(path) - 1))
+    a, b = as_point(path[leg]), as_point(path[min(leg + 1, len(path) - 1)])
     return _along(a, b, samples.share[t, 0]), _along(a, b, samples.share[t, 1])
 
 
@@ -236,7 +232,7 @@ def _anneal(
     old_rates, old_joules = np.empty((count, padded), np.float32), np.empty(places)
     old, new, moved = np.empty(count), np.empty(count), np.empty(count, np.bool_)
     for m in range(uavs):
-        _price(problem, fleet, m, paths[m], joules[m])
+        _leg_energies(problem, fleet, m, paths[m], joules[m])
     span = 0.0
     for t in range(count):
         for m in range(uavs):
@@ -250,10 +246,10 @@ def _anneal(
     for i, m in enumerate(changes.uav):
         _follow(problem, fleet.charge_j[m], changes, i, paths[m], path)
         _copy(old_joules, joules[m])
-        _price(problem, fleet, m, path, joules[m])
+        _leg_energies(problem, fleet, m, path, joules[m])
         gain = _conflicts(problem, paths, m, paths[m]) - _conflicts(problem, paths, m, path)
 
-        # A change that is too far behind after some samples is spared the others.
+        # A change that is too far behind after some samples is not rated on the others.
         t, first, unrated, slack = 0, count, span, changes.slack[i]
         while t < count and gain + problem.gain_bound * unrated + slack > 0:
             moved[t] = _slot_at(samples, t, path) != _slot_at(samples, t, paths[m])
