@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 import uav_gym
-from uav_gym.envs.actions import checked_for
+from uav_gym.actions.checks import checked_for
 from uav_gym.envs.threads import WorkerThreads, usable_cores
 from uav_gym.envs.vector import require_count
 from uav_gym.errors import InputError

@@ -101,7 +101,7 @@ class TaskLineup:
     def _world_of(self, player: Player) -> EnvSetup:
         """A trained agent gets the observation that it was trained on."""
         if record := player.run_record():
-            trained = {"observation": next(iter(record.configs().values())).observation}
+            trained = {"observation": record.config.observation}
             own = self.observation if "observation" in record.parts else None
             return task_world(self.task, own, trained)
         return self.world if player.is_built_in else self._own_world

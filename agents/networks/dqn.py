@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from agents.networks.discrete import DiscreteActor
+from agents.networks.actors import DiscreteActor, make_actor
 from agents.networks.sb3_policies import Shared, Switchable
 
 _VALUE_PER_SCORE = 0.1  # Choices differ by tenths of a reward, and scores by whole numbers.
@@ -46,7 +46,7 @@ class SharedDQNPolicy(Shared, DQNPolicy):
         return self.q_net.actor
 
     def make_q_net(self) -> Any:
-        return FleetQNetwork(self.discrete_actor(), self.row_critic(0))
+        return FleetQNetwork(make_actor(self.design), self.design.critic(0))
 
 
 class ResumableDQN(DQN):

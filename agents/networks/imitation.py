@@ -65,9 +65,10 @@ class ImitatingPPO(PPO):
             return taught.reshape(*taught.shape[:2], -1)
         wanted = torch.from_numpy(taught).view(-1, taught.shape[2] // 3, 1, 3)
         rows = torch.from_numpy(observations).view(*wanted.shape[:2], -1)
-        offered = actions_of(rows)
+        layout: Any = self.policy.shape.layout
+        offered = actions_of(layout, rows)
         gaps = (moves_of(offered) - moves_of(wanted)).norm(dim=-1)
-        gaps += 1e3 * (1 - split(rows)[1][..., OPEN])
+        gaps += 1e3 * (1 - split(layout, rows)[1][..., OPEN])
         nearest = gaps.argmin(dim=-1)[..., None, None].expand(-1, -1, 1, 3)
         return offered.gather(2, nearest).reshape(taught.shape).numpy()
 

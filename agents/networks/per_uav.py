@@ -1,18 +1,14 @@
-"""The networks that all UAVs share. They read `features` or `flights`, for any number M of UAVs."""
+"""The layers that read the probes of `features` or `flights`, for any number M of UAVs."""
 
 import math
 
 import torch
 from torch import Tensor, nn
 
-from agents.networks.flight_scorer import FlightScorer
-from uav_gym.errors import InputError
 from uav_gym.observations import status
 from uav_gym.observations.engineered import flights, probes
-from uav_gym.observations.engineered.control_rows import CONTROL_ROW, split_rows
-from uav_gym.observations.engineered.flights import FLIGHT_ROW, split_flights
+from uav_gym.observations.rows import Layout
 
-WIDTH = 32  # of the hidden layers, by default
 _ROUNDS = 2  # in which the UAVs answer each other's plans
 _LIKELIEST = 2  # of its probes, that a UAV tells the others
 _RANGES = torch.tensor([1.0, 2.2, 4.5])[:, None]  # in spacings of the viewpoints
@@ -21,48 +17,35 @@ _LOG2_E = math.log2(math.e)  # Torch's exp2 can be twice as fast as its exp.
 _FIRST_VALUE = 6.0  # of the order of a discounted return, so that a new critic starts near it
 
 
-def split(rows: Tensor) -> tuple[Tensor, Tensor]:
-    """(B, M, size) rows as (B, M, n) headers and (B, M, probes, n) probes.
-
-    Under a control option the status joins the header, and each probe's extras join its findings.
-    """
-    if rows.shape[-1] >= FLIGHT_ROW:
-        return split_flights(rows)
-    if rows.shape[-1] >= CONTROL_ROW:
-        header, probe, status, extras = split_rows(rows)
-        return torch.cat([header, status], dim=-1), torch.cat([probe, extras], dim=-1)
-    header, rest = rows[..., : probes.HEADER], rows[..., probes.HEADER : probes.ROW]
-    return header, rest.unflatten(-1, (probes.PROBES, probes.ENTRIES))
+def split(layout: Layout, rows: Tensor) -> tuple[Tensor, Tensor]:
+    """(B, M, size) rows as (B, M, n) headers and (B, M, probes, n) probes."""
+    header, probe = (one[0] if len(one) == 1 else torch.cat(one, -1) for one in layout.split(rows))
+    return header, probe
 
 
-def _input_sizes(row_size: int) -> tuple[int, int]:
+def _input_sizes(layout: Layout) -> tuple[int, int]:
     """The number of a probe's findings, and that of the values that `_own` gives."""
-    if row_size not in (probes.ROW, CONTROL_ROW, FLIGHT_ROW):
-        raise InputError(
-            f"A UAV's row has {row_size} values, and the shared network reads the {probes.ROW} of "
-            f"the default observation, its {CONTROL_ROW} under a control option, or the "
-            f"{FLIGHT_ROW} of 'flights'."
-        )
-    header, probe = split(torch.empty(1, 1, row_size))
+    header, probe = split(layout, torch.empty(1, 1, layout.size))
     findings = probe.shape[-1] - probes.SEEN
     return findings, header.shape[-1] + 1 + findings
 
 
-def actions_of(rows: Tensor) -> Tensor:
+def actions_of(layout: Layout, rows: Tensor) -> Tensor:
     """(B, M, PROBES, 3) actions that fly to each probe."""
-    return split(rows)[1][..., : probes.X]
+    return layout.split(rows).probes[0][..., : probes.X]
 
 
 class Encoder(nn.Module):
     """Rows to (B, M, PROBES, width): each probe, set against staying."""
 
-    def __init__(self, row_size: int, width: int = WIDTH) -> None:
+    def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        findings, own = _input_sizes(row_size)
+        self.layout = layout
+        findings, own = _input_sizes(layout)
         self.probe, self.uav = nn.Linear(4 + 2 * findings, width), nn.Linear(own, width)
 
     def forward(self, rows: Tensor) -> Tensor:
-        header, probe = split(rows)
+        header, probe = split(self.layout, rows)
         found, altitude = probe[..., probes.SEEN :], probe[..., probes.Z, None]
         cost = probe[..., probes.COST, None]
         flight = [3 * altitude, 5 * cost, 1.0 * (cost == 0), 2 * probe[..., probes.X - 1, None]]
@@ -113,9 +96,10 @@ class Scorer(nn.Module):
     to where the others are likely to go, and is scored again.
     """
 
-    def __init__(self, row_size: int, width: int = WIDTH) -> None:
+    def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        self.encoder, self.mix = Encoder(row_size, width), nn.Linear(width, width)
+        self.layout = layout
+        self.encoder, self.mix = Encoder(layout, width), nn.Linear(width, width)
         self.present = nn.Linear(_KINDS, width, bias=False)
         self.planned = nn.Linear(_KINDS + 1, width, bias=False)
         self.plans = nn.Linear(2 * width, width)
@@ -124,7 +108,7 @@ class Scorer(nn.Module):
             nn.init.normal_(weight, std=0.01)
 
     def forward(self, rows: Tensor) -> Tensor:
-        return self.score(split(rows)[1], self.encoder(rows))
+        return self.score(split(self.layout, rows)[1], self.encoder(rows))
 
     def score(self, probe: Tensor, encoded: Tensor) -> Tensor:
         """(B, M, n) logits of any (B, M, n, entries) probes, from their (B, M, n, width) codes."""
@@ -147,33 +131,30 @@ class Scorer(nn.Module):
         return logits
 
 
-def make_scorer(row_size: int, width: int) -> nn.Module:
-    """What scores the probes of rows of this size."""
-    return FlightScorer(width) if row_size == FLIGHT_ROW else Scorer(row_size, width)
-
-
 class Actor(nn.Module):
     """Rows to (B, M, 3) action means: the probes' actions, blended by their scores."""
 
-    def __init__(self, row_size: int, width: int = WIDTH) -> None:
+    def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        self.encoder, self.mix = Encoder(row_size, width), nn.Linear(width, width)
+        self.layout = layout
+        self.encoder, self.mix = Encoder(layout, width), nn.Linear(width, width)
         self.head = nn.Linear(width, 1, bias=False)
         nn.init.normal_(self.head.weight, std=0.01)
 
     def forward(self, rows: Tensor) -> Tensor:
         scores = 4 * self.head(self.mix(self.encoder(rows)).relu())[..., 0]
-        logits = scores - 1e4 * (1 - split(rows)[1][..., probes.OPEN])
-        return (logits.softmax(dim=-1)[:, :, None] @ actions_of(rows))[:, :, 0]
+        logits = scores - 1e4 * (1 - split(self.layout, rows)[1][..., probes.OPEN])
+        return (logits.softmax(dim=-1)[:, :, None] @ actions_of(self.layout, rows))[:, :, 0]
 
 
 class Critic(nn.Module):
-    """(B, M, row_size + action_size) rows to the (B, 1) value."""
+    """(B, M, size + action_size) rows to the (B, 1) value."""
 
-    def __init__(self, row_size: int, action_size: int = 0, width: int = WIDTH) -> None:
+    def __init__(self, layout: Layout, action_size: int, width: int) -> None:
         super().__init__()
-        self.acts, self.ends = action_size > 0, row_size == FLIGHT_ROW
-        findings, own = _input_sizes(row_size)
+        self.layout = layout
+        self.acts, self.ends = action_size > 0, layout.observation == "flights"
+        findings, own = _input_sizes(layout)
         inputs = own + findings + self.acts * (findings + 4)
         if self.ends:  # What is left to gain depends on all the goals, and not just on the best.
             self.flight = nn.Sequential(nn.Linear(findings, width // 2 + 1), nn.ReLU())
@@ -185,7 +166,7 @@ class Critic(nn.Module):
         self.fleet = nn.Sequential(nn.Linear(wide, wide), nn.SiLU(), nn.Linear(wide, 1))
 
     def forward(self, rows: Tensor) -> Tensor:
-        header, probe = split(rows)
+        header, probe = split(self.layout, rows)
         found, reachable = probe[..., probes.SEEN :], probe[..., probes.OPEN, None]
         better = (found - found[:, :, :1]) * reachable
         inputs = [_own(header, probe), 5 * better.amax(dim=2)]
@@ -194,7 +175,7 @@ class Critic(nn.Module):
             inputs += [2 * each.mean(dim=2), each.amax(dim=2)]
         if self.acts:
             action = rows[..., -3:]
-            gaps = (actions_of(rows) - action[:, :, None]).square().sum(-1)
+            gaps = (actions_of(self.layout, rows) - action[:, :, None]).square().sum(-1)
             nearness = (-100 * gaps).softmax(dim=-1)[:, :, None]
             length = action.norm(dim=-1, keepdim=True)
             climb, miss = action[..., 2:] * length, (nearness @ gaps[..., None])[:, :, 0]

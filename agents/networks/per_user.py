@@ -3,9 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from agents.networks.actors import Network
 from uav_gym.observations.engineered.association import LINK, USER
-
-WIDTH = 16
 
 
 class Encoder(nn.Module):
@@ -14,7 +13,7 @@ class Encoder(nn.Module):
     With `bids`, each row ends with the M values of its action.
     """
 
-    def __init__(self, row_size: int, bids: bool = False, width: int = WIDTH) -> None:
+    def __init__(self, row_size: int, bids: bool, width: int) -> None:
         super().__init__()
         self.bids, self.queues = int(bids), (row_size - USER) % LINK
         self.user = nn.Linear(USER + LINK + self.queues, width)
@@ -35,9 +34,9 @@ class Encoder(nn.Module):
 class Actor(nn.Module):
     """(B, K, row_size) rows to (B, K, M) bids, which start equal and so blind to the links."""
 
-    def __init__(self, row_size: int, width: int = WIDTH) -> None:
+    def __init__(self, row_size: int, width: int) -> None:
         super().__init__()
-        self.encoder = Encoder(row_size, width=width)
+        self.encoder = Encoder(row_size, bids=False, width=width)
         self.head = nn.Parameter(torch.zeros(width))
 
     def forward(self, rows: Tensor) -> Tensor:
@@ -49,10 +48,20 @@ class Actor(nn.Module):
 class Critic(nn.Module):
     """(B, K, row_size + action_size) rows to the (B, 1) value."""
 
-    def __init__(self, row_size: int, action_size: int = 0, width: int = WIDTH) -> None:
+    def __init__(self, row_size: int, action_size: int, width: int) -> None:
         super().__init__()
         self.encoder = Encoder(row_size, bids=action_size > 0, width=width)
         self.head = nn.Sequential(nn.Linear(width, width), nn.Tanh(), nn.Linear(width, 1))
 
     def forward(self, rows: Tensor) -> Tensor:
         return self.head(self.encoder(rows).flatten(1, 2).mean(dim=1))
+
+
+class LinkNetwork(Network):
+    width, std_size = 16, 1
+
+    def critic(self, action_size: int) -> nn.Module:
+        return Critic(self.layout.size, action_size, self.width)
+
+    def means(self) -> nn.Module:
+        return Actor(self.layout.size, self.width)

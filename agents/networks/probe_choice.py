@@ -4,39 +4,11 @@ A place between two good probes is often a roof, so a Gaussian about their mean 
 """
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from agents.networks.per_uav import WIDTH, actions_of, make_scorer
-from agents.networks.varied_probes import LevelScorer, PartScorer
-from uav_gym.observations.engineered.flights import FLIGHT_ROW
+from agents.networks.distributions import Picks
 
 _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Box a density
-
-
-class Picks:
-    """One choice for each UAV, by (B, M, n) logits. It has the methods of an SB3 distribution."""
-
-    def __init__(self, logits: Tensor) -> None:
-        self.log_chances = logits.log_softmax(dim=-1)
-
-    def get_actions(
-        self, deterministic: bool = False, noise: torch.Generator | None = None
-    ) -> Tensor:
-        if deterministic:
-            return self.likeliest()
-        gumbel = -torch.empty_like(self.log_chances).exponential_(generator=noise).log()
-        return (self.log_chances + gumbel).argmax(dim=-1)
-
-    def likeliest(self) -> Tensor:
-        return self.log_chances.argmax(dim=-1)
-
-    def log_prob(self, actions: Tensor) -> Tensor:
-        picks = actions.long().view(len(actions), -1, 1)
-        return self.log_chances.gather(2, picks).sum(dim=(1, 2))
-
-    def entropy(self) -> Tensor:
-        """Of the picks."""
-        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
 
 
 class Choice(Picks):
@@ -80,24 +52,3 @@ class PartChoice(Choice):
         of_parts = -(self.parts.exp() * self.parts).sum(dim=-1)
         chances = self.probes.log_chances.detach().exp()
         return self.probes.entropy() + (chances * of_parts).sum(dim=(1, 2))
-
-
-class ChoiceActor(nn.Module):
-    """A `Choice` from flat observations. If it `varies`, it has the choices of `varied_probes`."""
-
-    def __init__(
-        self, rows: int, size: int, width: int | None = None, varies: bool = False
-    ) -> None:
-        super().__init__()
-        row_size, width = size // rows, width or WIDTH
-        make = LevelScorer if varies and row_size != FLIGHT_ROW else make_scorer
-        self.rows, self.network = rows, make(row_size, width)
-        self.parts = PartScorer(width) if varies and row_size == FLIGHT_ROW else None
-
-    def forward(self, observations: Tensor) -> Choice:
-        rows = observations.reshape(len(observations), self.rows, -1)
-        if isinstance(self.network, LevelScorer):
-            return Choice(*self.network.with_level_flights(rows))
-        if self.parts:
-            return PartChoice(self.network(rows), *self.parts(rows))
-        return Choice(self.network(rows), actions_of(rows))

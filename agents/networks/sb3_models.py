@@ -24,6 +24,7 @@ from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import IMITATION, NETWORK, OWN, check_sizes
 from agents.runs.record import RunRecord
 from agents.runs.weights import Tensors, load_into, prefixed, under
+from uav_gym.actions.interface import is_discrete, needs_masks
 from uav_gym.envs.threads import WorkerThreads
 from uav_gym.errors import InputError
 
@@ -43,18 +44,17 @@ def is_off_policy(record: RunRecord) -> bool:
 
 def check_action(record: RunRecord) -> None:
     """Refuse an algorithm or a policy that cannot learn the run's kind of action."""
-    algo, configs = record.algo, list(record.configs().values())
-    action, uavs = configs[0].action, configs[0].uavs.count
+    algo, action, uavs = record.algo, record.config.action, record.config.uavs.count
     if algo == "dqn" and not PROFILES[record.env].chooses:
         raise InputError(f"algo is 'dqn', but {record.env} has no discrete actions: try ppo.")
-    if algo == "dqn" and action == "continuous":
-        raise InputError("action is 'continuous': for dqn it should be 'probes' or 'moves'.")
-    if algo in ("sac", "td3") and action != "continuous":
+    if algo == "dqn" and not is_discrete(action):
+        raise InputError(f"action is {action!r}: for dqn it should be 'probes' or 'moves'.")
+    if algo in ("sac", "td3") and is_discrete(action):
         raise InputError(
             f"action is {action!r}: for {algo} it should be 'continuous'. Discrete actions are for "
             "dqn, ppo and a2c."
         )
-    if algo == "dqn" and record.policy != "shared" and uavs > 1:
+    if algo == "dqn" and not record.shares and uavs > 1:
         raise InputError(
             f"policy is {record.policy!r}, with which dqn flies one UAV, and uavs.count is {uavs}. "
             "Set it to 1, or use the policy 'shared' on the default observation, or ppo."
@@ -63,21 +63,19 @@ def check_action(record: RunRecord) -> None:
 
 def with_masks(record: RunRecord, worlds: VecEnv) -> VecEnv:
     """The worlds as the run's model should see them, in training and in validation."""
-    moves = next(iter(record.configs().values())).action == "moves"
-    return MaskedWorlds(worlds) if moves and record.policy == "shared" else worlds
+    return MaskedWorlds(worlds) if record.shares and needs_masks(record.config.action) else worlds
 
 
 def make_model(record: RunRecord, worlds: VecEnv) -> Any:
     hyper, kind = record.hyper, CLASSES[record.algo]
     check_sizes(record.policy, hyper)
     settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK | IMITATION}
-    if record.policy == "shared":
-        profile = PROFILES[record.env]
-        rows = profile.rows(worlds.get_attr("config", 0)[0])
+    if record.shares:
         policy: Any = SHARED[record.algo]
-        options = {"profile": profile, "rows": rows, "width": hyper.get("width")}
-        if hyper.get("vary_probes"):
-            options["vary_probes"] = True
+        options: dict[str, Any] = {"name": record.policy, "action": record.config.action}
+        if not PROFILES[record.env].chooses:
+            options["rows"] = worlds.get_attr("config", 0)[0].users.count
+        options |= {key: hyper[key] for key in ("width", "vary_probes") if key in hyper}
         options["log_std"] = hyper.get("log_std_init", 0.0)
         kind = FleetDQN if record.algo == "dqn" else kind
         kind = ImitatingPPO if hyper.get("imitation_steps") else kind
@@ -104,7 +102,7 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
 
 def share_updates(model: Any, threads: WorkerThreads) -> None:
     """Let the threads share the updates of a shared PPO or A2C that places UAVs."""
-    if isinstance(model.policy, SharedActorCritic) and model.policy.profile.chooses:
+    if isinstance(model.policy, SharedActorCritic) and model.policy.shape.layout.probes:
         model.policy.threads = threads
 
 
@@ -122,9 +120,9 @@ def stock_policy(record: RunRecord, observations: Space[Any], actions: Space[Any
 
 def acting_part(record: RunRecord, policy: Any) -> nn.Module:
     """What `best` and `last` hold: the actor, or all of a stock policy that has none apart."""
-    if record.policy != "shared" and record.algo == "dqn":
+    if not record.shares and record.algo == "dqn":
         return policy.q_net
-    return policy.actor if record.policy == "shared" or is_off_policy(record) else policy
+    return policy.actor if record.shares or is_off_policy(record) else policy
 
 
 def model_state(model: Any) -> dict[str, Tensor]:

@@ -5,32 +5,31 @@ from typing import Any
 
 import torch
 from gymnasium.spaces import Space
-from stable_baselines3.common.distributions import (
-    DiagGaussianDistribution,
-    SquashedDiagGaussianDistribution,
-)
+from stable_baselines3.common.distributions import SquashedDiagGaussianDistribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from agents.networks.discrete import DiscreteActor
-from agents.networks.probe_choice import ChoiceActor, Picks
-from agents.networks.row_actor import NETWORKS, RowActor
+from agents.networks.actors import GaussianActor, make_actor, make_network
 from agents.networks.shards import in_shards
-from agents.networks.spaces import choices_of, uav_rows
-from agents.runs.env_profiles import BY_KIND, EnvProfile
+from agents.networks.spaces import Shape, action_of_space, choices_of, layout_of_space
 from agents.runs.hyperparameters import CANNOT_VARY, checked_hyper
-from uav_gym.env_ids import PLACEMENT
 from uav_gym.envs.threads import WorkerThreads
 from uav_gym.errors import InputError
+from uav_gym.observations.rows import Layout
 
 
 class Shared:
     """What the policies have in common. It goes before the SB3 class.
 
-    Without `profile` and `rows` it is for `UAVmmWave-v0`, and reads the rest from the spaces.
+    Its arguments are plain values, since SB3 saves them with a model.
+
+    Args:
+        name: Of the network.
+        action: The kind of action. By default the one that has the space's number of choices.
+        rows: Only in the association environment: the number of users.
     """
 
     def __init__(
@@ -38,45 +37,77 @@ class Shared:
         observation_space: Space[Any],
         action_space: Space[Any],
         *args: Any,
-        profile: EnvProfile = BY_KIND[PLACEMENT],
+        name: str = "shared",
+        action: str | None = None,
         rows: int | None = None,
         log_std: float = 0.0,
         width: int | None = None,
+        vary_probes: bool = False,
+        profile: Any = None,  # Release 0.2.0 saved it, and `rows` in both environments.
         **kwargs: Any,
     ) -> None:
-        self.profile, self.first_log_std, self.choices = profile, log_std, choices_of(action_space)
-        if rows is None or self.choices:
-            rows, size = uav_rows(observation_space, action_space)
+        if rows and not (profile and profile.chooses):
+            shape = Shape(Layout("links", math.prod(observation_space.shape or ()) // rows), rows)
         else:
-            (size,) = observation_space.shape or ()
-        self.rows, self.observation_size = rows, size
-        self.action_size = math.prod(action_space.shape or ())
-        width = NETWORKS[self.profile.world].WIDTH if width is None else width
-        self.width = checked_hyper("ppo", {"width": width})["width"]
+            shape = _shape_of_spaces(observation_space, action_space, action)
+        sizes = {"vary_probes": vary_probes} | ({} if width is None else {"width": width})
+        shape = shape._replace(**checked_hyper("ppo", sizes))
+        if shape.vary_probes and (shape.choices or not shape.layout.probes):
+            raise InputError(CANNOT_VARY)
         if kwargs.get("net_arch") is not None:
             raise InputError(f"net_arch is {kwargs['net_arch']}: the shared network takes width.")
+        self.name, self.shape, self.rows, self.first_log_std = name, shape, shape.rows, log_std
+        self.design = make_network(name, shape)
         super().__init__(observation_space, action_space, *args, **kwargs)  # type: ignore[call-arg]
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         """What SB3's `policy.save` stores beside the weights."""
         parameters = super()._get_constructor_parameters()  # type: ignore[misc]
-        return parameters | {"width": self.width, "net_arch": None}
-
-    def row_actor(self, kind: type[RowActor] = RowActor) -> Any:
-        return kind(self.profile, self.rows, self.observation_size, self.first_log_std, self.width)
-
-    def discrete_actor(self) -> DiscreteActor:
-        return DiscreteActor(self.rows, self.observation_size, self.choices[0], self.width)
-
-    def row_critic(self, action_size: int) -> nn.Module:
-        sizes = self.observation_size // self.rows, action_size // self.rows
-        return NETWORKS[self.profile.world].Critic(*sizes, self.width)
+        shape = self.shape
+        parameters |= {"name": self.name, "action": shape.action, "net_arch": None}
+        parameters["rows"] = shape.rows if shape.layout.observation == "links" else None
+        return parameters | {"width": shape.width, "vary_probes": shape.vary_probes}
 
     def make_critic(self, features_extractor: Any = None) -> Any:
-        return TwinCritic(self.rows, [self.row_critic(self.action_size) for _ in range(2)])
+        action_size = math.prod(self.action_space.shape) // self.rows  # type: ignore[attr-defined]
+        return TwinCritic(self.rows, [self.design.critic(action_size) for _ in range(2)])
 
 
-class SharedActorCritic(Shared, ActorCriticPolicy):
+def _shape_of_spaces(observations: Space[Any], actions: Space[Any], action: str | None) -> Shape:
+    counts = choices_of(actions)
+    uavs, choices = len(counts) or math.prod(actions.shape or ()) // 3, max(counts, default=0)
+    layout = layout_of_space(observations, uavs, choices)
+    if not (action := action or action_of_space(layout, choices)) or len(set(counts)) > 1:
+        raise InputError(f"The actions are {actions!s:.80}, which the shared network cannot give.")
+    return Shape(layout, uavs, action, choices)
+
+
+class OnPolicy(Shared):
+    """An actor and a critic, with SB3's methods for them."""
+
+    def _build(self: Any, lr_schedule: Schedule) -> None:
+        self.actor = make_actor(self.design, log_std=self.first_log_std)
+        self.critic = self.design.critic(0)
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def predict_values(self: Any, obs: Any) -> Tensor:
+        return self.critic(obs.reshape(len(obs), self.rows, -1))
+
+    def forward(
+        self: Any, obs: Tensor, deterministic: bool = False, *masks: Any, **named: Any
+    ) -> Any:
+        distribution = self.get_distribution(obs, *masks, **named)
+        actions = distribution.get_actions(deterministic)
+        shaped = actions.reshape(-1, *(self.action_space.shape or ()))
+        return shaped, self.predict_values(obs), distribution.log_prob(actions)
+
+    def evaluate_actions(self: Any, obs: Any, actions: Tensor, *masks: Any, **named: Any) -> Any:
+        distribution = self.get_distribution(obs, *masks, **named)
+        return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
+
+
+class SharedActorCritic(OnPolicy, ActorCriticPolicy):
     """The network that all UAVs share, for PPO and A2C under any action: `agents.SharedPolicy`.
 
     It needs no `policy_kwargs`. Among them, `width` sizes its hidden layers, and `vary_probes`
@@ -89,53 +120,13 @@ class SharedActorCritic(Shared, ActorCriticPolicy):
     actor: Any
     threads: WorkerThreads | None = None
 
-    def __init__(self, *args: Any, vary_probes: bool = False, **kwargs: Any) -> None:
-        self.vary_probes = checked_hyper("ppo", {"vary_probes": vary_probes})["vary_probes"]
-        super().__init__(*args, **kwargs)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"vary_probes": self.vary_probes}
-
-    def _build(self, lr_schedule: Schedule) -> None:
-        if self.vary_probes and (self.choices or not self.profile.chooses):
-            raise InputError(CANNOT_VARY)
-        if self.choices:
-            self.actor = self.discrete_actor()
-        elif self.profile.chooses:
-            sizes = self.rows, self.observation_size, self.width
-            self.actor = ChoiceActor(*sizes, self.vary_probes)
-        else:
-            self.actor = self.row_actor()
-        self.critic = self.row_critic(0)
-        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **settings)
-
     def get_distribution(self, obs: Any) -> Any:
-        if self.choices:
-            return Picks(self.actor(obs))
-        if self.profile.chooses:
-            return self.actor(obs)
-        means = self.actor(obs)
-        gaussian = DiagGaussianDistribution(self.action_size)
-        return gaussian.proba_distribution(means, self.actor.log_std_like(means))
+        return self.actor.distribution(obs)
 
-    def predict_values(self, obs: Any) -> Tensor:
-        return self.critic(obs.reshape(len(obs), self.rows, -1))
-
-    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        distribution = self.get_distribution(obs)
-        actions = distribution.get_actions(deterministic)
-        shaped = actions.reshape(-1, *(self.action_space.shape or ()))
-        return shaped, self.predict_values(obs), distribution.log_prob(actions)
-
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> Any:
+    def evaluate_actions(self, obs: Any, actions: Tensor, *_: Any, **__: Any) -> Any:
         if self.threads is None:
-            return self._evaluate(obs, actions)
-        return in_shards(self._evaluate, (obs, actions), self.parameters(), self.threads)
-
-    def _evaluate(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        distribution = self.get_distribution(obs)
-        return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
+            return super().evaluate_actions(obs, actions)
+        return in_shards(super().evaluate_actions, (obs, actions), self.parameters(), self.threads)
 
 
 SharedPolicy = SharedActorCritic
@@ -164,13 +155,13 @@ class TwinCritic(Switchable):
         return torch.cat([part.reshape(len(part), self.rows, -1) for part in parts], dim=2)
 
 
-class SquashedActor(Switchable, RowActor):
+class SquashedActor(Switchable, GaussianActor):
     """SAC's actor: tanh of the Gaussian."""
 
     def _distribution(self, obs: Tensor) -> SquashedDiagGaussianDistribution:
-        means = super().forward(obs)
-        squashed = SquashedDiagGaussianDistribution(means.shape[1])
-        return squashed.proba_distribution(means, self.log_std_like(means))
+        gaussian = self.distribution(obs)
+        squashed = SquashedDiagGaussianDistribution(gaussian.means.shape[1])
+        return squashed.proba_distribution(gaussian.means, gaussian.log_std)
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> Tensor:
         return self._distribution(obs).get_actions(deterministic)
@@ -181,18 +172,18 @@ class SquashedActor(Switchable, RowActor):
         return actions, distribution.log_prob(actions, distribution.gaussian_actions)
 
 
-class DeterministicActor(Switchable, RowActor):
+class DeterministicActor(Switchable, GaussianActor):
     """TD3's actor: tanh of the means."""
 
     def forward(self, obs: Tensor) -> Tensor:
-        return torch.tanh(super().forward(obs))
+        return torch.tanh(self.distribution(obs).means)
 
 
 class SharedSAC(Shared, SACPolicy):
     def make_actor(self, features_extractor: Any = None) -> Any:
-        return self.row_actor(SquashedActor)
+        return SquashedActor(self.design, self.first_log_std)
 
 
 class SharedTD3(Shared, TD3Policy):
     def make_actor(self, features_extractor: Any = None) -> Any:
-        return self.row_actor(DeterministicActor)
+        return DeterministicActor(self.design, self.first_log_std)

@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from agents.networks.row_actor import one_thread
+from agents.networks.actors import one_thread
 from uav_gym.envs.threads import WorkerThreads
 
 MOST_SAMPLES = 128  # of a shard. Far smaller ones spend their time in Python, under the GIL.

@@ -1,24 +1,42 @@
-"""What an environment's spaces tell the shared network about its rows and choices."""
+"""The shape of a shared network: from a world, or from nothing but its spaces."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from numpy.typing import ArrayLike, NDArray
 
+from agents.runs.networks import NETWORKS
+from agents.runs.record import RunRecord
+from uav_gym.actions.interface import DiscreteKind, action_kind
+from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
-from uav_gym.forecasts import flight_probes
-from uav_gym.observations.engineered import probes
-from uav_gym.observations.engineered.control_rows import CONTROL_ROW
-from uav_gym.observations.engineered.flights import FLIGHT_ROW
+from uav_gym.observations.interface import OBSERVATIONS
+from uav_gym.observations.rows import Layout
 
 _MOVE_COUNTS = range(5, 13)
-_PROBES_OF = {
-    probes.ROW: probes.PROBES,
-    CONTROL_ROW: probes.PROBES + 1,
-    FLIGHT_ROW: flight_probes.PROBES,
-}
+
+
+class Shape(NamedTuple):
+    """What a network reads, and what it gives."""
+
+    layout: Layout
+    rows: int
+    action: str = "continuous"
+    choices: int = 0  # of each row, if the action is discrete
+    width: int | None = None
+    vary_probes: bool = False
+
+
+def shape_of(record: RunRecord, world: SimulatorEnv, action: str | None = None) -> Shape:
+    """Of a run's shared network in a world, under the world's kind of action or this one."""
+    config, action = world.config, action or world.config.action
+    observer: Any = world._observation()
+    layout, kind = observer.layout(config), action_kind(action)
+    rows = observer.space(config).shape[0] // layout.size
+    choices = kind.count(config) if isinstance(kind, DiscreteKind) else 0
+    hyper = record.hyper
+    return Shape(layout, rows, action, choices, hyper.get("width"), hyper.get("vary_probes", False))
 
 
 def choices_of(actions: Space[Any]) -> list[int]:
@@ -28,20 +46,23 @@ def choices_of(actions: Space[Any]) -> list[int]:
     return actions.nvec.ravel().tolist() if isinstance(actions, MultiDiscrete) else []
 
 
-def uav_rows(observations: Space[Any], actions: Space[Any]) -> tuple[int, int]:
-    """The number of UAVs, and the size of the default observation without any masks."""
-    counts = choices_of(actions)
-    uavs = len(counts) or math.prod(actions.shape or ()) // 3
-    masks = sum(counts) if counts and counts[0] in _MOVE_COUNTS else 0
-    for row, probe_count in _PROBES_OF.items():
-        shapes = (uavs * row,), (uavs * row + masks,)
-        acts = masks or set(counts) <= {probe_count}
-        if isinstance(observations, Box) and observations.shape in shapes and acts:
-            return uavs, uavs * row
+def action_of_space(layout: Layout, choices: int) -> str | None:
+    """The kind of action that gives a UAV so many choices, if any does."""
+    counts = {"continuous": [0], "moves": _MOVE_COUNTS, "probes": [layout.probes]}
+    return next((name for name in counts if choices in counts[name]), None)
+
+
+def layout_of_space(observations: Space[Any], uavs: int, choices: int) -> Layout:
+    """The built-in layout that fills a space, with or without the masks of a UAV's choices."""
+    shared = [name for name in OBSERVATIONS if ("shared", name) in NETWORKS]
+    for layout in (one for name in shared for one in getattr(OBSERVATIONS[name], "layouts", ())):
+        shapes = (uavs * layout.size,), (uavs * (layout.size + choices),)
+        if isinstance(observations, Box) and observations.shape in shapes:
+            return layout
     raise InputError(
-        f"The observations are {observations!s:.80} and the actions {actions!s:.80}. The shared "
-        "network takes those of UAVmmWave-v0 with observation='features' or 'flights', under no "
-        "wrapper that reshapes them."
+        f"The observations are {observations!s:.80}. The shared network takes those of "
+        f"UAVmmWave-v0 with observation={' or '.join(map(repr, shared))}, under no wrapper that "
+        "reshapes them."
     )
 
 

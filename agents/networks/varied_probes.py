@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from agents.networks.per_uav import Scorer, split
 from uav_gym.observations.engineered import flights
 from uav_gym.observations.engineered.probes import ACTION, COST, NUDGES, OPEN, PROBES, X, Z
+from uav_gym.observations.rows import Layout
 
 _VIEW = 1.5  # spacings of the viewpoints, over which their findings stand for the view from above
 # The shares of a step's level way, and of its climb or descent. The whole step comes first.
@@ -41,14 +42,14 @@ class LevelScorer(Scorer):
     the flight down to it.
     """
 
-    def __init__(self, row_size: int, width: int) -> None:
-        super().__init__(row_size, width)
+    def __init__(self, layout: Layout, width: int) -> None:
+        super().__init__(layout, width)
         self.below, self.about = (nn.Linear(width, width, bias=False) for _ in range(2))
         self.here = nn.Linear(width, width)
 
     def with_level_flights(self, rows: Tensor) -> tuple[Tensor, Tensor]:
         """The (B, M, n) logits of all those flights, and their (B, M, n, 3) actions."""
-        probe = split(rows)[1]
+        probe = split(self.layout, rows)[1]
         level = probe[:, :, NUDGES:PROBES].clone()
         level[..., ACTION:X] = scaled(level[..., ACTION:X], torch.tensor([1.0, 1.0, 0.0]))
         level[..., Z] = probe[:, :, :1, Z]
@@ -56,7 +57,7 @@ class LevelScorer(Scorer):
         return self.score(both, self._encode(rows)), both[..., ACTION:X]
 
     def _encode(self, rows: Tensor) -> Tensor:
-        encoded, viewpoint = self.encoder(rows), split(rows)[1][:, :, NUDGES:PROBES]
+        encoded, viewpoint = self.encoder(rows), split(self.layout, rows)[1][:, :, NUDGES:PROBES]
         places = viewpoint[..., X:Z] * (2 * math.sqrt(rows.shape[1]) / _VIEW)
         squares = (places[:, :, None] - places[:, :, :, None]).square().sum(dim=-1)
         weights = (-squares - 1e4 * (1 - viewpoint[:, :, None, :, OPEN])).softmax(dim=-1)
@@ -79,7 +80,7 @@ class PartScorer(nn.Module):
 
     def forward(self, rows: Tensor) -> tuple[Tensor, Tensor]:
         """(B, M, PROBES, parts) logits, and the parts' (B, M, PROBES, parts, 3) actions."""
-        probe = split(rows)[1]
+        probe = flights.split_flights(rows)[1]
         found = 2 * torch.cat([probe[..., Z, None], probe[..., COST:]], dim=-1)
         moves = moves_of(whole := probe[..., ACTION:X])
         lengths = torch.stack([moves[..., :2].norm(dim=-1), moves[..., 2]], dim=-1) * _MOVE_SCALE

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from agents.policies.binding import Binding
 from agents.policies.binding import worlds_of as worlds_of
 from uav_gym import InputError
+from uav_gym.actions.interface import is_discrete
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.navigation.giving_way import give_way, settle_pads
 from uav_gym.navigation.home import charging_plan, way_home
 from uav_gym.navigation.routes import next_legs
-
-_LIFT = 1e-4  # The up of an action that takes off, and flies next to nowhere.
 
 
 class Predictor(Protocol):
@@ -101,21 +100,18 @@ class Placement(Policy):
         simulator, targets = world.simulator, self.targets(world)
         if not world.config.has_control:
             return world.action_for(targets)
-        here, home = simulator.fleet.xyz, self.going_home(world)
+        here, landed, home = simulator.fleet.xyz, simulator.fleet.landed, self.going_home(world)
         targets = np.where((home | simulator.out)[:, None], here, targets)
-        if world.config.action != "continuous":  # The choice finds the way, and keeps apart.
+        if is_discrete(world.config.action):  # The choice finds the way, and keeps apart.
             if home.any():
                 targets = np.where(home[:, None], way_home(simulator).waypoint, targets)
-            return world.choice_toward(targets, home, moving=simulator.fleet.landed & ~home)
+            return world.action_for(targets, home & world.config.has_depot, leave=landed & ~home)
         waypoints = self.waypoints(world, targets)
         if home.any():
             waypoints = np.where(home[:, None], way_home(simulator).waypoint, waypoints)
         on_pad = settle_pads(simulator, home)
-        action = world.action_for(self.kept_apart(world, waypoints, targets, home), land=on_pad)
-        # A zero would keep a UAV on its pad, even if its place is just over it.
-        rows = action.reshape(-1, 3)
-        rows[simulator.fleet.landed & ~on_pad & (np.abs(rows).max(axis=1) < _LIFT), 2] = _LIFT
-        return action
+        waypoints = self.kept_apart(world, waypoints, targets, home)
+        return world.action_for(waypoints, on_pad, leave=landed & ~on_pad)
 
 
 class UnderRule:

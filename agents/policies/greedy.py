@@ -7,11 +7,12 @@ import numpy as np
 from agents.policies.base import Placement
 from agents.policies.greedy_rules import FlightRule, GreedyRule, tuned_rule
 from agents.policies.search.next_paths import WarmStart
+from uav_gym.actions.interface import is_discrete
 from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
-from uav_gym.envs.actions import targets_of
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.forecasts.viewpoints import viewpoint_spacing
 from uav_gym.navigation.home import on_duty
+from uav_gym.navigation.steering import targets_of
 from uav_gym.observations.engineered import control_probes as extra
 from uav_gym.observations.engineered import flights, probes
 from uav_gym.observations.engineered.control_rows import split_rows
@@ -40,7 +41,7 @@ class Greedy(Placement):
         # Where this step's leg ends. Under discrete actions, where the flight leads.
         legs, places = _by_flights(world, rule)
         moves = (legs != world.simulator.fleet.xyz).any(axis=1, keepdims=True)
-        return np.where(moves & (world.config.action != "continuous"), places, legs)
+        return np.where(moves & is_discrete(world.config.action), places, legs)
 
 
 def greedy_start(world: UAVmmWaveEnv, rule: FlightRule) -> WarmStart:

@@ -11,23 +11,22 @@ from gymnasium.spaces import Box, Dict
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.networks.discrete import DiscreteActor
-from agents.networks.probe_choice import ChoiceActor, Picks
-from agents.networks.row_actor import RowActor, one_thread
-from agents.networks.spaces import append_masks
-from agents.policies.action_kinds import action_misfit, converted
+from agents.networks.actors import make_actor, make_network, one_thread
+from agents.networks.spaces import append_masks, shape_of
 from agents.policies.binding import Binding, worlds_of
 from agents.runs.env_profiles import PROFILES
 from agents.runs.folder import WEIGHTS
 from agents.runs.record import RunRecord, read_record
 from agents.runs.weights import load_into, read_tensors
 from uav_gym import Config
-from uav_gym.envs import discrete_actions
+from uav_gym.actions.interface import action_kind, is_discrete, needs_masks
 from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, unknown
-from uav_gym.observations.engineered import probes
+from uav_gym.observations.interface import layout_of
 
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
+_OF_MEANS = ("sac", "td3")  # Their actors give the means of a Gaussian, before tanh.
 
 # A batch of observations, and whether to act deterministically, to a batch of actions.
 Act = Callable[[Any, bool], Tensor]
@@ -49,7 +48,7 @@ class Agent:
     def __init__(self, record: RunRecord, act: Act, worlds: list[SimulatorEnv] | Binding) -> None:
         self.record, self._act = record, act
         self._binding = worlds if isinstance(worlds, Binding) else Binding(*worlds)
-        world, trained = self._binding.worlds[0], _trained_config(record)
+        world, trained = self._binding.worlds[0], record.config
         self.association, self._kind = trained.association, _kind_given(record, world.config)
         space: Any = world.observation_space
         self._spaces: dict[Any, Any] = dict(space) if isinstance(space, Dict) else {None: space}
@@ -81,7 +80,7 @@ class Agent:
         """A batch in the worlds' own action space."""
         worlds: list[Any] = self._binding.worlds
         config = worlds[0].config
-        masked = self._kind == "moves" and self.record.policy == "shared"
+        masked = self.record.shares and needs_masks(self._kind)
         if (masked or self._kind != config.action) and count != len(worlds):
             raise InputError(
                 f"There are {count} observations. Under action={config.action!r} this agent asks "
@@ -93,11 +92,11 @@ class Agent:
         tensors = {key: torch.from_numpy(values) for key, values in parts.items()}
         with one_thread(), torch.inference_mode():
             actions = self._act(tensors.get(None, tensors), deterministic).numpy()
-        if self._kind == "continuous":
+        if not is_discrete(self._kind):
             actions = actions.clip(-1, 1)
         if self._kind != config.action:
-            pairs = zip(actions, worlds, strict=True)
-            actions = np.array([converted(action, self._kind, world) for action, world in pairs])
+            vectors = map(action_kind(self._kind).as_continuous, worlds, actions)
+            actions = np.array(list(map(UAVmmWaveEnv.nearest_action, worlds, vectors)))
         return actions.reshape(count, *worlds[0].action_space.shape)
 
     def _checked(self, observation: Any) -> tuple[Parts, bool]:
@@ -176,7 +175,7 @@ def load_agent(
     path = Path(folder, WEIGHTS[weights])
     tensors, _ = read_tensors(path)
     with torch.random.fork_rng(devices=[]):  # Initialising a network draws random numbers.
-        build = _shared if record.policy == "shared" else _stock
+        build = _shared if record.shares else _stock
         module, act = build(record, worlds[0], seed)
     load_into(module.eval(), tensors, path)
     binding = Binding(env)
@@ -184,29 +183,22 @@ def load_agent(
     return Agent(record, act, binding)
 
 
-def _trained_config(record: RunRecord) -> Config:
-    return next(iter(record.configs().values()))
-
-
-def _scores_choices(record: RunRecord) -> bool:
-    chooses = record.policy == "shared" and PROFILES[record.env].chooses
-    return chooses and record.algo in ("ppo", "a2c", "dqn")
-
-
 def _kind_given(record: RunRecord, here: Config) -> str:
     """The kind of action that the network gives. A picked probe is an index, or its action."""
-    trained = _trained_config(record).action
-    if _scores_choices(record) and trained != "moves" and not record.hyper.get("vary_probes"):
+    trained = record.config
+    picks = record.shares and PROFILES[record.env].chooses and record.algo not in _OF_MEANS
+    probes = trained.observation in ("features", "flights") and not record.hyper.get("vary_probes")
+    if picks and probes and trained.action in ("continuous", "probes"):
         return "probes" if here.action == "probes" else "continuous"
-    return trained
+    return trained.action
 
 
 def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
-    trained, here = _trained_config(record), world.config
+    trained, here = record.config, world.config
     start = f"The agent in {folder} was trained"
     if not isinstance(world, PROFILES[record.env].world):
         raise InputError(f"{start} in {record.env}, and cannot act in {type(world).__name__}.")
-    if reason := action_misfit(trained, here, record.policy == "shared"):
+    if reason := action_kind(trained.action).misfit(trained, here, record.shares):
         raise InputError(f"{start} {reason}.")
     if own := record.parts.get("observation"):
         if world.observer is world._observation():
@@ -214,7 +206,7 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
                 f"{start} on an observation of your own, {own!r:.80}, and this environment has "
                 f"{here.observation!r}. Give it that observation."
             )
-        if record.policy != "shared":  # Its weights tell whether the observation's sizes fit.
+        if not record.shares:  # Its weights tell whether the observation's sizes fit.
             if trained.uavs.count != here.uavs.count:
                 raise InputError(
                     f"{start} with {trained.uavs.count} UAVs, and this environment has "
@@ -229,14 +221,14 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
     built_in = world._observation()
     if world.observation_space != built_in.space(here):
         raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
-    if record.policy == "shared" and (lacking := PROFILES[record.env].misfit(trained, here)):
+    if record.shares and (lacking := PROFILES[record.env].misfit(trained, here)):
         raise InputError(f"{start} {lacking}, so this environment's observation does not fit it.")
-    if record.policy != "shared" and trained.has_control != here.has_control:
+    if not record.shares and trained.has_control != here.has_control:
         state = "on" if trained.has_control else "off"
         if built_in.space(trained).shape != world.observation_space.shape:
             raise InputError(f"{start} with the control options {state}, which sets what it sees.")
     resized = built_in.space(trained).shape != world.observation_space.shape
-    if record.policy != "shared" and (resized or trained.uavs.count != here.uavs.count):
+    if not record.shares and (resized or trained.uavs.count != here.uavs.count):
         raise InputError(
             f"{start} with {trained.uavs.count} UAVs and {trained.users.count} users, and this "
             f"environment has {here.uavs.count} and {here.users.count}. Only the policy 'shared' "
@@ -245,40 +237,16 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
 
 
 def _shared(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
-    profile, here = PROFILES[record.env], world.config
-    rows, size = profile.rows(here), world.observation_space.shape[0]
-    if not profile.chooses or _trained_config(record).has_control == here.has_control:
-        return _shared_actor(record, here, (rows, size), seed)
-    # It was trained without the control options, and reads the start of each row, and any masks.
-    module, act = _shared_actor(record, here, (rows, rows * probes.ROW), seed)
-
-    def act_on_starts(batch: Tensor, deterministic: bool) -> Tensor:
-        whole = batch.reshape(len(batch), rows, -1)
-        kept = whole[..., : probes.ROW], whole[..., size // rows :]
-        return act(torch.cat(kept, dim=-1).flatten(1), deterministic)
-
-    return module, act_on_starts
-
-
-def _shared_actor(
-    record: RunRecord, here: Config, shape: tuple[int, int], seed: int
-) -> tuple[nn.Module, Act]:
-    noise, width = torch.Generator().manual_seed(seed), record.hyper.get("width")
-    greedy = record.algo == "dqn"
-    if _kind_given(record, here) != "continuous":
-        scorer = DiscreteActor(*shape, discrete_actions.choice_count(here), width)
-        return scorer, lambda batch, sure: Picks(scorer(batch)).get_actions(sure or greedy, noise)
-    if _scores_choices(record):
-        chooser = ChoiceActor(*shape, width, record.hyper.get("vary_probes", False))
-        return chooser, lambda batch, sure: chooser(batch).get_actions(sure or greedy, noise)
-    actor = RowActor(PROFILES[record.env], *shape, width=width)
+    shape = shape_of(record, world, _kind_given(record, world.config))
+    if PROFILES[record.env].chooses:  # Without the control options, it reads the start of a row.
+        shape = shape._replace(layout=layout_of(shape.layout.observation, record.config))
+    actor = make_actor(make_network(record.policy, shape), explores=record.algo not in _OF_MEANS)
+    noise, never_explores = torch.Generator().manual_seed(seed), record.algo in ("dqn", "td3")
 
     def act(observations: Tensor, deterministic: bool) -> Tensor:
-        actions = actor(observations)
-        if not deterministic and record.algo != "td3":
-            sigma = actor.log_std_like(actions).exp()
-            actions = actions + sigma * torch.randn(actions.shape, generator=noise)
-        return actions.tanh() if record.algo in ("sac", "td3") else actions
+        distribution = actor.distribution(observations)
+        actions = distribution.get_actions(deterministic or never_explores, noise)
+        return actions.tanh() if record.algo in _OF_MEANS else actions
 
     return actor, act
 
@@ -286,9 +254,9 @@ def _shared_actor(
 def _stock(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
     from agents.networks.sb3_models import acting_part, stock_policy
 
-    trained, actions = _trained_config(record), world.action_space
+    trained, actions = record.config, world.action_space
     if PROFILES[record.env].chooses:
-        actions = discrete_actions.action_space(trained, trained.uavs.count)
+        actions = action_kind(trained.action).space(trained, trained.uavs.count)
     policy = stock_policy(record, world.observation_space, actions)
 
     def act(observations: Any, deterministic: bool) -> Tensor:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.policies.base import Policy
+from uav_gym.actions.interface import is_discrete
 from uav_gym.envs.base import SimulatorEnv
 
 
@@ -23,7 +24,7 @@ class Random(Policy):
 
     def act(self, world: Any) -> NDArray[Any]:
         rng = world.simulator.policy_rng(self.seed)
-        if world.config.action == "continuous":
+        if not is_discrete(world.config.action):
             return rng.uniform(-1, 1, world.action_space.shape).astype(np.float32)
         is_open = world.action_masks().reshape(world.config.uavs.count, -1)
         picks = (rng.random(is_open.shape) + is_open).argmax(axis=1)

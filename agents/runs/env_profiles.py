@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from agents.runs import association_defaults, placement_defaults, task_defaults
+from agents.runs.networks import STOCK
 from uav_gym import Config
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.env_ids import ASSOCIATION, ENV_IDS, PLACEMENT
@@ -19,12 +20,10 @@ class EnvProfile:
     """An environment whose default observation and action are both rows of equal number."""
 
     world: type[SimulatorEnv]
-    rows: Callable[[Config], int]
-    std_size: int  # a row's action values have this many σ: one each, or one for all
     defaults: ModuleType  # with STEPS, HYPER and STOCK
     baselines: tuple[str, ...]
     misfit: Callable[[Config, Config], str]  # why a shared network cannot go from one to the other
-    chooses: bool = False  # whether PPO and A2C act through a `ChoiceActor`
+    chooses: bool = False  # whether the agent flies the UAVs
 
 
 def _control_misfit(trained: Config, here: Config) -> str:
@@ -38,8 +37,6 @@ def _queues_misfit(trained: Config, here: Config) -> str:
 BY_KIND = {
     PLACEMENT: EnvProfile(
         world=UAVmmWaveEnv,
-        rows=lambda config: config.uavs.count,
-        std_size=3,
         defaults=placement_defaults,
         baselines=("paper", "hover", "random"),
         misfit=_control_misfit,
@@ -47,8 +44,6 @@ BY_KIND = {
     ),
     ASSOCIATION: EnvProfile(
         world=UAVmmWaveAssociationEnv,
-        rows=lambda config: config.users.count,
-        std_size=1,
         defaults=association_defaults,
         baselines=("paper", "sacrifice", "optimal", "random"),
         misfit=_queues_misfit,
@@ -73,7 +68,7 @@ def run_defaults(
 ) -> tuple[int, dict[str, Any]]:
     """The steps and hyperparameters of a run that sets none."""
     defaults = PROFILES[env].defaults
-    stock = {} if policy == "shared" else defaults.STOCK[algo]
+    stock = defaults.STOCK[algo] if policy in STOCK else {}
     steps, hyper = defaults.STEPS[algo], defaults.HYPER[algo] | stock
     if task := sole_task(env, scenarios):
         tuned = task_defaults.HYPER[task]

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
 
+from agents.runs.networks import STOCK
 from uav_gym.errors import InputError, unknown
 
 MAX_STEPS = 10**9
@@ -116,7 +117,7 @@ def checked_hyper(algo: str, hyper: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_sizes(policy: str, hyper: Mapping[str, Any]) -> None:
     """Refuse the size of another kind of network, which would have no effect."""
-    right, wrong = ("width", "net_arch") if policy == "shared" else ("net_arch", "width")
+    right, wrong = ("net_arch", "width") if policy in STOCK else ("width", "net_arch")
     if wrong in hyper:
         raise InputError(
             f"{wrong} is {hyper[wrong]}, but the policy {policy!r} is sized by {right}."

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
 from agents.runs.migration import from_format_1
+from agents.runs.networks import POLICIES, STOCK
 from agents.runs.seeds import MAX_SEED
 from uav_gym import Config, InputError, make_config
 from uav_gym.atomic_files import write_text
@@ -18,7 +19,6 @@ from uav_gym.errors import unknown
 RECORD = "run.json"
 FORMAT = 2
 MAX_RECORD_BYTES = 1_000_000
-POLICIES = ("shared", "mlp", "cnn")
 
 
 class StartPoint(BaseModel):
@@ -68,6 +68,16 @@ class RunRecord(BaseModel):
             if missing := {"association", "observation"} - config.keys():
                 raise InputError(f"scenarios.{name}.{min(missing)} is missing.")
         return self
+
+    @property
+    def shares(self) -> bool:
+        """Whether its network is shared by the rows of the observation."""
+        return self.policy not in STOCK
+
+    @property
+    def config(self) -> Config:
+        """That of the first scenario, whose spaces all have."""
+        return make_config("paper", next(iter(self.scenarios.values())))
 
     def configs(self) -> dict[str, Config]:
         """The config of each scenario. No file that they name is opened."""

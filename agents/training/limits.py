@@ -104,7 +104,7 @@ def _buffer(record: RunRecord, world: SimulatorEnv) -> tuple[str, int]:
 
 def _bytes_per_sample(record: RunRecord, world: SimulatorEnv) -> int:
     uavs, users = world.config.uavs.count, world.config.users.count
-    if record.policy != "shared":
+    if not record.shares:
         return 4 * flatdim(world.observation_space)
     if not PROFILES[record.env].chooses:
         return BYTES_PER_LINK * users * uavs

@@ -19,7 +19,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
 from agents.networks import sb3_models
-from agents.networks.row_actor import one_thread
+from agents.networks.actors import one_thread
 from agents.parts import NO_PARTS, Parts
 from agents.policies.registry import PLACEMENT
 from agents.runs import seeds

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from agents.networks.spaces import shape_of
 from agents.parts import NO_PARTS, Parts
 from agents.runs.env_profiles import PROFILES, run_defaults, sole_task
 from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
 from agents.runs.hyperparameters import CANNOT_VARY, check_sizes, checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
+from agents.runs.networks import NETWORKS
 from agents.runs.record import (
     RECORD,
     RunRecord,
@@ -293,10 +295,12 @@ def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
 def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> None:
     observation = parts.names.get("observation", world.config.observation)
     suited, hyper = _policy_for(world, parts), record.hyper
-    if record.policy not in ("mlp", suited):
+    rows = shape_of(record, world).layout.observation if suited == "shared" else None
+    able = dict.fromkeys([suited, *(name for name, reads in NETWORKS if reads == rows), "mlp"])
+    if record.policy not in able:
         raise InputError(
             f"policy is {record.policy!r}: with observation={observation!r} it should be "
-            f"{' or '.join(dict.fromkeys([suited, 'mlp']))}."
+            f"{' or '.join(able)}."
         )
     for key in ("n_envs", "validation_episodes"):
         if hyper[key] < len(record.scenarios):
@@ -305,7 +309,7 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
                 "of scenarios."
             )
     check_sizes(record.policy, hyper)
-    picks_probes = record.policy == "shared" and PROFILES[record.env].chooses
+    picks_probes = record.shares and PROFILES[record.env].chooses
     if hyper.get("imitation_steps") and not picks_probes:
         raise InputError(
             f"imitation_steps is {hyper['imitation_steps']:,}: only the policy 'shared' imitates, "
@@ -315,9 +319,12 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
         raise InputError(CANNOT_VARY)
     limits.check_buffer(record, world)
     if record.algo == "dqn" or world.config.action != "continuous":
-        from agents.networks.sb3_models import check_action  # It loads torch.
+        from agents.networks.actors import make_actor, make_network  # These load torch.
+        from agents.networks.sb3_models import check_action
 
         check_action(record)
+        if record.shares:  # It refuses an action that it cannot learn.
+            make_actor(make_network(record.policy, shape_of(record, world)))
 
 
 def _check_whole(run: Path, record: RunRecord) -> None:

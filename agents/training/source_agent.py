@@ -39,10 +39,10 @@ class SourceAgent(NamedTuple):
     def check_fit(self, new: RunRecord) -> None:
         """Refuse a run in which its weights would mean something else, even if their sizes fit."""
         old, profile = self.record, PROFILES[new.env]
-        trained, here = (next(iter(one.configs().values())) for one in (old, new))
+        trained, here = (one.config for one in (old, new))
         # The shared PPO and A2C pick a probe under either action.
-        picks = new.policy == "shared" and new.algo in _ON_POLICY
-        same_picks = picks and "moves" not in (trained.action, here.action)
+        picks = new.shares and new.algo in _ON_POLICY
+        same_picks = picks and {trained.action, here.action} <= {"continuous", "probes"}
         pairs = {
             "env": (old.env, old.env if PROFILES[old.env] is profile else new.env),
             "algo": (old.algo, old.algo if {old.algo, new.algo} <= _ON_POLICY else new.algo),
@@ -61,7 +61,7 @@ class SourceAgent(NamedTuple):
                     "starts from it should have the same."
                 )
         sees_more = trained.has_control if profile.chooses else trained.has_queues
-        if new.policy == "shared" and sees_more and (misfit := profile.misfit(trained, here)):
+        if new.shares and sees_more and (misfit := profile.misfit(trained, here)):
             raise InputError(
                 f"{self.name} was trained {misfit}, so this world's observation does not fit it."
             )

@@ -36,7 +36,7 @@ def fitted_weights(source: Path, record: RunRecord, parts: Parts) -> dict[str, T
     with closing(make_worlds(small, 1, parts=parts)) as worlds:
         model = sb3_models.make_model(small, sb3_models.with_masks(record, worlds))
     actor = sb3_models.acting_part(record, model.policy)
-    if record.policy == "shared":
+    if record.shares:
         for name, wanted in actor.state_dict().items():
             if name in tensors and tensors[name].shape != wanted.shape:
                 tensors[name] = _padded(name, tensors[name], wanted.shape[-1])

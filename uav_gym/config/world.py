@@ -34,6 +34,12 @@ RewardName = Literal[
     "age-of-information",
 ]
 REWARDS: tuple[str, ...] = get_args(RewardName)
+# The kinds of action: subclasses of `uav_gym.actions.interface.ActionKind`.
+ACTIONS = {
+    "continuous": "uav_gym.actions.continuous:Continuous",
+    "moves": "uav_gym.actions.moves:Moves",
+    "probes": "uav_gym.actions.probes:Probes",
+}
 
 
 class RewardConfig(Section):
@@ -58,7 +64,7 @@ class Config(Section):
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
     observation: Literal["features", "flights", "maps", "users"] = "features"
-    action: Literal["continuous", "moves", "probes"] = "continuous"
+    action: Literal[*ACTIONS] = "continuous"  # type: ignore[valid-type]
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
     slots_per_step: int = Field(default=10, ge=1, le=1000)
     slot_s: float = Field(default=1.0, ge=1e-4, le=600)

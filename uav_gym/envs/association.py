@@ -6,11 +6,11 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uav_gym.actions.checks import checked_action
 from uav_gym.algorithms.rules import checked_assignment
 from uav_gym.algorithms.transport import by_value
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.config import Config
-from uav_gym.envs.actions import checked_action
 from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.envs.vector import ThreadedVectorEnv
 from uav_gym.errors import InputError

@@ -8,10 +8,10 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uav_gym.actions.checks import checked_for
+from uav_gym.actions.interface import is_discrete
 from uav_gym.config import ConfigLike
-from uav_gym.envs.actions import checked_for
 from uav_gym.envs.base import RESET_OPTIONS
-from uav_gym.envs.discrete_actions import action_space
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, missing_extra, unknown
 from uav_gym.observations.interface import OBSERVATIONS, Observation, uav_views, view_space
@@ -84,7 +84,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         self.state_space = self._global.space(self.world.config)
         # A space of its own for each agent, since a space holds the seed of its samples.
         local = view_space(self.world.observer, self.world.config)
-        move = action_space(self.world.config, 1)
+        move = self.world.action_kind.space(self.world.config, 1)
         self.observation_spaces = {agent: deepcopy(local) for agent in self.possible_agents}
         self.action_spaces = {agent: deepcopy(move) for agent in self.possible_agents}
 
@@ -163,7 +163,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
 
     def _masks(self) -> list[dict[str, Any]]:
         """Each UAV's part of `info`."""
-        if self.world.config.action == "continuous":
+        if not is_discrete(self.world.config.action):
             return [{} for _ in self._index]
         masks = self.world.action_masks().astype(np.int8).reshape(len(self._index), -1)
         return [{"action_mask": mask} for mask in masks]

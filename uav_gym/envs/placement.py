@@ -5,20 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uav_gym.actions.checks import checked_action, checked_for
+from uav_gym.actions.interface import ActionKind, DiscreteKind, action_kind
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.config import Config
 from uav_gym.config.tasks import TASK_IDS
-from uav_gym.envs import discrete_actions
-from uav_gym.envs.actions import asks_to_land, checked_action, checked_for, targets_of
 from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
-from uav_gym.navigation.choices import Choices, choose_toward
-from uav_gym.navigation.steering import action_toward
-from uav_gym.observations.engineered.features import Features
-from uav_gym.observations.engineered.flights import FlightRows, split_flights
-from uav_gym.observations.engineered.probes import OPEN
+from uav_gym.observations.engineered.flights import split_flights
+from uav_gym.observations.interface import OBSERVATIONS
+from uav_gym.observations.rows import RowPerUAV
 
 
 class UAVmmWaveEnv(SimulatorEnv):
@@ -66,9 +64,8 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.action_space = discrete_actions.action_space(self.config, self.config.uavs.count)
-        self._probes: Singles | None = None  # of this moment, once they have been worked out
-        self._flights: Singles | None = None  # likewise
+        self.action_space = self.action_kind.space(self.config, self.config.uavs.count)
+        self._rows: dict[str, Singles] = {}  # of this moment, once they have been worked out
         self.last_association: Rule | None = None
 
     @property
@@ -76,10 +73,17 @@ class UAVmmWaveEnv(SimulatorEnv):
         """Its scenario, if that is one of the tasks."""
         return self.scenario if self.scenario in TASK_IDS else None
 
-    def action_for(self, xyz: ArrayLike, land: ArrayLike = False) -> NDArray[Any]:
+    @property
+    def action_kind(self) -> ActionKind:
+        return action_kind(self.config.action)
+
+    def action_for(
+        self, xyz: ArrayLike, land: ArrayLike = False, *, leave: ArrayLike = False
+    ) -> NDArray[Any]:
         """The action that flies the UAVs to the (M, 3) targets, or as near as they may go.
 
         With a depot, those for which `land` is true ask for a pad instead, or stay on theirs.
+        Those for which `leave` is true take off, even if their target is where they are.
         A discrete action has the open choices that leave the shortest ways to the targets.
         """
         simulator = self.simulator
@@ -92,39 +96,27 @@ class UAVmmWaveEnv(SimulatorEnv):
             raise InputError(f"land is {land!r:.80}: it should be one bool, or {len(here)}.")
         if landing.any() and not simulator.depot:
             raise InputError("land is true for a UAV, but there is no depot: set depot.xy.")
-        if self.config.action == "continuous":
-            return action_toward(simulator, targets, landing)
-        return self.choice_toward(targets, np.broadcast_to(landing, len(here)))
-
-    def choice_toward(
-        self, targets: Floats, landing: Bools, moving: Bools | None = None
-    ) -> NDArray[np.int64]:
-        """`action_for` in a discrete space, in which those that are `moving` do not stay."""
-        allowed = self.action_masks().reshape(len(targets), -1)
-        if moving is not None:
-            allowed[moving, 0] = False
-        picks = choose_toward(self.simulator, self._choices(), allowed, targets, landing)
-        return picks.reshape(self.action_space.shape or ())
+        flags = (np.broadcast_to(one, len(here)) for one in (landing, np.asarray(leave, bool)))
+        return self.action_kind.toward(self, targets, *flags)
 
     def nearest_action(self, continuous: ArrayLike) -> NDArray[Any]:
         """The action of this environment that is nearest to a (3M,) continuous one."""
         self.simulator.require_episode()
         action = checked_action(continuous, (3 * self.config.uavs.count,))
-        if self.config.action == "continuous":
+        vectors = action_kind("continuous")
+        if self.action_kind is vectors:
             return action.astype(np.float32)
-        (targets, landing), depot = self._flight_of(action), self.simulator.depot
+        (targets, landing), depot = vectors.flight(self, action), self.simulator.depot
         if depot is None or landing is None:
-            return self.choice_toward(targets, np.zeros(len(targets), bool))
-        return self.choice_toward(targets, landing & depot.is_under(self.simulator.fleet.xyz))
+            return self.action_for(targets)
+        return self.action_for(targets, landing & depot.is_under(self.simulator.fleet.xyz))
 
     def action_masks(self) -> Bools:
         """Which discrete choices are open: those of UAV 0, then those of UAV 1, and so on."""
         self.simulator.require_episode()
-        if self.config.action == "continuous":
+        if not isinstance(kind := self.action_kind, DiscreteKind):
             raise InputError("Only discrete actions have masks: set action to 'moves' or 'probes'.")
-        if self.config.action == "moves":
-            return discrete_actions.open_moves(self.simulator).ravel()
-        return (self.current_probes()[..., OPEN] > 0).ravel()
+        return kind.masks(self).ravel()
 
     def suggest_association(self, rule: Rule) -> None:
         """Use this rule in the next step alone, unless the config names one.
@@ -140,7 +132,7 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._require_running()
         checked = checked_for(self.action_space, action)
         rule = self.announcements.rule_for(checked, self.config.association)
-        outcome = self.fly(*self._flight_of(checked), rule)
+        outcome = self.fly(*self.action_kind.flight(self, checked), rule)
         return self._emit_observation(), *outcome
 
     def fly(
@@ -155,46 +147,26 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._running = True
         return self._score(slots)
 
-    def _flight_of(self, action: NDArray[Any]) -> tuple[Floats, Bools | None]:
-        """The (M, 3) targets of a checked action of either kind, and who asks for a pad."""
-        simulator = self.simulator
-        if action.dtype.kind == "f":
-            targets = targets_of(action, simulator.fleet.xyz, simulator.airframe.reach_m)
-            return targets, asks_to_land(action) if simulator.depot else None
-        choices, picked = self._choices(), (np.arange(action.size), action.ravel())
-        return choices.targets[picked], choices.landing[picked]
-
-    def _choices(self) -> Choices:
-        if self.config.action == "moves":
-            return discrete_actions.move_choices(self.simulator)
-        return discrete_actions.probe_choices(self.simulator, self.current_probes())
+    def rows_of(self, observation: str) -> Singles:
+        """The (M, n) rows of a built-in observation at this moment, whichever the agent sees."""
+        self.simulator.require_episode()
+        if observation not in self._rows:
+            self._rows[observation] = OBSERVATIONS[observation](self.simulator)
+        return self._rows[observation].reshape(self.config.uavs.count, -1)
 
     def flight_probes(self) -> Singles:
         """The (M, 30, n) probes of the observation `flights` at this moment."""
-        self.simulator.require_episode()
-        if self._flights is None:
-            self._flights = FlightRows()(self.simulator)
-        return split_flights(self._flights.reshape(self.config.uavs.count, -1))[1]
-
-    def current_probes(self) -> Singles:
-        """The (M, n, entries) probes that `action="probes"` chooses among at this moment."""
-        if self.config.observation == "flights":
-            return self.flight_probes()
-        if self._probes is None:
-            self._probes = discrete_actions.probes_in(Features()(self.simulator), self.config)
-        return self._probes
+        return split_flights(self.rows_of("flights"))[1]
 
     def _emit_observation(self) -> Any:
-        self._probes = self._flights = None
-        observation = super()._emit_observation()
-        if type(self.observer) is FlightRows:
-            self._flights = observation.copy()
-        if self.config.action == "probes" and type(self.observer) is Features:
-            self._probes = discrete_actions.probes_in(observation.copy(), self.config)
+        self._rows = {}
+        observation, name = super()._emit_observation(), self.config.observation
+        if isinstance(self.observer, RowPerUAV) and type(self.observer) is type(OBSERVATIONS[name]):
+            self._rows[name] = observation.copy()
         return observation
 
     def _check_replacement(self, new: Config) -> None:
         super()._check_replacement(new)
-        space = discrete_actions.action_space(new, new.uavs.count)
+        space = self.action_kind.space(new, new.uavs.count)
         if new.action != self.config.action or space != self.action_space:
             raise other_spaces(self.config, new)

@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.vector.utils import concatenate, create_empty_array
 from numpy.typing import ArrayLike, NDArray
 
-from uav_gym.envs.actions import checked_for
+from uav_gym.actions.checks import checked_for
 from uav_gym.envs.base import RESET_OPTIONS, SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.envs.threads import WorkerThreads, usable_cores

@@ -7,7 +7,7 @@ import numpy as np
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.models.flight.motion import Fleet, Moves
 from uav_gym.navigation.giving_way import flown, intrusion
-from uav_gym.navigation.moves import Goal, moves_home, moves_to
+from uav_gym.navigation.moves import LEAST_M, Goal, moves_home, moves_to
 from uav_gym.navigation.routes import nearest_clear, route_lengths
 from uav_gym.simulation.simulator import Simulator
 
@@ -31,6 +31,17 @@ def flights(simulator: Simulator, choices: Choices) -> Moves:
     ends, cut_short = flown(simulator, copies, choices.targets.reshape(-1, 3))
     ends = np.where(choices.landing[..., None], fleet.xyz[:, None], ends.reshape(uavs, count, 3))
     return Moves(ends, cut_short.reshape(uavs, count))
+
+
+def open_choices(simulator: Simulator, choices: Choices) -> Bools:
+    """(M, n): staying, flights that get somewhere past all obstacles, and landing at the depot."""
+    here = simulator.fleet.xyz
+    ends, cut_short = flights(simulator, choices)
+    is_open = ~cut_short & (np.linalg.norm(ends - here[:, None], axis=2) > LEAST_M)
+    if simulator.depot:
+        is_open |= choices.landing & (simulator.depot.is_under(here) & ~simulator.out)[:, None]
+    is_open[:, 0] = True
+    return is_open
 
 
 def choose_toward(

@@ -1,13 +1,39 @@
-"""The action that makes a wanted move. `uav_gym.envs.actions` says what an action means."""
+"""Between continuous actions and moves.
+
+A UAV's action a is a vector in [-1, 1]³. It moves along a by reach · |a|², and by the reach once
+|a| > 1. The square gives fine control near zero, so that exploration noise costs little flight.
+"""
+
+import math
 
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.compiled.jit import brief_kernel
 from uav_gym.models.flight.motion import Point, within_limits
 from uav_gym.simulation.simulator import Simulator
 
 LANDING = -0.5  # Over a depot, an action whose up is this or less asks for a pad.
 NOT_LANDING = 0.98 * LANDING
+
+
+@brief_kernel
+def targets_of(action: Floats, xyz: Floats, reach_m: float) -> Floats:
+    """Where a (3M,) action sends the UAVs at (M, 3) `xyz`."""
+    targets = np.empty(xyz.shape, np.float64)
+    for m in range(len(xyz)):
+        a = action[3 * m : 3 * m + 3]
+        squared = a[0] * a[0] + a[1] * a[1] + a[2] * a[2]
+        for axis in range(3):
+            targets[m, axis] = xyz[m, axis] + a[axis] * reach_m * math.sqrt(squared) / max(
+                squared, 1
+            )
+    return targets
+
+
+def asks_to_land(action: Floats) -> Bools:
+    """(M,) from a (3M,) action."""
+    return action[2::3] <= LANDING
 
 
 def action_toward(simulator: Simulator, targets: Floats, landing: Bools) -> Singles:

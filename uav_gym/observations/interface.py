@@ -9,6 +9,7 @@ from uav_gym.config import Config
 from uav_gym.observations.engineered.features import Features
 from uav_gym.observations.engineered.flights import FlightRows
 from uav_gym.observations.maps import Maps
+from uav_gym.observations.rows import Layout, RowPerUAV
 from uav_gym.observations.users import UserRows
 from uav_gym.simulation.simulator import Simulator
 
@@ -41,6 +42,13 @@ OBSERVATIONS: dict[str, Observation] = {
     "maps": Maps(),
     "users": UserRows(),
 }
+
+
+def layout_of(observation: str, config: Config) -> Layout:
+    """Of a built-in observation that has a row for each UAV."""
+    observer = OBSERVATIONS[observation]
+    assert isinstance(observer, RowPerUAV)
+    return observer.layout(config)
 
 
 def view_space(observer: Observation, config: Config) -> gym.Space[Any]:

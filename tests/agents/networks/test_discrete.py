@@ -12,13 +12,12 @@ from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.logger import Logger
 
 import agents
-from agents.networks.discrete import MoveScorer
+from agents.networks.distributions import Picks
 from agents.networks.dqn import FleetDQN, SharedDQNPolicy
 from agents.networks.masked_worlds import MaskedWorlds
-from agents.networks.probe_choice import Picks
+from agents.networks.move_scorer import directions_of
 from uav_gym import InputError, make_config
-from uav_gym.envs.discrete_actions import move_directions
-from uav_gym.observations.engineered.probes import ROW
+from uav_gym.navigation.moves import move_directions
 
 # Moves this long are often closed.
 WORLD = {"users.count": 12, "uavs.count": 2, "episode_steps": 4, "uavs.move_m": 150}
@@ -44,7 +43,7 @@ def test_the_number_of_moves_tells_their_directions(directions, more, depot):
     moves = move_directions(
         make_config("small", {"uavs.move_directions": directions} | more | depot)
     )
-    assert MoveScorer(ROW, len(moves)).directions == pytest.approx(np.array(list(moves.values())))
+    assert directions_of(len(moves)) == pytest.approx(np.array(list(moves.values())))
 
 
 def test_picks_are_independent_categoricals():

@@ -6,10 +6,11 @@ import pytest
 import torch
 
 import agents
-from agents.networks.discrete import DiscreteActor
+from agents.networks.actors import make_actor, make_network
 from agents.networks.flight_scorer import FlightScorer
+from agents.networks.spaces import Shape
 from uav_gym import InputError
-from uav_gym.observations.engineered.flights import FLIGHT_ROW
+from uav_gym.observations.engineered.flights import FLIGHT_ROW, FlightRows
 from uav_gym.observations.engineered.probes import ACTION, OPEN, X
 
 FLIGHTS = {"uavs.timed_flight": True, "observation": "flights", "episode_steps": 5}
@@ -42,7 +43,9 @@ def test_a_move_has_the_chance_of_the_flights_that_begin_with_it():
     env, _ = world(MOVES | {"uavs.move_directions": 8, "city.preset": "open"})
     fleet = [(75, 75, 22), (5, 5, 100), (140, 20, 60)]
     observation = torch.from_numpy(env.reset(seed=0, options={"uav_xyz": fleet})[0])[None]
-    actor = scrambled(DiscreteActor(3, 3 * FLIGHT_ROW, 12))
+    actor = scrambled(
+        make_actor(make_network("shared", Shape(FlightRows.layouts[0], 3, "moves", 12)))
+    )
     flights = actor.network.flights(observation.view(1, 3, -1)).softmax(dim=-1)[0].numpy()
     expected, probes = np.zeros((3, 12)), env.flight_probes()
     for i in range(probes.shape[1]):

@@ -11,7 +11,7 @@ import torch
 
 import agents
 from agents.networks import per_uav, shards
-from agents.networks.row_actor import one_thread
+from agents.networks.actors import one_thread
 from uav_gym.envs.threads import WorkerThreads
 
 

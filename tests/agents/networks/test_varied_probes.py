@@ -5,8 +5,10 @@ import torch
 from stable_baselines3 import PPO
 
 import agents
+from agents.networks.actors import make_actor, make_network
 from agents.networks.per_uav import split
-from agents.networks.probe_choice import ChoiceActor, PartChoice
+from agents.networks.probe_choice import PartChoice
+from agents.networks.spaces import Shape
 from agents.runs.weights import read_tensors
 from uav_gym import InputError
 from uav_gym.observations.engineered.probes import NUDGES, OPEN, PROBES, X, Z
@@ -20,8 +22,10 @@ def offered(config):
     """The environment, its probes, and the (M, n, 3) actions among which the network picks."""
     env = gym.make("UAVmmWave-v0", config=config)
     observation = torch.from_numpy(env.reset(seed=3)[0])[None]
-    choice = ChoiceActor(2, observation.shape[1], varies=True)(observation)
-    return env, split(observation.view(1, 2, -1))[1][0].numpy(), choice.actions[0].numpy()
+    layout = env.unwrapped.observer.layout(env.unwrapped.config)
+    network = make_network("shared", Shape(layout, 2, vary_probes=True))
+    choice = make_actor(network).distribution(observation)
+    return env, split(layout, observation.view(1, 2, -1))[1][0].numpy(), choice.actions[0].numpy()
 
 
 def flown(env, action):

@@ -27,6 +27,7 @@ from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.config import Config
 from uav_gym.models.flight.schedule import FLIGHT_J
 from uav_gym.models.radio.loss_table import REFERENCE_DISTANCE_M
+from uav_gym.observations.rows import Layout
 from uav_gym.simulation.simulator import Simulator
 
 USER, LINK = 6, 5
@@ -45,9 +46,11 @@ def ranked_links(simulator: Simulator) -> tuple[Ints, Floats]:
 class LinkFeatures:
     """K rows, flattened."""
 
+    def layout(self, config: Config) -> Layout:
+        return Layout("links", USER + LINK * config.uavs.count + config.has_queues)
+
     def space(self, config: Config) -> gym.spaces.Box:
-        size = config.users.count * (USER + LINK * config.uavs.count + config.has_queues)
-        return gym.spaces.Box(0, 1, (size,), np.float32)
+        return gym.spaces.Box(0, 1, (config.users.count * self.layout(config).size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
         config, history, fleet = simulator.config, simulator.history, simulator.fleet

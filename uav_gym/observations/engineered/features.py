@@ -1,17 +1,29 @@
 """The default observation: for each UAV, what it would find at some places within reach."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.forecasts.users import Receiver
 from uav_gym.forecasts.viewpoints import find_viewpoints, viewpoint_spacing
-from uav_gym.observations.engineered.control_rows import CONTROL_ROW, control_rows
-from uav_gym.observations.engineered.probes import ROW, ProbeSetting, describe
-from uav_gym.observations.rows import RowPerUAV
+from uav_gym.observations.engineered.control_rows import CONTROL_ROW, control_rows, split_rows
+from uav_gym.observations.engineered.probes import HEADER, PROBES, ROW, ProbeSetting, describe
+from uav_gym.observations.rows import Layout, RowParts, RowPerUAV
 from uav_gym.simulation.simulator import Simulator
 
 _RANGE = 10  # spacings of the viewpoints
+
+
+def _plain_parts(rows: Any) -> RowParts:
+    found = rows[..., HEADER:ROW].reshape(*rows.shape[:-1], PROBES, -1)
+    return RowParts((rows[..., :HEADER],), (found,))
+
+
+def _control_parts(rows: Any) -> RowParts:
+    header, found, status, extras = split_rows(rows)
+    return RowParts((header, status), (found, extras))
 
 
 class Features(RowPerUAV):
@@ -34,8 +46,13 @@ class Features(RowPerUAV):
     With a control option on, a row goes on: see `uav_gym.observations.engineered.control_rows`.
     """
 
-    def row_size(self, config: Config) -> int:
-        return CONTROL_ROW if config.has_control else ROW
+    layouts = (
+        Layout("features", ROW, PROBES, _plain_parts),
+        Layout("features", CONTROL_ROW, PROBES + 1, _control_parts),
+    )
+
+    def layout(self, config: Config) -> Layout:
+        return self.layouts[config.has_control]
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
         setting, (xy, _, present) = simulator.per_episode(make_probe_setting), simulator.now

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats, Singles
-from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.forecasts import flight_findings as sums
 from uav_gym.forecasts.flight_probes import PROBES, SHORT, Flights, find_goals, list_flights
@@ -17,7 +16,7 @@ from uav_gym.navigation.home import WayHome, way_home
 from uav_gym.navigation.steering import action_of, ask_for_pads
 from uav_gym.observations import status
 from uav_gym.observations.engineered.probes import ACTION, COST, OPEN, X, Z
-from uav_gym.observations.rows import RowPerUAV
+from uav_gym.observations.rows import Layout, RowParts, RowPerUAV
 from uav_gym.observations.status import squash
 from uav_gym.simulation.simulator import Simulator
 
@@ -47,6 +46,11 @@ def split_flights(rows: Any) -> tuple[Any, Any]:
     return rows[..., :HEADER], probes
 
 
+def _parts(rows: Any) -> RowParts:
+    header, probes = split_flights(rows)
+    return RowParts((header,), (probes,))
+
+
 class FlightRows(RowPerUAV):
     """M rows of `FLIGHT_ROW` values in [-1, 1], flattened. It needs `uavs.timed_flight`.
 
@@ -67,8 +71,7 @@ class FlightRows(RowPerUAV):
     |        | GOAL, HOME, LANDS              | the kind of flight                             |
     """
 
-    def row_size(self, config: Config) -> int:
-        return FLIGHT_ROW
+    layouts = (Layout("flights", FLIGHT_ROW, PROBES, _parts),)
 
     def __call__(self, simulator: Simulator) -> Singles:
         if not simulator.airframe.timed:

@@ -1,8 +1,4 @@
-"""Between actions and moves.
-
-A UAV's action a is a vector in [-1, 1]³. It moves along a by reach · |a|², and by the reach once
-|a| > 1. The square gives fine control near zero, so that exploration noise costs little flight.
-"""
+"""Whether an action belongs to its space."""
 
 import math
 from typing import Any
@@ -13,7 +9,6 @@ from numpy.typing import NDArray
 
 from uav_gym.compiled.jit import brief_kernel
 from uav_gym.errors import InputError
-from uav_gym.navigation.steering import LANDING
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
@@ -64,24 +59,3 @@ def _clip(values: NDArray[np.float64]) -> bool:
         finite &= math.isfinite(values[i])
         values[i] = min(max(values[i], -1.0), 1.0)
     return finite
-
-
-@brief_kernel
-def targets_of(
-    action: NDArray[np.float64], xyz: NDArray[np.float64], reach_m: float
-) -> NDArray[np.float64]:
-    """Where a (3M,) action sends the UAVs at (M, 3) `xyz`."""
-    targets = np.empty(xyz.shape, np.float64)
-    for m in range(len(xyz)):
-        a = action[3 * m : 3 * m + 3]
-        squared = a[0] * a[0] + a[1] * a[1] + a[2] * a[2]
-        for axis in range(3):
-            targets[m, axis] = xyz[m, axis] + a[axis] * reach_m * math.sqrt(squared) / max(
-                squared, 1
-            )
-    return targets
-
-
-def asks_to_land(action: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """(M,) from a (3M,) action."""
-    return action[2::3] <= LANDING
