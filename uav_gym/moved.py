@@ -24,7 +24,6 @@ MOVED = {
     "agents.policies.action_kinds": "uav_gym.actions.interface",
     "agents.parallel": "agents.workers",
     "agents.policies.flight_rule": "agents.policies.greedy_rules",
-    "agents.training.actor": "agents.networks.row_actor",
     "agents.training.actor": "agents.networks.actors",
     "agents.training.agent": "agents.policies.trained",
     "agents.training.algorithms": "agents.networks.sb3_models",

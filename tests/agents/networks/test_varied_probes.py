@@ -115,6 +115,6 @@ def test_the_policy_class_takes_it_and_saves_it(tmp_path):
     options = {"policy_kwargs": {"vary_probes": True}, "n_steps": 4, "batch_size": 4}
     env = gym.make("UAVmmWave-v0", config=SHORT)
     PPO(agents.SharedPolicy, env, **options).policy.save(tmp_path / "policy")
-    assert agents.SharedPolicy.load(tmp_path / "policy").vary_probes
+    assert agents.SharedPolicy.load(tmp_path / "policy").shape.vary_probes
     with pytest.raises(InputError, match="vary_probes is true"):
         PPO(agents.SharedPolicy, gym.make("UAVmmWave-v0", config=SHORT, action="moves"), **options)
