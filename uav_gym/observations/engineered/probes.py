@@ -237,7 +237,7 @@ def describe(
             lanes[3, place] = control.due_bits[users.user[0, place]] if real else 1e-9
 
     # UAVs share viewpoints, so each is rated once, when it is first wanted.
-    viewpointed, rated = np.empty((most, padded), np.float32), 0
+    at_viewpoints, rated = np.empty((most, padded), np.float32), 0
     row_of = np.empty(len(viewpoints), np.int64)
     for viewpoint in range(len(viewpoints)):
         row_of[viewpoint] = -1
@@ -263,10 +263,10 @@ def describe(
                     users,
                     0,
                     viewpoints[viewpoint : viewpoint + 1],
-                    viewpointed[rated:],
+                    at_viewpoints[rated:],
                 )
                 row_of[viewpoint], rated = rated, rated + 1
-            rates = nudged[m, probe] if probe < NUDGES else viewpointed[row_of[viewpoint]]
+            rates = nudged[m, probe] if probe < NUDGES else at_viewpoints[row_of[viewpoint]]
             _describe_users(rates, rivals, setting.reference_bps, share, out)
             if control is not None:
                 sums, demand = (
