@@ -147,7 +147,7 @@ MOVED = {
     "uav_gym.slots.accounts": "uav_gym.simulation.slots.accounts",
     "uav_gym.slots.association": "uav_gym.simulation.slots.association",
     "uav_gym.slots.data": "uav_gym.simulation.slots.data",
-    "uav_gym.slots.opening": "uav_gym.simulation.slots.opening",
+    "uav_gym.slots.opening": "uav_gym.simulation.slots.association",
     "uav_gym.slots.play": "uav_gym.simulation.slots.play",
     "uav_gym.slots.transmission": "uav_gym.simulation.slots.transmission",
     "uav_gym.slots:play_slots": "uav_gym.simulation.slots.play:play_slots",

@@ -1,4 +1,4 @@
-"""Checking the places that UAVs and users are told to start at."""
+"""Checking the places that UAVs and users are given."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config import Config
 from uav_gym.errors import InputError
-from uav_gym.geometry.city import WALL_GAP_M, City, Ground
+from uav_gym.geometry.city import WALL_GAP_M, City, Ground, as_points
 from uav_gym.geometry.ray_casting import clear_between
 
 _TOUCH_M = 1e-3  # A UAV may start at just its clearance.
@@ -36,6 +36,23 @@ def user_places(given: Any, name: str, config: Config, city: City, hint: str) ->
     clear = city.line_of_sight(feet, feet, WALL_GAP_M / 2)
     _refuse(~clear, xy, name, f"inside a building, or on its wall.{hint}")
     return xy
+
+
+def link_ends(given: Any, config: Config, by_altitude: bool) -> Floats:
+    """(n, 3) places of UAVs for which the channel's laws hold."""
+    xyz, radio = as_points(given, "uav_xyz"), config.radio
+    altitudes, (low, high) = xyz[:, 2].tolist(), config.uavs.altitude_m
+    lowest, highest = min(altitudes, default=np.inf), max(altitudes, default=0)
+    if lowest <= config.users.height_m:
+        raise InputError("uav_xyz has a UAV that is not above the users' height.")
+    if radio.bodies and lowest < radio.body_height_m - 1e-6:
+        raise InputError(f"uav_xyz has a UAV below radio.body_height_m, {radio.body_height_m:g} m.")
+    if by_altitude and (lowest < low - 1e-6 or highest > high + 1e-6):
+        raise InputError(
+            f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path loss "
+            "depends on altitude, and is known in that range alone."
+        )
+    return xyz
 
 
 def _on_map(given: Any, name: str, shape: tuple[int, int], size_m: tuple[float, float]) -> Floats:

@@ -1,10 +1,12 @@
 """One world: its state, and the macro slot that moves it on."""
 
 from collections.abc import Callable
+from itertools import product
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PAPERS_RULES, Rule, checked_assignment, rule_code
@@ -13,43 +15,44 @@ from uav_gym.compiled.counter_random import normals
 from uav_gym.config import Config
 from uav_gym.errors import InputError, NoEpisodeError
 from uav_gym.geometry.airspace import airspace_over
-from uav_gym.geometry.city import City, as_points
+from uav_gym.geometry.city import City
 from uav_gym.geometry.generators import draw_city, is_fixed
 from uav_gym.geometry.inner_heights import NO_INNER_HEIGHTS
 from uav_gym.geometry.ray_casting import build_skyline
 from uav_gym.models.flight import schedule
 from uav_gym.models.flight.control import FlightControl
 from uav_gym.models.flight.energy import PowerLaw, make_airframe
-from uav_gym.models.given_places import uav_places, user_places
-from uav_gym.models.radio import channel, downlink, links, presets, reflections
-from uav_gym.models.radio.interference import make_antennas
-from uav_gym.models.radio.loss_table import NLOS, PathLossLaw
-from uav_gym.models.radio.shadowing import NO_SHADOWING, Shadowing
+from uav_gym.models.given_places import link_ends, uav_places, user_places
+from uav_gym.models.radio import channel
+from uav_gym.models.radio.links import make_link_model
+from uav_gym.models.radio.loss_factors import LossFactors
+from uav_gym.models.radio.loss_table import PathLossLaw
+from uav_gym.models.radio.shadowing import Shadowing
+from uav_gym.models.radio.survey import rate_links, survey
 from uav_gym.models.users import traffic
 from uav_gym.models.users.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.users.street_walk import StreetWalk
 from uav_gym.models.users.waypoint import RandomWaypoint
-from uav_gym.simulation import metrics
-from uav_gym.simulation.slots.association import choose_links
-from uav_gym.simulation.slots.data import (
-    COLUMNS,
-    MacroSlot,
-    SlotBuffers,
-    SlotConstants,
-    SlotResults,
-    UserHistory,
-)
-from uav_gym.simulation.slots.opening import expected_data
-from uav_gym.simulation.slots.play import play_slots
-from uav_gym.simulation.state import State, UserSlots
+from uav_gym.simulation import metrics, setup
+from uav_gym.simulation.slots.association import choose_links, expected_data
+from uav_gym.simulation.slots.data import MacroSlot
+from uav_gym.simulation.slots.fleet import stations_of
+from uav_gym.simulation.slots.play import ASSOCIATE, STAGES, TRANSMIT, play_slots
+from uav_gym.simulation.state import State, UserSlots, decibels, queue_fields
 
 # The independent random streams of an episode.
 CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY, ARRIVALS = range(8)
 T = TypeVar("T")
+Stage = Callable[["Simulator"], None]
 
 
 class Simulator:
-    """The paper's system. After `reset`, a macro slot is `relocate` and then `play`."""
+    """The paper's system. After `reset`, a macro slot is `relocate` and then `play`.
+
+    Attributes:
+        stages: Python to run in each slot, as (the stage of `slots.play` that it precedes, a
+            function of the simulator). It acts through `buffers` and the slot's `results`.
+    """
 
     def __init__(
         self,
@@ -68,56 +71,14 @@ class Simulator:
         self.airframe = make_airframe(config, power)
         law = path_loss or channel.configured_law(config.radio, config.users.height_m)
         self.path_loss = channel.law_in_force(law, config.radio, config.users.height_m)
-        extent = links.link_extent(config, city.size_m if city else None)
-        channels, self._splits = downlink.mean_channels(config), downlink.split_factors(config)
-        if path_loss is None:
-            radio = channel.make_channel(config.radio, extent, channels)
-        else:  # Not shared, since a function of one's own may give other values next time.
-            radio = channel.channel_under(path_loss, config.radio, extent, channels)
-        self.link_model = links.make_link_model(config, radio)
-        hover_j = self.airframe.hover_w * config.slot_s
-        self.constants = SlotConstants(
-            channel=radio,
-            antennas=make_antennas(config),
-            user_height_m=config.users.height_m,
-            slot_s=config.slot_s,
-            handover_s=config.handover_s,
-            hover_j=hover_j,
-            # Under a light load, parking or losing UAVs would otherwise multiply the efficiency.
-            idle_j=hover_j * (config.has_depot or config.has_queues),
-            offered_bps=traffic.offered_bps(config),
-            cumulative=config.users.cumulative_priority,
-            priority_cap=config.reward.priority_cap,
-            efficiency_weight=config.reward.efficiency_weight,
-            service_weight=config.reward.service_weight,
-        )
+        self.constants = setup.slot_constants(config, city, path_loss, self.airframe.hover_w)
+        self.link_model = make_link_model(config, self.constants.channel)
+        self.stages: list[tuple[int, Stage]] = []
         self._map, self._mobility = city, mobility or _configured_mobility(config, city)
         self._fixed_city: City | None = None
         self._city_memo: dict[Any, Any] = {}
         self._key: int | None = None
         self._macro: MacroSlot | None = None
-
-        users, uavs, count = config.users.count, config.uavs.count, config.slots_per_step
-        self.results = SlotResults(
-            slots=np.zeros((count, COLUMNS)),
-            uav_bits=np.zeros((count, uavs)),
-            uav_service=np.zeros((count, uavs)),
-            user_bits=np.zeros((count, users)),
-            sinr=np.zeros((count, users), np.float32),
-            serving=np.zeros((count, users), np.int16),
-        )
-        self._buffers = SlotBuffers(
-            value=np.zeros((uavs, users)),
-            order=np.arange(users),
-            capacity=np.zeros(uavs, np.int64),
-            assigned=np.zeros(users, np.int64),
-            on_channel=np.zeros(
-                (max(config.uavs.capacities) * config.radio.interference + 1, uavs), np.int64
-            ),
-            interference=np.zeros(users),
-            body_share=np.zeros(users),
-            link=np.zeros(users),
-        )
 
     def reset(
         self, key: int, uav_xyz: ArrayLike | None = None, user_xy: ArrayLike | None = None
@@ -134,7 +95,7 @@ class Simulator:
             raise
 
     def _begin(self, uav_xyz: ArrayLike | None, user_xy: ArrayLike | None) -> None:
-        config, users = self.config, self.config.users.count
+        config = self.config
         self.city = self._draw_city()
         self.ground = self.city.new_ground()
         self.link_ground = self.ground  # What can block a link.
@@ -154,6 +115,7 @@ class Simulator:
         self._shadowing = None
         if config.radio.shadowing:
             self._shadowing = Shadowing(config.radio, self._stream(SHADOWING))
+        self._losses = LossFactors(config, self.ground, self._shadowing)
         self._control = FlightControl(
             config, self.airspace, self.airframe, self._stream(LAUNCH), self._uav_start(uav_xyz)
         )
@@ -162,17 +124,9 @@ class Simulator:
         self.queues = traffic.new_queues(config)
         if self.queues:
             self._arrivals = self._stream(ARRIVALS)
-        self.history = UserHistory(
-            deadline_s=self._stream(DEADLINES).uniform(*config.users.deadline_s, users),
-            wait_slots=np.zeros(users, np.int64),
-            delay_slots=np.zeros(users, np.int64),
-            priority=np.zeros(users),
-            serving=np.full(users, -1),
-            served=np.zeros(users, np.bool_),
-            bits=np.zeros(users),
-            seen=np.zeros(users, np.bool_),
-            velocity=np.zeros((users, 2)),
-        )
+        self.history = setup.new_history(config, self._stream(DEADLINES))
+        self.stations = stations_of(self.fleet, self.schedule)
+        self.buffers, self.results = setup.slot_arrays(config, self.stations)
         self.step = self.slot = 0
         self._macro = None
 
@@ -216,62 +170,72 @@ class Simulator:
         count, users = self.config.slots_per_step, self.config.users.count
         paths = self._advance(count)
         self._control.open_step(targets, landing)
-        ground, xyz = self.link_ground, self.schedule.xyz
-        surveyed = links.new_links(users, len(targets), count + 1)
-        if self.airframe.timed and (xyz[0] != xyz[-1]).any():
-            shadow = self._loss_factors(paths, xyz)
-            surveyed.blocked.fill(0)
-            links.rate_links(
-                ground, self.link_model, paths, xyz, shadow, surveyed.rate_bps, surveyed
-            )
-        else:
-            shadow = self._loss_factors(paths, xyz[:1])
-            links.survey_links(ground, self.link_model, paths, xyz[0], shadow, surveyed)
+        self.stations = stations_of(self.fleet, self.schedule)
+        xyz = self.stations.xyz
+        if not (self.airframe.timed and (xyz[0] != xyz[-1]).any()):
+            xyz = xyz[:1]
+        shadow = self._losses.between(paths.xy, xyz)
+        links = survey(self.link_ground, self.link_model, paths, xyz, shadow)
         if self.queues:
             traffic.draw_arrivals(self.config, self.queues, self._arrivals)
         fading = normals(self._fading_stream, self.step, (count, users, 2))
-        self._macro = MacroSlot(self.slots_played, paths, self.schedule, surveyed, shadow, fading)
+        self._macro = MacroSlot(self.slots_played, paths, self.stations, links, shadow, fading)
         self._paths, self._row = paths, 0
 
     def play(self, rule: Rule, count: int) -> None:
         """Play the next `count` slots of the open macro slot."""
         if isinstance(rule, str) and rule in PAPERS_RULES:
-            self._play(rule_code(rule), count)
-            return
-        self._open(count)
-        for _ in range(count):
-            if isinstance(rule, str):
-                self._choose(rule)
-                self._play(GIVEN, 1)
-            else:
-                self.play_assignment(
-                    rule(self.expected_data(), self.history.priority.copy(), self.capacity)
-                )
+            self._play(rule_code(rule), count, self.stages)
+        else:
+            self._play(GIVEN, count, [(TRANSMIT, lambda _: self._associate(rule)), *self.stages])
 
     def play_assignment(self, assignment: ArrayLike) -> None:
-        """Play the next slot with this UAV, or -1, for each user. Those with no data get none."""
-        assigned = checked_assignment(assignment, self.config.users.count, self.capacity)
-        self._buffers.assigned[:] = np.where(self.has_data, assigned, -1)
-        self._play(GIVEN, 1)
+        """Play the next slot with a station, or -1, for each user. Those with no data get none."""
+        self._assign(assignment)
+        self._play(GIVEN, 1, self.stages)
 
     def assignment_by(self, rule: str) -> Ints:
         """What a built-in rule would choose for the next slot of the open macro slot."""
-        self._choose(rule)
-        return self._buffers.assigned.copy()
+        self._open(1)
+        self._run(GIVEN, STAGES * self.slot, STAGES * self.slot + ASSOCIATE)
+        self._associate(rule)
+        return self.buffers.assigned.copy()
 
-    def _choose(self, rule: str) -> None:
-        world = self.constants, self._open(1), self.fleet, self.queues, self.history
-        choose_links(*world, self._buffers, rule_code(rule), self.slot)
+    def _associate(self, rule: Rule) -> None:
+        if isinstance(rule, str):
+            world = self.constants, self._open(1), self.queues, self.history, self.buffers
+            row = self.results.slots[self.slot]
+            choose_links(*world, rule_code(rule), self.slot, self.has_data, row)
+        else:
+            self._assign(rule(self.expected_data(), self.history.priority.copy(), self._room()))
 
-    def _play(self, rule: int, count: int) -> None:
-        row = self.slot + count
-        world = self.constants, self._open(count), self.fleet, self.queues, self.history
+    def _assign(self, assignment: ArrayLike) -> None:
+        assigned = checked_assignment(assignment, self.config.users.count, self._room())
+        self.buffers.assigned[:] = np.where(self.has_data, assigned, -1)
+
+    def _room(self) -> Ints:
+        return self._open(1).stations.capacity * self.stations.on[self.slot]
+
+    def _play(self, rule: int, count: int, stages: list[tuple[int, Stage]]) -> None:
+        """Play `count` slots in one call of the kernel, which stops only for these `stages`."""
+        self._open(count)
+        at, stop = STAGES * self.slot, STAGES * (self.slot + count)
+        if stages:
+            in_order = sorted(stages, key=itemgetter(0))
+            for opening, (before, stage) in product(range(at, stop, STAGES), in_order):
+                self._run(rule, at, opening + before)
+                at = opening + before
+                stage(self)
+        self._run(rule, at, stop)
+
+    def _run(self, rule: int, first: int, stop: int) -> None:
+        world = self.constants, self._open(1), self.queues, self.history, self.buffers, self.results
         antennas = self.constants.antennas if self.constants.antennas.interfere else None
-        play_slots(*world, self._buffers, self.results, antennas, rule, self.slot, row)
-        done, self.slot = divmod(row, self.config.slots_per_step)
-        self._row, self.step = row, self.step + done
+        play_slots(*world, antennas, self.fleet, self.schedule, rule, first, stop)
+        self._row = stop // STAGES
+        done, self.slot = divmod(self._row, self.config.slots_per_step)
         if done:  # The next world that this thread steps gets the memory while it is in cache.
-            self._macro = None
+            self.step, self._macro = self.step + 1, None
 
     def settle_flight(self) -> None:
         """Let the last slot played bear the flight's shares of the slots not yet played too.
@@ -284,8 +248,8 @@ class Simulator:
             unplayed[:] = 0
 
     def expected_data(self) -> Floats:
-        """(K, M) values of (13) in bits, for the next slot of the open macro slot."""
-        data = np.empty_like(self._buffers.value)
+        """(K, S) values of (13) in bits, for the next slot of the open macro slot."""
+        data = np.empty_like(self.buffers.value)
         macro = self._open(1)
         expected_data(self.constants, macro, self.queues, self.history.serving, self.slot, data)
         return data.T
@@ -297,30 +261,15 @@ class Simulator:
         of its mean capacity.
         """
         self.require_episode()
-        xyz, now = as_points(uav_xyz, "uav_xyz"), self.now
-        altitudes = xyz[:, 2].tolist()
-        if altitudes and min(altitudes) <= self.config.users.height_m:
-            raise InputError("uav_xyz has a UAV that is not above the users' height.")
-        radio = self.config.radio
-        if altitudes and radio.bodies and min(altitudes) < radio.body_height_m - 1e-6:
-            raise InputError(
-                f"uav_xyz has a UAV below radio.body_height_m, {radio.body_height_m:g} m."
-            )
-        if altitudes and self.link_model.channel.loss.by_altitude:
-            low, high = self.config.uavs.altitude_m
-            if min(altitudes) < low - 1e-6 or max(altitudes) > high + 1e-6:
-                raise InputError(
-                    f"uav_xyz has a UAV outside uavs.altitude_m, {low:g} to {high:g} m. The path "
-                    "loss depends on altitude, and is known in that range alone."
-                )
-        rates, places = np.empty((1, len(xyz), self.config.users.count)), xyz[None]
-        shadow = self._loss_factors(now, places)
-        links.rate_links(self.link_ground, self.link_model, now, places, shadow, rates, None)
+        places = link_ends(uav_xyz, self.config, self.link_model.channel.loss.by_altitude)[None]
+        rates, now = np.empty((*places.shape[:2], self.config.users.count)), self.now
+        shadow = self._losses.between(now.xy, places)
+        rate_links(self.link_ground, self.link_model, now, places, shadow, rates, None)
         return rates[0].T
 
     def priority_order(self) -> Ints:
         """The users by falling priority, then falling total delay, then rising index."""
-        order = np.empty_like(self._buffers.order)
+        order = np.empty_like(self.buffers.order)
         rank_users(self.history.priority, self.history.delay_slots, order)
         return order
 
@@ -360,7 +309,7 @@ class Simulator:
             xy=self._paths.xy[1:][rows].copy(),
             present=self._paths.present[rows].copy(),
             serving=results.serving[rows].astype(np.int64),
-            sinr_db=_decibels(results.sinr[rows]),
+            sinr_db=decibels(results.sinr[rows]),
             rate_bps=results.user_bits[rows] / self.config.slot_s,
         )
 
@@ -424,8 +373,15 @@ class Simulator:
             step=self.step,
             slot=self.slot,
             uav_xyz=self.fleet.xyz,
+            uav_velocity=self.fleet.velocity,
             capacity=self.capacity,
             charge=self.charge,
+            landed=self.fleet.landed,
+            out=self.out,
+            depot_xyz=self.depot.xyz if self.depot else None,
+            free_pads=self.depot.pads - int(self.fleet.landed.sum()) if self.depot else 0,
+            sinr_db=decibels(self.results.sinr[self.slot - 1]),
+            rate_bps=self.results.user_bits[self.slot - 1] / slot_s,
             user_xy=now.xy[0],
             user_speed=now.speed[0],
             user_velocity=history.velocity,
@@ -437,31 +393,8 @@ class Simulator:
             delivered_bits=history.bits,
             serving=history.serving,
             served=history.served,
-            uav_velocity=self.fleet.velocity,
-            landed=self.fleet.landed,
-            out=self.out,
-            depot_xyz=self.depot.xyz if self.depot else None,
-            free_pads=self.depot.pads - int(self.fleet.landed.sum()) if self.depot else 0,
-            **self._link_state(),
-            **self._queue_state(),
+            **queue_fields(self.queues, self.slots_played, slot_s),
         )
-
-    def _link_state(self) -> dict[str, Any]:
-        played, last = self.slots_played > 0, self.slot - 1
-        return {
-            "sinr_db": _decibels(self.results.sinr[last] * played),
-            "rate_bps": self.results.user_bits[last] * played / self.config.slot_s,
-        }
-
-    def _queue_state(self) -> dict[str, Any]:
-        if (queues := self.queues) is None:
-            return dict.fromkeys(["backlog_bits", "arrived_bits", "dropped_bits", "aoi_s"])
-        return {
-            "backlog_bits": queues.backlog_bits,
-            "arrived_bits": (queues.admitted + queues.dropped) * queues.file_bits,
-            "dropped_bits": queues.dropped * queues.file_bits,
-            "aoi_s": (self.slots_played - queues.freshest) * self.config.slot_s,
-        }
 
     def require_episode(self) -> None:
         if self._key is None:
@@ -485,32 +418,8 @@ class Simulator:
             return paths
         return checked_paths(paths, count + 1, self.config.users.count)
 
-    def _loss_factors(self, paths: Paths, uav_xyz: Floats) -> NDArray[np.float32]:
-        """(2, rows, K, M) factors on the loss of each link, LoS then NLoS. Empty if all are 1."""
-        factors = NO_SHADOWING
-        if self._shadowing is not None:
-            factors = self._shadowing.factors(paths.xy, uav_xyz)
-            presets.scale_shadowing(factors, self.config.radio, uav_xyz[..., 2])
-        splits, reflect = self._splits, self.config.radio.reflections
-        if splits is not None and uav_xyz.shape[1] != len(splits):
-            splits = None  # The places are not the fleet's.
-        if not factors.size and (splits is not None or reflect):
-            factors = np.ones((2, *paths.xy.shape[:2], uav_xyz.shape[1]), np.float32)
-        if splits is not None:
-            factors *= splits
-        if reflect:
-            height_m = self.config.users.height_m
-            exposures = reflections.exposures(self.ground, paths.xy, height_m, uav_xyz)
-            factors[NLOS] *= reflections.excess_loss(exposures)
-        return factors
-
 
 def _configured_mobility(config: Config, city: City | None) -> Mobility:
     real_map = bool(config.city.file) or (city is not None and city.source is not None)
     name = config.users.mobility or ("streets" if real_map else "waypoint")
     return StreetWalk if name == "streets" else RandomWaypoint
-
-
-def _decibels(ratio: NDArray[np.floating]) -> Floats:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(ratio, dtype=float)

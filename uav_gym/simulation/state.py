@@ -1,13 +1,14 @@
 """What a controller can know of a world at one moment."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
 from uav_gym.geometry.city import City
+from uav_gym.models.users.traffic import Queues
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,22 @@ class State:
                 value = value.copy()
                 value.flags.writeable = False
                 object.__setattr__(self, field.name, value)
+
+
+def queue_fields(queues: Queues | None, slots_played: int, slot_s: float) -> dict[str, Any]:
+    if queues is None:
+        return dict.fromkeys(["backlog_bits", "arrived_bits", "dropped_bits", "aoi_s"])
+    return {
+        "backlog_bits": queues.backlog_bits,
+        "arrived_bits": (queues.admitted + queues.dropped) * queues.file_bits,
+        "dropped_bits": queues.dropped * queues.file_bits,
+        "aoi_s": (slots_played - queues.freshest) * slot_s,
+    }
+
+
+def decibels(ratio: NDArray[np.floating]) -> NDArray[np.float64]:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio, dtype=float)
 
 
 class UserSlots(NamedTuple):

@@ -1,1 +1,1 @@
-"""The slots of a macro slot: associate, transmit, and keep the accounts."""
+"""The stages of a slot: open, associate, transmit, deliver and account."""

@@ -6,23 +6,17 @@ from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.models.users.priority import priority_after, service_weight
 from uav_gym.models.users.traffic import Queues, admit, send
-from uav_gym.simulation.slots.data import (
-    AOI_S,
-    ARRIVED_BITS,
-    BACKLOG_BITS,
-    BITS,
-    DELAY_MEAN_S,
-    DELAY_P95_S,
-    DELAY_STD_S,
-    DROPPED_BITS,
-    FILE_DELAY_S,
-    MISSED,
-    SERVICE,
-    UNSERVED,
-    SlotConstants,
-    SlotResults,
-    UserHistory,
-)
+from uav_gym.simulation.slots import data
+from uav_gym.simulation.slots.data import SlotConstants, SlotResults, UserHistory
+
+
+@inline
+def total_weight(constants: SlotConstants, present: Bools, history: UserHistory) -> float:
+    """The sum of the users' w_k."""
+    weight = 0.0
+    for k in range(len(present)):
+        weight += present[k] * service_weight(history.priority[k], constants.priority_cap)
+    return weight
 
 
 @inline
@@ -34,30 +28,31 @@ def deliver(
     bits: Floats,
     results: SlotResults,
     slot: int,
-    weight: float,
 ) -> None:
-    """Book the (K,) `bits` that the links can carry. `weight` is the sum of the users' w_k."""
+    """Book the (K,) `bits` that the links can carry, and the stations that serve."""
+    weight, serving = total_weight(constants, present, history), results.serving[slot]
     uav_bits, uav_service = results.uav_bits[slot], results.uav_service[slot]
     row, user_bits = results.slots[slot], results.user_bits[slot]
     for m in range(len(uav_bits)):
         uav_bits[m] = uav_service[m] = 0
     for k in range(len(bits)):
+        history.serving[k] = serving[k]
         sent, linked = bits[k], history.serving[k] >= 0
         own, served = service_weight(history.priority[k], constants.priority_cap), linked
         if queues is not None:
             sent = send(queues, k, sent)
             served = present[k] & (queues.files[k] == 0)
-            row[SERVICE] += own / weight if served and not linked else 0.0
+            row[data.SERVICE] += own / weight if served and not linked else 0.0
         user_bits[k] = sent
         history.bits[k] += sent
         history.served[k] = served
-        uav = unsigned(max(history.serving[k], 0))
-        uav_bits[uav] += sent
-        uav_service[uav] += own * (served & linked)
+        station = unsigned(max(history.serving[k], 0))
+        uav_bits[station] += sent
+        uav_service[station] += own * (served & linked)
     for m in range(len(uav_bits)):
         uav_service[m] /= max(weight, 1.0)
-        row[BITS] += uav_bits[m]
-        row[SERVICE] += uav_service[m]
+        row[data.BITS] += uav_bits[m]
+        row[data.SERVICE] += uav_service[m]
 
 
 @inline
@@ -84,7 +79,7 @@ def age(
         missed += wait * constants.slot_s > history.deadline_s[k]
         history.seen[k] |= present[k]
     if count:
-        row[UNSERVED], row[MISSED] = unserved / count, missed / count
+        row[data.UNSERVED], row[data.MISSED] = unserved / count, missed / count
 
 
 @inline
@@ -98,17 +93,16 @@ def sum_up_delays(constants: SlotConstants, history: UserHistory, row: Floats) -
         longest = max(longest, delays[k])
     if not users:
         return
-    row[DELAY_MEAN_S] = constants.slot_s * total / users
-    row[DELAY_STD_S] = constants.slot_s * math.sqrt(
-        max(squares / users - (total / users) ** 2, 0.0)
-    )
+    row[data.DELAY_MEAN_S] = constants.slot_s * total / users
+    variance = max(squares / users - (total / users) ** 2, 0.0)
+    row[data.DELAY_STD_S] = constants.slot_s * math.sqrt(variance)
     low, high = 0, longest  # Bisect for the least delay that at most one user in 20 exceeds.
     while low < high:
         middle, above = (low + high) // 2, 0
         for k in range(len(delays)):
             above += delays[k] > middle
         low, high = (low, middle) if 20 * above <= users else (middle + 1, high)
-    row[DELAY_P95_S] = constants.slot_s * low
+    row[data.DELAY_P95_S] = constants.slot_s * low
 
 
 @inline
@@ -125,7 +119,8 @@ def refill_queues(
         files = queues.arrivals[slot, k] * present[k]
         arrived += files
         dropped += admit(queues, k, files, now)
-        row[BACKLOG_BITS] += queues.backlog_bits[k]
-    row[ARRIVED_BITS], row[DROPPED_BITS] = arrived * queues.file_bits, dropped * queues.file_bits
-    row[FILE_DELAY_S] = constants.slot_s * queued_slots / max(admitted, 1)
-    row[AOI_S] = constants.slot_s * age_slots / max(users, 1)
+        row[data.BACKLOG_BITS] += queues.backlog_bits[k]
+    row[data.ARRIVED_BITS] = arrived * queues.file_bits
+    row[data.DROPPED_BITS] = dropped * queues.file_bits
+    row[data.FILE_DELAY_S] = constants.slot_s * queued_slots / max(admitted, 1)
+    row[data.AOI_S] = constants.slot_s * age_slots / max(users, 1)

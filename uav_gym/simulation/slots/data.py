@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.jit import inline
-from uav_gym.models.flight.schedule import FLEET_COLUMNS, Schedule
+from uav_gym.models.flight.schedule import FLEET_COLUMNS
 from uav_gym.models.radio.channel import Channel
 from uav_gym.models.radio.interference import Antennas
-from uav_gym.models.radio.links import Links
+from uav_gym.models.radio.survey import Links
 from uav_gym.models.users.mobility import Paths
 
 # The columns of `SlotResults.slots`, after those of `Schedule.totals`. Shares are of the users
@@ -55,11 +55,19 @@ class UserHistory(NamedTuple):
     wait_slots: Ints  # since it was last served; with queues, the age of its oldest data
     delay_slots: Ints  # unserved in all
     priority: Floats  # pr_k of (16)
-    serving: Ints  # the UAV that carried its data in the last slot, or -1
+    serving: Ints  # the station that carried its data in the last slot, or -1
     served: Bools  # in the last slot; with queues, whether that left its queue empty
     bits: Floats  # delivered in all
     seen: NDArray[np.bool_]  # whether it has been present in any slot
     velocity: Floats  # (K, 2) m/s over the last slot; 0 until a user has been there for one
+
+
+class Stations(NamedTuple):
+    """What users associate with. The M UAVs come first, in their order."""
+
+    xyz: Floats  # (N + 1, S, 3) m
+    capacity: Ints  # (S,) users
+    on: Bools  # (N + 1, S) whether it takes any
 
 
 class MacroSlot(NamedTuple):
@@ -67,9 +75,9 @@ class MacroSlot(NamedTuple):
 
     first_slot: int  # the number played before it since reset
     paths: Paths
-    schedule: Schedule
+    stations: Stations
     links: Links
-    shadow: NDArray[np.float32]  # (2, N + 1, K, M) factors on each link's loss; empty if none
+    shadow: NDArray[np.float32]  # (2, N + 1, K, S) factors on each link's loss; empty if none
     fading: NDArray[np.float32]  # (N, K, 2) standard normal draws
 
 
@@ -77,21 +85,21 @@ class SlotResults(NamedTuple):
     """What each slot of the macro slot came to."""
 
     slots: Floats  # (N, COLUMNS)
-    uav_bits: Floats  # (N, M)
-    uav_service: Floats  # (N, M)
+    uav_bits: Floats  # (N, S)
+    uav_service: Floats  # (N, S)
     user_bits: Floats  # (N, K) delivered
     sinr: NDArray[np.float32]  # (N, K) as a ratio; 0 with no link
     serving: NDArray[np.int16]  # (N, K) as in `UserHistory`
 
 
 class SlotBuffers(NamedTuple):
-    """Working space for one slot."""
+    """What one stage of a slot leaves for the next."""
 
-    value: Floats  # (M, K) what the rule is handed
+    value: Floats  # (S, K) what the rule is handed
     order: Ints  # (K,)
-    capacity: Ints  # (M,) 0 for a UAV that does not fly
-    assigned: Ints  # (K,)
-    on_channel: Ints  # (C + 1, M) see `allot_channels`
+    capacity: Ints  # (S,) 0 for a station that is off
+    assigned: Ints  # (K,) each user's station, or -1
+    on_channel: Ints  # (C + 1, S) see `allot_channels`
     interference: Floats  # (K,) over the noise
     body_share: Floats  # (K,) of the slot, for which a body blocks each assigned link
     link: Floats  # (K,) the SINR of each assigned link, then its bit/s/Hz, then its bits

@@ -1,4 +1,4 @@
-"""What the assigned links of a slot can carry, where the users and UAVs really are."""
+"""What the assigned links of a slot can carry, where the users and stations really are."""
 
 import numpy as np
 
@@ -14,21 +14,15 @@ from uav_gym.models.radio.channel import (
 from uav_gym.models.radio.interference import Antennas, Vector, allot_channels, coupling, dot
 from uav_gym.models.radio.link_detail import Detail
 from uav_gym.models.radio.loss_table import LOS, NLOS
-from uav_gym.simulation.slots.data import (
-    HANDOVERS,
-    MacroSlot,
-    SlotBuffers,
-    SlotConstants,
-    SlotResults,
-    UserHistory,
-)
+from uav_gym.simulation.slots import data
+from uav_gym.simulation.slots.data import MacroSlot, SlotBuffers, SlotConstants, UserHistory
 
 
 @inline
 def link_vector(constants: SlotConstants, macro: MacroSlot, row: int, k: int, m: int) -> Vector:
-    """The vector from user k to UAV m."""
-    xy, uav = macro.paths.xy, macro.schedule.xyz[row]
-    return uav[m, 0] - xy[row, k, 0], uav[m, 1] - xy[row, k, 1], uav[m, 2] - constants.user_height_m
+    """The vector from user k to station m."""
+    xy, xyz = macro.paths.xy, macro.stations.xyz[row]
+    return xyz[m, 0] - xy[row, k, 0], xyz[m, 1] - xy[row, k, 1], xyz[m, 2] - constants.user_height_m
 
 
 @inline
@@ -67,14 +61,14 @@ def interfere(
             if k < 0:
                 continue
             wanted, power = link_vector(constants, macro, row, k, m), 0.0
-            for its_uav, other in enumerate(users):
+            for its_station, other in enumerate(users):
                 if other >= 0 and other != k:
-                    user, uav = (k, its_uav) if antennas.downlink else (other, m)
-                    stray = link_vector(constants, macro, row, user, uav)
-                    state, snr = _received(constants, macro, stray, row, user, uav)
+                    user, station = (k, its_station) if antennas.downlink else (other, m)
+                    stray = link_vector(constants, macro, row, user, station)
+                    state, snr = _received(constants, macro, stray, row, user, station)
                     if snr > 0:
                         snr *= _past_bodies(constants.channel.detail, state, stray)
-                        its_own = link_vector(constants, macro, row, other, its_uav)
+                        its_own = link_vector(constants, macro, row, other, its_station)
                         power += snr * coupling(antennas, wanted, stray, its_own)
             buffers.interference[k] = power
 
@@ -87,9 +81,9 @@ def transmit(
     history: UserHistory,
     buffers: SlotBuffers,
     slot: int,
-    results: SlotResults,
+    results: data.SlotResults,
 ) -> None:
-    """Judge each link at the end of the slot. Sets `buffers.link` and `history.serving`."""
+    """Judge each link at the end of the slot. Sets `buffers.link` and `results.serving`."""
     channel, draws, row = constants.channel, macro.fading[slot], unsigned(slot + 1)
     sinr_out, serving_out = results.sinr[slot], results.serving[slot]
     for k in range(len(buffers.assigned)):
@@ -116,5 +110,5 @@ def transmit(
         buffers.link[k] = (
             (constants.slot_s - constants.handover_s * handover) * channel.bandwidth_hz * efficiency
         )
-        history.serving[k] = serving_out[k] = m if efficiency > 0 else -1
-    results.slots[slot, HANDOVERS] = handovers
+        serving_out[k] = m if efficiency > 0 else -1
+    results.slots[slot, data.HANDOVERS] = handovers

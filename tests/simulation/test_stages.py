@@ -1,0 +1,73 @@
+"""Python stages within a slot, and stations that do not fly."""
+
+import numpy as np
+import pytest
+
+from tests.worlds import Straight, started
+from uav_gym import City
+from uav_gym.simulation import simulator as simulator_module
+from uav_gym.simulation.slots.data import Stations
+from uav_gym.simulation.slots.play import DELIVER, STAGES, TRANSMIT
+
+FEW = {"users.count": 12, "uavs.capacity": 3, "city.size_m": 100, "slots_per_step": 4}
+
+
+def best_user_of_last_station(data, priority, capacity):
+    assigned = np.full(len(data), -1)
+    assigned[data[:, -1].argmax()] = len(capacity) - 1
+    return assigned
+
+
+def played(rule, stages=()):
+    simulator = started(FEW)
+    simulator.stages += stages
+    for _ in range(2):
+        simulator.relocate(np.full((3, 3), 60.0))
+        simulator.play(rule, 4)
+    return simulator
+
+
+@pytest.mark.parametrize("rule", ["paper", "strongest", best_user_of_last_station])
+def test_a_stage_before_delivery_limits_the_bits(rule):
+    def halve(simulator):
+        simulator.buffers.link[:] /= 2
+
+    whole, halved = played(rule), played(rule, [(DELIVER, halve)])
+    assert whole.metrics(4)["bits"] == 2 * halved.metrics(4)["bits"] > 0
+    np.testing.assert_array_equal(whole.state.delivered_bits, 2 * halved.state.delivered_bits)
+
+
+def test_a_stage_before_transmission_follows_the_rule():
+    def drop_all(simulator):
+        simulator.buffers.assigned[:] = -1
+
+    assert played("strongest", [(TRANSMIT, drop_all)]).metrics(4)["bits"] == 0
+
+
+def test_stages_run_in_order_and_stopping_for_them_changes_nothing():
+    seen = []
+    stages = [(i, lambda world, i=i: seen.append((world.slots_played, i))) for i in range(STAGES)]
+    assert played("paper", stages[::-1]).metrics(4) == played("paper").metrics(4)
+    assert seen == [(slot, i) for slot in range(8) for i in range(STAGES)]
+
+
+@pytest.mark.parametrize("rule", ["paper", "optimal", best_user_of_last_station])
+def test_a_fixed_station_serves_as_a_uav_in_its_place_would(rule, monkeypatch):
+    places = np.array([[5.0, 5, 100], [80, 80, 25]])
+
+    def play(uavs):
+        config = {"users.count": 1, "uavs.count": uavs, "uavs.start_xyz": places[:uavs].tolist()}
+        simulator = started(config, city=City(np.zeros((100, 100))), mobility=Straight([[85, 80]]))
+        simulator.relocate(places[:uavs])
+        simulator.play(rule, 2)
+        return simulator.state
+
+    def with_mast(fleet, schedule):
+        xyz = np.insert(schedule.xyz, 1, places[1], axis=1)
+        return Stations(xyz, np.append(fleet.capacity, 1), np.insert(schedule.flying, 1, True, 1))
+
+    flown = play(uavs=2)
+    monkeypatch.setattr(simulator_module, "stations_of", with_mast)
+    fixed = play(uavs=1)
+    assert fixed.serving.tolist() == [1]
+    assert fixed.delivered_bits == flown.delivered_bits > 0
