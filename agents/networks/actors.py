@@ -82,11 +82,11 @@ class GaussianActor(nn.Module):
 
     def __init__(self, network: Network, log_std: float = 0.0) -> None:
         super().__init__()
-        self.rows, self.network = network.shape.rows, network.means()
+        self.shape, self.network = network.shape, network.means()
         self.log_std = nn.Parameter(torch.full((network.std_size,), log_std))
 
     def distribution(self, observations: Tensor) -> Gaussian:
-        means = self.network(observations.reshape(len(observations), self.rows, -1)).flatten(1)
+        means = self.network(self.shape.unflatten(observations)).flatten(1)
         log_std = self.log_std.clamp(*LOG_STD_RANGE).repeat(means.shape[1] // len(self.log_std))
         return Gaussian(means, log_std)
 
@@ -99,11 +99,11 @@ class DiscreteActor(nn.Module):
 
     def __init__(self, network: Network) -> None:
         super().__init__()
-        self.shape, self.rows = network.shape, network.shape.rows
-        self.network, self._observed_masks = network.scorer(), network.observed_masks
+        self.shape, self.network = network.shape, network.scorer()
+        self._observed_masks = network.observed_masks
 
     def forward(self, observations: Tensor, masks: Tensor | None = None) -> Tensor:
-        scores = self.network(observations.reshape(len(observations), self.rows, -1))
+        scores = self.network(self.shape.unflatten(observations))
         is_open = self.open_choices(observations)
         if masks is not None:
             is_open = is_open & masks.reshape(is_open.shape)
@@ -114,12 +114,13 @@ class DiscreteActor(nn.Module):
 
     def open_choices(self, observations: Tensor) -> Tensor:
         """(B, M, choices), as far as the observations tell. Staying is always open."""
-        rows, choices = observations.reshape(len(observations), self.rows, -1), self.shape.choices
+        rows = observations.reshape(len(observations), self.shape.rows, -1)
+        choices = self.shape.choices
         is_open = self._observed_masks(rows)
         if is_open is None and rows.shape[-1] > self.shape.layout.size:
             is_open = rows[..., -choices:] > 0
         elif is_open is None:
-            is_open = rows.new_ones(len(rows), self.rows, choices, dtype=torch.bool)
+            is_open = rows.new_ones(*rows.shape[:2], choices, dtype=torch.bool)
         is_open[..., 0] = True
         return is_open
 

@@ -32,7 +32,7 @@ class FleetQNetwork(Switchable):
         """(B, 1), for (B, M) open choices."""
         scores = self.actor(observations)
         gains = scores.gather(2, actions.long()[..., None]) - scores[..., :1]
-        staying = self.critic(observations.reshape(len(scores), self.actor.rows, -1))
+        staying = self.critic(self.actor.shape.unflatten(observations))
         return staying + _VALUE_PER_SCORE * gains.mean(dim=1)
 
     def _predict(self, observations: Tensor, deterministic: bool = True) -> Tensor:

@@ -62,13 +62,12 @@ class ChoiceActor(nn.Module):
 
     def __init__(self, network: Network, scorer: nn.Module, parts: nn.Module | None = None) -> None:
         super().__init__()
-        self.rows, self.layout = network.shape.rows, network.layout
-        self.network, self.parts = scorer, parts
+        self.shape, self.network, self.parts = network.shape, scorer, parts
 
     def distribution(self, observations: Tensor) -> Choice:
-        rows = observations.reshape(len(observations), self.rows, -1)
+        rows = self.shape.unflatten(observations)
         if isinstance(self.network, LevelScorer):
             return Choice(*self.network.with_level_flights(rows))
         if self.parts:
             return PartChoice(self.network(rows), *self.parts(rows))
-        return Choice(self.network(rows), per_uav.actions_of(self.layout, rows))
+        return Choice(self.network(rows), per_uav.actions_of(self.shape.layout, rows))

@@ -92,7 +92,7 @@ class OnPolicy(Shared):
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def predict_values(self: Any, obs: Any) -> Tensor:
-        return self.critic(obs.reshape(len(obs), self.rows, -1))
+        return self.critic(self.shape.unflatten(obs))
 
     def forward(
         self: Any, obs: Tensor, deterministic: bool = False, *masks: Any, **named: Any

@@ -27,6 +27,10 @@ class Shape(NamedTuple):
     width: int | None = None
     vary_probes: bool = False
 
+    def unflatten(self, observations: Any) -> Any:
+        """A batch of flat observations as (B, rows, size), without what follows each row's end."""
+        return observations.reshape(len(observations), self.rows, -1)[..., : self.layout.size]
+
 
 def shape_of(record: RunRecord, world: SimulatorEnv, action: str | None = None) -> Shape:
     """Of a run's shared network in a world, under the world's kind of action or this one."""
