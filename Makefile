@@ -1,7 +1,9 @@
 # Each target does its own set-up, and needs only Python 3.11+ and make.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# Python compiles only the modules that are imported, which halves the set-up. It must keep them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench
 
@@ -19,15 +21,18 @@ lint: .venv/dev
 bench: .venv/dev .venv-peer/ready
 	$(BIN)/python -m benchmarks --peer-python .venv-peer/bin/python $(ARGS)
 
-.venv/core: pyproject.toml constraints.txt
+.venv/made:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("uav-gym needs Python 3.11+. Name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/core: pyproject.toml constraints.txt | .venv/made
 	$(INSTALL) -e .
 	@touch $@
 
-.venv/dev: .venv/core
+.venv/dev: pyproject.toml constraints.txt | .venv/made
 	$(INSTALL) -e '.[dev]'
-	@touch $@
+	@touch .venv/core $@
 
 # mobile-env's pygame clashes with the pygame-ce that Gymnasium uses.
 .venv-peer/ready:

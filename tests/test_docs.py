@@ -55,6 +55,11 @@ def commands(text):
     return [shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines()]
 
 
+def shortened(words):
+    has_rollouts = words[1] == "train" and not {"sac", "td3", "dqn"} & set(words)
+    return [*words, *SHORTENED[words[1]].split(), *["--hyper", "n_steps=4"] * has_rollouts]
+
+
 def is_ours(words):
     """Those for a cluster or for other anchors are left to the tests that make one."""
     return not {"--scheduler", "--anchors"} & set(words) and bool(
@@ -67,7 +72,11 @@ WITH_SNIPPETS = [page for page in PAGES if blocks(page) and page.name != "librar
 
 
 @pytest.mark.parametrize("page", WITH_SNIPPETS, ids=lambda page: page.name)
-def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, request):
+    # A worker process takes longer to start than these snippets do to run.
+    monkeypatch.setattr("agents.workers.usable_cores", lambda: 1)
+    if page.name != "README.md":
+        request.getfixturevalue("no_figures")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name in re.findall(r"--city (\w+\.\w+)", page.read_text("utf-8")):  # The reader's own map
         shutil.copy(ROOT / "examples/data/district.geojson", tmp_path / name)
@@ -81,7 +90,7 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
                 run(words[1:], monkeypatch)
         elif language == "sh":
             for words in filter(is_ours, commands(text)):
-                run([*words, *SHORTENED[words[1]].split()], monkeypatch)
+                run(shortened(words), monkeypatch)
 
 
 def test_each_example_is_among_the_snippets():
