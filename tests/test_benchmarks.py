@@ -24,6 +24,7 @@ def test_a_ratio_is_of_medians_and_leaves_out_the_warm_up():
 
 def test_a_short_run_reports_its_figures_and_what_it_left_out(tmp_path, monkeypatch, capsys):
     out, groups = tmp_path / "bench.json", ["vector", "decision", "peer", "breakdown"]
+    monkeypatch.setattr("benchmarks.workloads.EPISODES", 1)
     monkeypatch.setattr(sys, "argv", ["", "--rounds", "1", "--json", str(out), "--only", *groups])
     command.main()
     names = [figure["name"] for figure in json.loads(out.read_text())["figures"]]

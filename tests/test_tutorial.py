@@ -7,7 +7,7 @@ from pathlib import Path
 PAGE = Path(__file__).parents[1] / "docs/tutorial.md"
 
 
-def test_it_leads_to_an_agent_a_table_and_a_figure(tmp_path, monkeypatch):
+def test_it_leads_to_an_agent_a_table_and_a_figure(tmp_path, monkeypatch, no_figures):
     code = "".join(re.findall(r"^```python\n(.*?)^```$", PAGE.read_text("utf-8"), re.M | re.S))
     for long, short in [
         (r"steps=[\d_]+", 'steps=1, hyper={"n_envs": 2, "validation_episodes": 2}'),

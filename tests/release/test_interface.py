@@ -385,7 +385,7 @@ def test_results_of_a_sweep(released):
 
 
 @each("files")
-def test_written_files_keep_their_names_and_columns(released, tmp_path):
+def test_written_files_keep_their_names_and_columns(released, tmp_path, no_figures):
     written = written_files(tmp_path)
     for name, columns in released.items():
         assert set(columns) <= set(written[name]), name

@@ -168,7 +168,7 @@ def test_the_command_that_made_a_folder_loses_nothing_in_it(
 
 @each_folder
 def test_the_command_writes_the_same_files_keys_and_totals(
-    release, folder, command, policies, tmp_path
+    release, folder, command, policies, tmp_path, no_figures
 ):
     command(policies, out=tmp_path)
     old = stored(release) / folder

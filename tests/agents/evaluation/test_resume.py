@@ -276,7 +276,7 @@ def test_a_run_folder_whose_name_starts_like_a_built_in_is_known_by_its_files(
 
 def test_a_run_folder_is_known_by_its_weights(tmp_path):
     run, out = tmp_path / "<b>=1+1", tmp_path / "out"
-    hyper = {"n_steps": 2, "batch_size": 8, "n_epochs": 1}
+    hyper = {"n_steps": 2, "batch_size": 8, "n_epochs": 1, "n_envs": 4, "validation_episodes": 4}
     world = {key: QUICK[key] for key in ("scenario", "config", "workers", "progress")}
     agents.train(steps=1, hyper=hyper, eval_episodes=0, out=run, **world)
     arguments = QUICK | {"policies": [run, f"{run}@optimal"], "out": out}

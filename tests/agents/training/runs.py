@@ -76,4 +76,4 @@ def wait_for_a_round(run, alive=lambda: True):
     while not ((run / "run.json").exists() and record(run)["steps_done"]):
         assert alive()
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.02)

@@ -136,7 +136,7 @@ def test_what_cannot_train_leaves_no_folder(tmp_path, options, message):
     assert not (tmp_path / "run").exists()
 
 
-def test_stored_episodes_of_a_changed_part_are_played_anew(tmp_path):
+def test_stored_episodes_of_a_changed_part_are_played_anew(tmp_path, no_figures):
     for pay in (1.0, 2.0):
         scores = agents.compare("hover", out=tmp_path, reward=lambda *_, pay=pay: pay, **QUICK)
         assert scores.mean("hover").mean == pay

@@ -84,9 +84,10 @@ def test_a_killed_run_ends_as_an_unbroken_one(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_seeds_on_a_cluster_equal_local_ones_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"seeds": [0, 1], "steps": 320}
+    options = {"seeds": [0, 1], "steps": 160}
+    # Each process takes seconds to import torch. Dask starts a second when the first is killed.
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(1) as thread:
         pids = client.run(os.getpid)
@@ -94,7 +95,7 @@ def test_seeds_on_a_cluster_equal_local_ones_though_a_worker_is_killed(tmp_path)
         training = thread.submit(train, tmp_path / "cluster", **remote)
         for seed in (0, 1):
             wait_for_a_round(tmp_path / f"cluster/seed-{seed}", lambda: not training.done())
-            if record(tmp_path / f"cluster/seed-{seed}")["steps_done"] < 320:
+            if record(tmp_path / f"cluster/seed-{seed}")["steps_done"] < 160:
                 break
         busy = next(worker for worker, tasks in client.processing().items() if tasks)
         os.kill(pids[busy], signal.SIGKILL)

@@ -101,7 +101,7 @@ def test_training_validation_and_scoring_never_share_a_world(tmp_path, no_plot, 
     assert max(scoring) < min(validation) and max(validation) < min(training)
 
 
-def test_several_seeds_are_reported_together(tmp_path):
+def test_several_seeds_are_reported_together(tmp_path, no_figures):
     result = train(
         tmp_path / "all", seeds=[0, 1, 2], eval_episodes=2, hyper={"learning_rate": 0.02}
     )
