@@ -120,9 +120,9 @@ def ground_scale(crs: Any, point: Points) -> tuple[float, float]:
 
 def keeps_shapes(crs: int | str | None, point: Any) -> bool:
     """Whether a square in these coordinates is one on the ground, at this point."""
-    if crs is None or is_plain(crs):
+    if (system := system_of(crs)) is None:
         return True
-    if (system := parse_crs(crs)).is_geographic:
+    if system.is_geographic:
         return False
     most, fewest = ground_scale(system, np.array(point))
     return most - fewest <= MAX_DISTORTION * (most + fewest)
@@ -134,9 +134,8 @@ def flatten(points: Points, crs: int | str) -> tuple[Points, Georeference]:
     A projected system is kept if it is true to scale there. Otherwise the plane is a transverse
     Mercator projection about the points' middle.
     """
-    if is_plain(crs):
+    if (system := system_of(crs)) is None:
         return points, Georeference()
-    system = parse_crs(crs)
     middle = np.quantile(points, 0.5, axis=0, method="lower")
     if system.is_geographic and not in_degree_range(points):
         raise InputError(
@@ -159,5 +158,10 @@ def flatten(points: Points, crs: int | str) -> tuple[Points, Georeference]:
     return metres, Georeference(local)
 
 
-def is_plain(crs: int | str) -> bool:
-    return str(crs).lower() in (PLAIN, "meters")
+def system_of(crs: int | str | None) -> Any:
+    """pyproj's system, or None for plain metres and for a system that is not given."""
+    return None if crs is None or str(crs).lower() in (PLAIN, "meters") else parse_crs(crs)
+
+
+def is_geographic(crs: int | str | None) -> bool:
+    return (system := system_of(crs)) is not None and system.is_geographic

@@ -167,8 +167,7 @@ def _replay(
         raise InputError(f"nobody is on the map in {played}. Choose another range or window.")
     first_s = math.ceil(entry_s / slot_s - 1e-6) * slot_s
     start_s = first_s if options.start_s is None else options.start_s
-    chosen_s = options.start_s
-    if isinstance(chosen_s, float) and not range_s[0] <= chosen_s <= range_s[1]:
+    if isinstance(options.start_s, float) and not range_s[0] <= options.start_s <= range_s[1]:
         raise InputError(f"the option start_s is {start_s}: it should lie in {played}.")
     left_s = end_s - (first_s if start_s == "random" else start_s)
     if options.start_s is not None and left_s < 0:
@@ -191,17 +190,15 @@ def _on_map(
     """The trace in metres from the south-west corner of the whole map."""
     plane = trace.source.georeference
     xy = trace.xy + (options.offset_m or 0)
-    if city is None:
+    if city is None or source is None:
         if plane.crs and options.offset_m is None:
+            if city is not None:
+                raise InputError(
+                    "it has a place on Earth, but the City given as city= does not say where it "
+                    "lies. Make the city with load_city and the options crs and corner, pass on "
+                    "such a city's source, or place the trace with the option offset_m."
+                )
             xy += (size_m - xy.min(axis=0) - xy.max(axis=0)) / 2
-        return replace(trace, xy=xy)
-    if source is None:
-        if plane.crs and options.offset_m is None:
-            raise InputError(
-                "it has a place on Earth, but the City given as city= does not say where it lies. "
-                "Make the city with load_city and the options crs and corner, pass on such a "
-                "city's source, or place the trace with the option offset_m."
-            )
         return replace(trace, xy=xy)
     ground = source.georeference
     if plane.crs and not ground.crs:

@@ -127,12 +127,7 @@ class Backdrop:
             ]
         if config.city.no_fly:
             keys.append(
-                (
-                    "no-fly zone",
-                    lambda pen, x, y: marks.zone(
-                        pen, x - radius, y - radius, x + radius, y + radius
-                    ),
-                )
+                ("no-fly zone", lambda pen, x, y: marks.zone(pen, *marks.around(x, y, radius)))
             )
         return keys
 

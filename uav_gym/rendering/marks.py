@@ -10,21 +10,21 @@ BAR = 16 * FINE  # The height of a full queue.
 HATCH = 10 * FINE  # Between the lines of a zone.
 
 
-def _around(x: float, y: float, radius: float) -> tuple[float, float, float, float]:
+def around(x: float, y: float, radius: float) -> tuple[float, float, float, float]:
     return x - radius, y - radius, x + radius, y + radius
 
 
 def served(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour) -> None:
-    pen.ellipse(_around(x, y, radius), colour)
+    pen.ellipse(around(x, y, radius), colour)
 
 
 def unserved(pen: ImageDraw, x: float, y: float, radius: float, urgency: float) -> None:
     """A ring that grows with `urgency`, the wait over the deadline, and past 1 a cross."""
     if urgency <= 1:
         colour = mix(MUTED, WHITE, urgency)
-        pen.ellipse(_around(x, y, radius * (1.1 + 0.8 * urgency)), PAGE, colour, FINE)
+        pen.ellipse(around(x, y, radius * (1.1 + 0.8 * urgency)), PAGE, colour, FINE)
         return
-    west, north, east, south = _around(x, y, 1.5 * radius)
+    west, north, east, south = around(x, y, 1.5 * radius)
     for colour, width in (PAGE, 4 * FINE), (WHITE, 2 * FINE):
         pen.line((west, north, east, south), colour, width)
         pen.line((west, south, east, north), colour, width)
@@ -32,7 +32,7 @@ def unserved(pen: ImageDraw, x: float, y: float, radius: float, urgency: float) 
 
 def idle(pen: ImageDraw, x: float, y: float, radius: float) -> None:
     """A user with nothing to send."""
-    pen.rectangle(_around(x, y, 0.5 * radius), MUTED)
+    pen.rectangle(around(x, y, 0.5 * radius), MUTED)
 
 
 def backlog(pen: ImageDraw, x: float, y: float, share: float) -> None:
@@ -51,12 +51,12 @@ def zone(pen: ImageDraw, left: float, top: float, right: float, bottom: float) -
 def depot(pen: ImageDraw, x: float, y: float, radius: float) -> None:
     """A dashed circle around the places from which a UAV can land."""
     for start in range(0, 360, 30):
-        pen.arc(_around(x, y, radius), start, start + 18, WHITE, FINE)
+        pen.arc(around(x, y, radius), start, start + 18, WHITE, FINE)
 
 
 def pad(pen: ImageDraw, x: float, y: float, radius: float, taken: Colour | None) -> None:
     """A square with an H, or with the UAV of that colour on it."""
-    pen.rectangle(_around(x, y, radius), PAGE, WHITE, FINE)
+    pen.rectangle(around(x, y, radius), PAGE, WHITE, FINE)
     if taken:
         _rotors(pen, x, y, 1.4 * radius, taken, FINE)
         return
@@ -68,26 +68,26 @@ def pad(pen: ImageDraw, x: float, y: float, radius: float, taken: Colour | None)
 def lost(pen: ImageDraw, x: float, y: float, radius: float) -> None:
     """A UAV that is struck through."""
     uav(pen, x, y, radius, MUTED, 0)
-    pen.ellipse(_around(x, y, radius), None, ZONE, 2 * FINE)
+    pen.ellipse(around(x, y, radius), None, ZONE, 2 * FINE)
     pen.line((x - radius, y, x + radius, y), ZONE, 2 * FINE)
 
 
 def slot_place(pen: ImageDraw, x: float, y: float) -> None:
     """Where a UAV was as a slot began."""
-    pen.ellipse(_around(x, y, 1.2 * FINE), WHITE)
+    pen.ellipse(around(x, y, 1.2 * FINE), WHITE)
 
 
 def leg(pen: ImageDraw, ends: list[float], colour: Colour, width: int) -> None:
     """One flight of a trail, from a square where the UAV stood."""
     pen.line(ends, PAGE, width + 2 * FINE)
     pen.line(ends, colour, width)
-    pen.rectangle(_around(ends[0], ends[1], width / 2 + FINE), colour)
+    pen.rectangle(around(ends[0], ends[1], width / 2 + FINE), colour)
 
 
 def uav(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour, load: float) -> None:
     """A quadcopter in a ring that fills clockwise with the share of its channels in use."""
-    ring, width = _around(x, y, radius), max(FINE, round(radius / 5))
-    pen.ellipse(_around(x, y, radius + FINE), PAGE)
+    ring, width = around(x, y, radius), max(FINE, round(radius / 5))
+    pen.ellipse(around(x, y, radius + FINE), PAGE)
     pen.ellipse(ring, None, mix(PAGE, colour, 0.3), width)
     if load > 0:
         pen.arc(ring, -90, 360 * load - 90, colour, width)
@@ -98,4 +98,4 @@ def _rotors(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour, w
     arm = 0.29 * radius
     for dx, dy in (arm, arm), (arm, -arm), (-arm, arm), (-arm, -arm):
         pen.line((x, y, x + dx, y + dy), colour, width)
-        pen.ellipse(_around(x + dx, y + dy, 0.17 * radius), colour)
+        pen.ellipse(around(x + dx, y + dy, 0.17 * radius), colour)

@@ -68,8 +68,6 @@ def lettering(text: str, size: int, bold: bool = False) -> Image.Image:
 
 def write(
     image: Image.Image, x: int, y: int, text: str, size: int, colour: Colour, bold: bool = False
-) -> int:
-    """Write from the top left corner (x, y). Returns the x at which the text ends."""
-    mask = lettering(text, size, bold)
-    image.paste(colour, (x, y), mask)
-    return x + mask.width
+) -> None:
+    """Write from the top left corner (x, y)."""
+    image.paste(colour, (x, y), lettering(text, size, bold))

@@ -31,6 +31,7 @@ _SYNONYMS = {
     "angle": "rot(ation)?[xyz]?|yaw|heading|orientation|theta|azimuth",
 }
 _UNIT = re.compile(r"(?:[\s_]+|\s*[(\[]\s*)(m|met(?:er|re)s|ft|feet|cm|km|deg|degrees|s)[)\]]?$")
+_UNIT_WORDS = {"meters": "m", "metres": "m", "feet": "ft"}
 
 
 class Header(NamedTuple):
@@ -63,6 +64,4 @@ def _name_and_unit(cell: str) -> tuple[str, str | None]:
     unit = _UNIT.search(cell := cell.lower())
     name = re.sub(r"[\W_]", "", cell[: unit.start()] if unit else cell)
     name = next((own for own, other in _SYNONYMS.items() if re.fullmatch(other, name)), name)
-    return name, {"meters": "m", "metres": "m", "feet": "ft"}.get(
-        unit[1], unit[1]
-    ) if unit else None
+    return name, _UNIT_WORDS.get(unit[1], unit[1]) if unit else None

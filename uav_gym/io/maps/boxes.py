@@ -48,8 +48,8 @@ def _crs(header: Header, options: BoxOptions) -> int | str:
     placing = [header.written[header.names.index(name)] for name in header.layout]
     in_degrees = any(re.search("lon|lng|lat|deg", name.lower()) for name in placing)
     crs = options.crs or (coordinates.LON_LAT if in_degrees else PLAIN)
-    if not coordinates.is_plain(crs):
-        if _SIZES & set(header.layout) and coordinates.parse_crs(crs).is_geographic:
+    if system := coordinates.system_of(crs):
+        if _SIZES & set(header.layout) and system.is_geographic:
             raise InputError("boxes in degrees need the columns xmin, ymin, xmax and ymax.")
         if any(header.units[header.names.index(n)] in ("ft", "cm", "km") for n in header.layout):
             raise InputError("the option crs gives the unit of x and y. Name none in the header.")

@@ -153,7 +153,7 @@ def _is_ground(
     is_ground, tree = np.zeros(len(shapes), bool), shapely.STRtree(shapes)
     doubtful = 0
     for index, (_, found) in enumerate(footprints):
-        if tags.says(found, "building") or tags.is_part(found):
+        if tags.is_built(found):
             continue
         if reader.is_flat(found):
             is_ground[index] = tree.query(shapes[index], "contains_properly").size > 0

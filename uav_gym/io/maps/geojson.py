@@ -155,12 +155,8 @@ def _polygons(geometry: Any, depth: int) -> Iterator[Any]:
         coordinates = geometry["coordinates"] or []
         for rings in [coordinates] if kind == "polygon" else coordinates:
             if rings and len(rings[0]) >= 3:
-                holes = [_ring(ring) for ring in rings[1:] if len(ring) >= 3]
-                yield shapely.polygons(_ring(rings[0]), holes or None)
-
-
-def _ring(positions: list[Any]) -> Any:
-    return shapely.linearrings(_points(positions))
+                holes = [shapely.linearrings(_points(ring)) for ring in rings[1:] if len(ring) >= 3]
+                yield shapely.polygons(_points(rings[0]), holes or None)
 
 
 def _points(positions: list[Any]) -> Any:

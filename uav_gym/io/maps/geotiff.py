@@ -104,8 +104,7 @@ def _upright(values: Any, place: Any, crs: int | str | None, smooth: bool) -> Ra
     matrix, origin = np.array([[place.a, place.d], [place.b, place.e]]), (place.c, place.f)
     if not np.isfinite([*matrix.flat, *origin]).all() or place.is_degenerate:
         raise InputError("its cells have no size.")
-    system = None if crs is None or coordinates.is_plain(crs) else coordinates.parse_crs(crs)
-    in_degrees = system is not None and system.is_geographic
+    in_degrees = coordinates.is_geographic(crs)
     square = place.a > 0 and math.isclose(place.a, -place.e, rel_tol=1e-4)
     if square and place.b == place.d == 0 and not in_degrees:
         return Raster(values, place.a, (place.c, place.f + len(values) * place.e), crs=crs)

@@ -27,8 +27,9 @@ def to_map(found: list[Feature], crs: int | str, plane: coordinates.Georeference
     """The features in the map's metres, without those that have no place in its projection."""
     if not found:
         return []
-    system = None if coordinates.is_plain(crs) else coordinates.parse_crs(crs).to_string()
-    shapes = shapely.transform([one.shape for one in found], lambda xy: plane.to_metres(xy, system))
+    system = coordinates.system_of(crs)
+    name = system and system.to_string()
+    shapes = shapely.transform([one.shape for one in found], lambda xy: plane.to_metres(xy, name))
     placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
     return [found[index]._replace(shape=shapes[index]) for index in np.flatnonzero(placed)]
 

@@ -8,7 +8,7 @@ from uav_gym.errors import InputError, missing_extra
 from uav_gym.geometry.city import City
 from uav_gym.io import formats
 from uav_gym.io.maps import box_columns
-from uav_gym.io.maps.options import BoxOptions, FootprintOptions, LayerOptions, SurfaceOptions
+from uav_gym.io.maps.options import BoxOptions, FootprintOptions, LayerOptions, RasterOptions
 from uav_gym.io.options import check_options
 from uav_gym.io.text import StrPath, naming
 
@@ -34,7 +34,10 @@ def load_city(path: StrPath, **options: Any) -> City:
             return _from_outlines(file, form, options)
         if form == formats.TABLE and (header := box_columns.find_header(file)):
             return _from_boxes(file, header, check_options(BoxOptions, options))
-        return _from_raster(file, form, check_options(SurfaceOptions, options))
+        from uav_gym.io.maps import rasters
+
+        chosen = check_options(RasterOptions, options)
+        return rasters.build_city(rasters.read_raster(file, form, chosen), chosen, file, form)
 
 
 def _need_libraries(form: str) -> None:
@@ -63,9 +66,3 @@ def _from_boxes(file: str, header: box_columns.Header, options: BoxOptions) -> C
     from uav_gym.io.maps import boxes, footprints
 
     return footprints.build_city(boxes.read_boxes(file, header, options), options, file, BOXES)
-
-
-def _from_raster(file: str, form: str, options: SurfaceOptions) -> City:
-    from uav_gym.io.maps import rasters
-
-    return rasters.build_city(rasters.read_raster(file, form, options), options, file, form)

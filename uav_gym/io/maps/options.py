@@ -27,6 +27,7 @@ class RasterOptions(MapOptions):
     values: Literal["heights", "surface"] | None = None
     nodata: float | None = None
     corner: tuple[float, float] | None = None
+    terrain: str | Path | None = None
 
 
 class LayerOptions(FootprintOptions):
@@ -35,7 +36,3 @@ class LayerOptions(FootprintOptions):
 
 class BoxOptions(FootprintOptions):
     anchor: Literal["corner", "centre"] | None = None
-
-
-class SurfaceOptions(RasterOptions):
-    terrain: str | Path | None = None

@@ -22,17 +22,13 @@ READERS = {
 }
 
 
-def _is_built(found: tags.Tags) -> bool:
-    return tags.says(found, "building") or tags.is_part(found)
-
-
-def read_osm(path: StrPath, form: str = formats.OSM) -> Layer:
+def read_osm(path: StrPath, form: str) -> Layer:
     document, layer = READERS[form](path), Layer()
     if document.has_remark:
         warn(path, "it has a <remark> from Overpass, so the download may have stopped early.")
     built = {}
     for number, way in document.ways.items():
-        if _is_built(found := tags.tidy(way.tags)):
+        if tags.is_built(found := tags.tidy(way.tags)):
             built[number] = found
         elif not _add_ground([way], [], found, document, layer):
             layer.skipped["ways that are not buildings"] += 1
@@ -65,16 +61,16 @@ def _add_relation(
     """Add a multipolygon, whose building tags are its own or, in the old style, its outer ways'."""
     found = tags.tidy(relation.tags)
     outers = [number for number, inner, _ in relation.members if not inner and number in built]
-    old_style = outers and not _is_built(found) and tags.OTHER_FEATURES.isdisjoint(found)
-    if found.get("type") not in ("multipolygon", None) or not (_is_built(found) or old_style):
-        ways: dict[bool, list[Way]] = {False: [], True: []}
-        for number, inner, inline in relation.members:
-            ways[inner].append(_member(number, inline, document))
+    old_style = outers and not tags.is_built(found) and tags.OTHER_FEATURES.isdisjoint(found)
+    ways: dict[bool, list[Way]] = {False: [], True: []}  # By whether they are inner.
+    for number, inner, inline in relation.members:
+        ways[inner].append(inline if inline.inline else document.ways.get(number, inline))
+    if found.get("type") not in ("multipolygon", None) or not (tags.is_built(found) or old_style):
         is_area = found.get("type") == "multipolygon"
         if not (is_area and _add_ground(ways[False], ways[True], found, document, layer)):
             layer.skipped["relations that are not building outlines"] += 1
         return
-    area = _enclosed(relation, document, layer)
+    area = _enclosed(ways[False], ways[True], document, layer)
     if area.is_empty:
         layer.skipped["multipolygons with no closed outer ring in the file"] += 1
         return
@@ -87,25 +83,20 @@ def _add_relation(
         layer.add(area, built[outers[0]] | found)
 
 
-def _enclosed(relation: Relation, document: Document, layer: Layer) -> Any:
+def _enclosed(outers: list[Way], inners: list[Way], document: Document, layer: Layer) -> Any:
     """The area inside the outer rings and outside the inner ones. A ring may be several ways."""
-    lines: dict[bool, list[Any]] = {False: [], True: []}
-    for number, inner, inline in relation.members:
-        points = document.points(_member(number, inline, document))
-        if points is None:
-            layer.notes["ways that a multipolygon names and the file lacks"] += 1
-        else:
-            lines[inner].append(shapely.linestrings(points))
-    if not lines[False]:
+    outer, inner = (
+        [shapely.linestrings(points) for points in map(document.points, ways) if points is not None]
+        for ways in (outers, inners)
+    )
+    if lacking := len(outers + inners) - len(outer + inner):
+        layer.notes["ways that a multipolygon names and the file lacks"] += lacking
+    if not outer:
         return shapely.Polygon()
-    area = shapely.build_area(shapely.union_all(lines[False] + lines[True]))
+    area = shapely.build_area(shapely.union_all(outer + inner))
     # Without this, a courtyard whose outer ring is missing would become a building.
-    outer = shapely.polygonize(shapely.get_parts(shapely.union_all(lines[False])))
-    return shapely.intersection(area, shapely.union_all(shapely.get_parts(outer))).buffer(0)
-
-
-def _member(number: int, inline: Way, document: Document) -> Way:
-    return inline if inline.inline else document.ways.get(number, inline)
+    faces = shapely.polygonize(shapely.get_parts(shapely.union_all(outer)))
+    return shapely.intersection(area, shapely.union_all(shapely.get_parts(faces))).buffer(0)
 
 
 def _add_ground(

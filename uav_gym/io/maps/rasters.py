@@ -10,7 +10,7 @@ from uav_gym.geometry.city import City
 from uav_gym.io import coordinates, formats
 from uav_gym.io.maps import raster_files, side_files
 from uav_gym.io.maps.levelling import MIN_HEIGHT_M, Grid, is_surface, level
-from uav_gym.io.maps.options import RasterOptions, SurfaceOptions
+from uav_gym.io.maps.options import RasterOptions
 from uav_gym.io.maps.raster_files import Raster
 from uav_gym.io.maps.resampling import on_square_cells
 from uav_gym.io.maps.terrain import heights_above
@@ -67,7 +67,7 @@ def build_city(raster: Raster, options: RasterOptions, file: str, form: str) -> 
     if missing:
         notes.append(f"{missing:,} cells without data are open ground")
 
-    if isinstance(options, SurfaceOptions) and options.terrain:
+    if options.terrain:
         terrain = Path(options.terrain).expanduser()
         grid = _above_terrain(raster._replace(values=grid[::-1]), terrain, options)[::-1]
         notes.append(
@@ -140,8 +140,7 @@ def _locate(raster: Raster, options: RasterOptions) -> tuple[coordinates.Georefe
             "the file does not say how large its cells are. Give their side in metres as cell_m "
             "(--cell-m, or city.cell_m in a config)."
         )
-    corner, crs = raster.corner, raster.crs
-    system = None if crs is None or coordinates.is_plain(crs) else coordinates.parse_crs(crs)
+    corner, system = raster.corner, coordinates.system_of(raster.crs)
     if system is not None and corner is None:
         raise InputError("the option crs needs the option corner: the south-west corner in it.")
     if (system is not None and system.is_geographic) or (raster.cell or 1) < 0.01:

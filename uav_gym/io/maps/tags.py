@@ -71,6 +71,10 @@ def is_part(tags: Tags) -> bool:
     return marked and not says(tags, "building")
 
 
+def is_built(tags: Tags) -> bool:
+    return says(tags, "building") or is_part(tags)
+
+
 def is_below_ground(tags: Tags, name: str) -> bool:
     """Whether the `layer` or every `level` is negative."""
     return all(item.strip().startswith("-") for item in str(tags.get(name, "")).split(";"))

@@ -38,13 +38,12 @@ def _under(surface: Raster, terrain: Raster) -> Grid:
             )
         _check_cover(_beyond_data(missing) & ~np.isnan(surface.values))
         return filled
-    systems = [one.crs for one in (surface, terrain) if one.crs]
-    systems = [coordinates.parse_crs(crs) for crs in systems if not coordinates.is_plain(crs)]
+    source, target = (coordinates.system_of(one.crs or None) for one in (surface, terrain))
     ground = np.empty(surface.values.shape, np.float32)
     uncovered, beyond = np.empty(ground.shape, bool), _beyond_data(missing)
     for band, points in surface.cell_centres():
-        if len(systems) == 2 and systems[0] != systems[1]:
-            points = coordinates.transform(points, *systems)
+        if source and target and source != target:
+            points = coordinates.transform(points, source, target)
         column, row = np.nan_to_num((points - terrain.corner) / terrain.cell).T
         at = np.stack([len(filled) - row, column]).reshape(2, *ground[band].shape) - 0.5
         ground[band] = ndimage.map_coordinates(filled, at, order=1, mode="nearest")

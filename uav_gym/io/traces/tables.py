@@ -28,12 +28,9 @@ _COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 def read_table(path: StrPath, options: TraceOptions) -> Records:
     header = _checked(find_header(path, options), path, options)
     _check_length(path, header)
-    _check_dates_are_read(path, header, options.time_format)
     records, numerals = Records(), Numerals(header.delimiter)
     records.standing = header.time is None
-    clock = time_columns.Clock(
-        numerals, options.time_format, _is_month_first(path, header, options)
-    )
+    clock = _clock(path, header, numerals, options.time_format)
     user, x, y, _ = header.places[0]
     in_degrees = x.key in NAMES["lon"].split()
     with open_lines(path) as lines:
@@ -52,7 +49,7 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
                 records.add_standing(name, *xy)
     numerals.check()
     records.crs = coordinates.LON_LAT if in_degrees else _crs(x, y, records, options)
-    if _is_geographic(options.crs or records.crs):
+    if coordinates.is_geographic(options.crs or records.crs):
         records.drop((records.table[:, 2:] == 0).all(axis=1), _NO_POSITION)  # A lost fix.
     used = (header.date, header.time, *chain.from_iterable(place[:3] for place in header.places))
     names = ", ".join(column.name for column in used if column)
@@ -138,7 +135,7 @@ def _crs(x: Column, y: Column, records: Records, options: TraceOptions) -> str |
     if x.unit in METRES:
         return PLAIN
     longitude = re.compile("lon(?!g)|longitude|lng")  # Not `long`, which may be longitudinal.
-    may_be_degrees = not options.crs or _is_geographic(options.crs)
+    may_be_degrees = not options.crs or coordinates.is_geographic(options.crs)
     if may_be_degrees and coordinates.in_degree_range(records.table[:, 2:]):
         if "lat" in x.key and longitude.search(y.key):
             raise InputError(
@@ -147,12 +144,6 @@ def _crs(x: Column, y: Column, records: Records, options: TraceOptions) -> str |
         if (longitude.search(x.key) and "lat" in y.key) or x.unit in ("deg", "degrees"):
             return coordinates.LON_LAT
     return None
-
-
-def _is_geographic(crs: int | str | None) -> bool:
-    return not (crs is None or coordinates.is_plain(crs)) and bool(
-        coordinates.parse_crs(crs).is_geographic
-    )
 
 
 def _warn_of_similar_ids(path: StrPath, names: Iterable[str]) -> None:
@@ -189,23 +180,22 @@ def _time(cells: list[str], header: Header, time_format: str | None = None) -> s
     return text
 
 
-def _is_month_first(path: StrPath, header: Header, options: TraceOptions) -> bool:
+def _clock(
+    path: StrPath, header: Header, numerals: Numerals, time_format: str | None
+) -> time_columns.Clock:
+    """What reads the times, after a look ahead at the dates."""
     with open_lines(path) as lines:
-        times = (_time(cells, header) for cells in _records(lines, header))
-        first = next(filter(None, times), "")
-        if options.time_format or not time_columns.year_is_last(first):
-            return False
-        return time_columns.is_month_first(chain([first], times))
-
-
-def _check_dates_are_read(path: StrPath, header: Header, time_format: str | None) -> None:
-    if header.date and time_format and not re.search("%[djcx]", time_format):
-        with open_lines(path) as lines:
-            if len({row[header.date.at].strip() for row in _records(lines, header)} - {""}) > 1:
+        table = _records(lines, header)
+        if header.date and time_format and not re.search("%[djcx]", time_format):
+            days = {cells[header.date.at].strip() for cells in table} - {""}
+            if len(days) > 1:
                 raise InputError(
                     f"time_format should cover the column {header.date.name} too, before the "
                     "time, as in '%Y-%m-%d %H.%M.%S'."
                 )
+        times = (_time(cells, header) for cells in table)
+        month_first = not time_format and time_columns.is_month_first(times)
+    return time_columns.Clock(numerals, time_format, month_first)
 
 
 def _to_seconds(

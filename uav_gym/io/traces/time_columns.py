@@ -90,20 +90,17 @@ def _since_epoch(moment: datetime) -> tuple[str, float]:
     return "a date with a time zone", moment.timestamp()
 
 
-def year_is_last(text: str) -> bool:
-    found = _DATE.fullmatch(text.strip())
-    return found is not None and len(found[1]) < 4
-
-
 def is_month_first(times: Iterable[str]) -> bool:
     """Whether dates like 01/02/2024 start with the month. Within one day it does not matter."""
     dates = set()
-    for text in times:
+    for text in filter(None, times):
         if (found := _DATE.fullmatch(text.strip())) and len(found[1]) < 4:
             first, second = int(found[1]), int(found[3])
             if max(first, second) > 12 or found[2] == ".":
                 return second > 12
             dates.add((first, second, found[4]))
+        elif not dates:  # The first time is no such date.
+            break
     if len(dates) > 1:
         raise InputError(
             "its dates may start with the day or with the month. Set the option time_format, "
