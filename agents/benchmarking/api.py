@@ -1,7 +1,6 @@
 """`agents.benchmark`."""
 
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,11 +9,9 @@ from agents.benchmarking.lineup import TaskLineup, fill
 from agents.benchmarking.methods import named_methods
 from agents.benchmarking.result import Benchmark
 from agents.benchmarking.task_worlds import task_names
-from agents.evaluation.api import AutoFolder, Out, ScoringRequest
-from agents.evaluation.fingerprint import digest
-from agents.evaluation.journal import Manifest, open_journal
+from agents.evaluation.api import Out, ScoringRequest
+from agents.evaluation.journal import Journal
 from agents.evaluation.policy_list import Policies
-from agents.evaluation.runner import play_missing
 from agents.reports import result_files
 from agents.reports.wording import seed_range
 from agents.scores.normalised import BEST, FLOOR, TaskScores
@@ -50,14 +47,12 @@ def benchmark(
         anchors: A folder of anchors in place of the packaged ones. The score is then not official.
         out, resume, workers, scheduler, progress: As for `compare`.
     """
-    ScoringRequest(
-        policies, episodes, seed, None, out, resume, workers, scheduler, progress
-    )  # Checks them.
+    run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     if not isinstance(anchors, str | os.PathLike | None):
         raise InputError(f"anchors is {anchors!r:.80}: it should be a folder.")
     if not isinstance(play_baselines, bool):
         raise InputError(f"play_baselines is {play_baselines!r:.80}: it should be True or False.")
-    seeds, names = range(seed, seed + episodes), task_names(tasks)
+    seeds, names = run.seeds, task_names(tasks)
     methods = named_methods(policies, names)
     own_anchors = None if anchors is None else Path(anchors).expanduser()
     lineups = {
@@ -66,35 +61,14 @@ def benchmark(
     }
     fill(lineups, methods, progress)
 
-    keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}
-    manifest = Manifest(keys, seeds.start, len(seeds), list(result_files.BENCHMARK))
-    folder = _folder(out, manifest)
-    with open_journal(folder, manifest) as journal:
-        play_missing(
-            [entry for lineup in lineups.values() for entry in lineup.entries()],
-            seeds,
-            by_slot=False,
-            journal=journal,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            resume=resume,
-            paths=False,
-        )
+    def result(journal: Journal, folder: Path | None) -> Benchmark:
         scores = {task: lineup.scores(journal) for task, lineup in lineups.items()}
         departures = _departures(seeds, own_anchors) + _changed_tasks(scores.values())
-        result = Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
-        if folder is not None:
-            if (kept := journal.claim(manifest, folder)) and progress:
-                print(f"The earlier results are in {kept}.", file=sys.stderr)
-            result_files.write(result_files.BENCHMARK, result, folder)
-    return result
+        return Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
 
-
-def _folder(out: Out, manifest: Manifest) -> Path | None:
-    if isinstance(out, AutoFolder):
-        return Path(f"{out.prefix}-{digest(list(manifest))[:8]}")
-    return None if out is None else Path(out).expanduser()
+    entries = [entry for lineup in lineups.values() for entry in lineup.entries()]
+    keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}
+    return run.play(entries, keys, result_files.BENCHMARK, result, paths=False)
 
 
 def _departures(seeds: range, own_anchors: Path | None) -> list[str]:

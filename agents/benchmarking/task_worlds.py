@@ -30,5 +30,4 @@ def task_name(given: object) -> str:
 
 def task_world(task: str, observation: Any = None, config: ConfigLike = None) -> EnvSetup:
     """The observation is the one part that a method may choose, since it alters no reward."""
-    parts = sort_parts({"observation": observation})
-    return env_setup(TASK_IDS[task], task, config, parts.settings or None, parts=parts)
+    return env_setup(TASK_IDS[task], task, config, sort_parts({"observation": observation}))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from agents.cli.options import with_option_groups
+from agents.cli.options import if_given, with_option_groups
 from agents.cli.scoring import Policies, ScoringOptions
 from uav_gym import InputError
 from uav_gym.io.config_files import parse_value
@@ -12,16 +12,16 @@ from uav_gym.io.config_files import parse_value
 
 @with_option_groups
 def sweep(
-    context: typer.Context,
     key: Annotated[str, typer.Argument(help="A config key, as users.count.")],
     values: Annotated[
         list[str], typer.Argument(help="Its values, with commas or spaces between: 100,200,400.")
     ],
     policies: Policies = None,
     metrics: Annotated[
-        str,
+        str | None,
         typer.Option(
             "--metrics",
+            callback=if_given,
             help="Those to print and plot, with commas between. Control options add their own to "
             "the default.",
         ),
@@ -35,14 +35,13 @@ def sweep(
     texts = [text for value in values for text in _split(value)]
     if strays := [text for text in texts if text.startswith("--")]:
         raise InputError(f"There is no option {strays[0]}. See uav-gym sweep --help.")
-    source = context.get_parameter_source("metrics")
     scoring.run(
         api.sweep,
         "sweep.png",
         key=key,
         values=[parse_value(text) for text in texts if text.strip()],
         policies=policies,
-        metrics=api.SWEEP_METRICS if source and source.name == "DEFAULT" else metrics,
+        metrics=api.SWEEP_METRICS if metrics is None else metrics,
     )
 
 

@@ -3,9 +3,10 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, Unpack
 
@@ -15,10 +16,10 @@ from agents.evaluation.comparison import Comparison, Sweep
 from agents.evaluation.env_setup import Env, EnvSetup, env_setup
 from agents.evaluation.episode import rule_name
 from agents.evaluation.fingerprint import digest
-from agents.evaluation.journal import Manifest, open_journal
+from agents.evaluation.journal import Journal, Manifest, open_journal
 from agents.evaluation.policy_list import Policies, default_policies, labelled
-from agents.evaluation.runner import play_missing, set_up
-from agents.parts import SETTING_OF, PartArguments, Parts, sort_parts
+from agents.evaluation.runner import Entry, play_missing, set_up
+from agents.parts import SETTING_OF, PartArguments, sort_parts
 from agents.policies.task_lineup import REFERENCE
 from agents.reports import result_files
 from agents.reports.wording import text_of
@@ -34,7 +35,7 @@ MAX_SEED = 2**62
 PAPER_SCHEMES = ("paper", "bt-kmeans", "balanced-kmeans")
 SWEEP_METRICS = ("reward", *PAPER_METRICS)
 
-Result = TypeVar("Result", Comparison, Sweep)
+Result = TypeVar("Result")
 
 
 class AutoFolder(NamedTuple):
@@ -86,12 +87,10 @@ def compare(
         **parts: `reward`, `mobility`, `association`, `observation`, `path_loss`, `power`, `city`
             and `action`, as for `gym.make` or as `module:name`.
     """
-    run = ScoringRequest(
-        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
-    )
+    run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     files = result_files.BY_SLOT if by_slot else result_files.COMPARISON
-    worlds = {"": _world(env, scenario, config, sort_parts(parts))}
-    return run.play(worlds, files, lambda results: results[0])
+    worlds = {"": env_setup(env, scenario, config, sort_parts(parts))}
+    return _compared(run, policies, reference, worlds, files, itemgetter(0))
 
 
 def reproduce(
@@ -111,11 +110,9 @@ def reproduce(
     **parts: Unpack[PartArguments],
 ) -> Comparison:
     """`compare` slot by slot, which also draws the three panels of the paper's Figure 2."""
-    run = ScoringRequest(
-        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
-    )
-    worlds = {"": _world(env, scenario, config, sort_parts(parts))}
-    return run.play(worlds, result_files.FIGURE_2, lambda results: results[0])
+    run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
+    worlds = {"": env_setup(env, scenario, config, sort_parts(parts))}
+    return _compared(run, policies, reference, worlds, result_files.FIGURE_2, itemgetter(0))
 
 
 def sweep(
@@ -144,9 +141,7 @@ def sweep(
         metrics: Those to print and plot. By default the reward, the paper's three, and the
             outcomes of the options that are on at any value. The CSV files have all of them.
     """
-    run = ScoringRequest(
-        policies, episodes, seed, reference, out, resume, workers, scheduler, progress
-    )
+    run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
         raise unknown("config key", key, config_keys())
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
@@ -159,19 +154,15 @@ def sweep(
         if SETTING_OF.get(argument) == key:
             raise InputError(f"Sweeping {key} would change nothing: {argument} is {name!r}.")
     worlds = {
-        name: _world(env, scenario, config, chosen, {key: value})
+        name: env_setup(env, scenario, config, chosen, {key: value})
         for name, value in zip(names, given, strict=True)
     }
     plotted = _plotted(metrics, {name for world in worlds.values() for name in world.metrics})
-    return run.play(
-        worlds, result_files.SWEEP, lambda each: Sweep(key, plain, each, plotted, each[0].out)
-    )
 
+    def gather(each: list[Comparison]) -> Sweep:
+        return Sweep(key, plain, each, plotted, each[0].out)
 
-def _world(
-    env: str | Env, scenario: str, config: ConfigLike, parts: Parts, swept: ConfigLike = None
-) -> EnvSetup:
-    return env_setup(env, scenario, config, parts.settings or None, swept, parts=parts)
+    return _compared(run, policies, reference, worlds, result_files.SWEEP, gather)
 
 
 def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...]:
@@ -183,12 +174,10 @@ def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...
 
 @dataclass(frozen=True)
 class ScoringRequest:
-    """What the three calls share."""
+    """The episodes to play, where to play them, and where their results go."""
 
-    policies: Policies
     episodes: int
     seed: int
-    reference: str | None
     out: Out
     resume: bool
     workers: int | None
@@ -197,14 +186,8 @@ class ScoringRequest:
 
     def __post_init__(self) -> None:
         check_workers(self.workers, self.scheduler)
-        for name, low, high in (("episodes", 1, MAX_EPISODES), ("seed", 0, MAX_SEED)):
-            value = getattr(self, name)
-            if isinstance(value, bool) or not (
-                isinstance(value, Integral) and low <= int(value) <= high
-            ):
-                raise InputError(
-                    f"{name} is {value!r:.80}: it should be a whole number from {low} to {high:,}."
-                )
+        check_whole("episodes", self.episodes, 1, MAX_EPISODES)
+        check_whole("seed", self.seed, 0, MAX_SEED)
         out = self.out
         if not isinstance(out, AutoFolder | None) and (
             not isinstance(out, str | os.PathLike) or Path(out).is_file()
@@ -215,17 +198,20 @@ class ScoringRequest:
         if self.resume and out is None:
             raise InputError("resume is True, and out is None: it should be the folder to resume.")
 
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.episodes)
+
     def play(
         self,
-        worlds: dict[str, EnvSetup],
+        entries: Iterable[Entry],
+        keys: dict[str, str],
         files: result_files.Outputs,
-        gather: Callable[[list[Comparison]], Result],
+        gather: Callable[[Journal, Path | None], Result],
+        paths: bool = True,
     ) -> Result:
-        """Compare the policies in each world, and write the files of the gathered results."""
-        seeds, by_slot = range(self.seed, self.seed + self.episodes), "slots.csv" in files
-        lineup, reference = self._lineup(worlds.values())
-        entries = set_up(lineup, worlds, self.progress)
-        keys = {label + place: entry.key for (label, place), entry in entries.items()}
+        """Play the entries, and write the files of what `gather` makes of their episodes."""
+        seeds, by_slot = self.seeds, "slots.csv" in files
         manifest = Manifest(keys, seeds.start, len(seeds), list(files))
         if isinstance(self.out, AutoFolder):
             folder: Path | None = Path(f"{self.out.prefix}-{digest(list(manifest))[:8]}")
@@ -234,7 +220,7 @@ class ScoringRequest:
 
         with open_journal(folder, manifest) as journal:
             play_missing(
-                entries.values(),
+                entries,
                 seeds,
                 by_slot,
                 journal,
@@ -242,31 +228,53 @@ class ScoringRequest:
                 self.scheduler,
                 self.progress,
                 self.resume,
+                paths,
             )
-            comparisons = []
-            for place, world in worlds.items():
-                records = {
-                    label: [journal.get(entries[label, place].key, seed, by_slot) for seed in seeds]
-                    for label in lineup
-                }
-                comparisons.append(Comparison(records, seeds, reference, world.setting, folder))
-            result = gather(comparisons)
+            result = gather(journal, folder)
             if folder is not None:
                 if (kept := journal.claim(manifest, folder)) and self.progress:
                     print(f"The earlier results are in {kept}.", file=sys.stderr)
                 result_files.write(files, result, folder)
         return result
 
-    def _lineup(self, worlds: Collection[EnvSetup]) -> tuple[dict[str, Any], str]:
-        policies = self.policies
-        if policies is None:
-            policies = min((default_policies(world.make_env()) for world in worlds), key=len)
-        lineup = labelled(policies)
-        usual = REFERENCE if any(world.task for world in worlds) else "paper"
-        reference = self.reference or (usual if usual in lineup else next(iter(lineup)))
-        if reference not in lineup:
-            raise unknown("reference policy", reference, lineup)
-        return lineup, reference
+
+def check_whole(name: str, value: Any, low: int, high: int) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise InputError(
+            f"{name} is {value!r:.80}: it should be a whole number from {low} to {high:,}."
+        )
+
+
+def _compared(
+    run: ScoringRequest,
+    policies: Policies,
+    reference: str | None,
+    worlds: dict[str, EnvSetup],
+    files: result_files.Outputs,
+    gather: Callable[[list[Comparison]], Result],
+) -> Result:
+    """Compare the policies in each world, and write the files of the gathered results."""
+    if policies is None:
+        policies = min((default_policies(world.make_env()) for world in worlds.values()), key=len)
+    lineup, by_slot = labelled(policies), "slots.csv" in files
+    usual = REFERENCE if any(world.task for world in worlds.values()) else "paper"
+    reference = reference or (usual if usual in lineup else next(iter(lineup)))
+    if reference not in lineup:
+        raise unknown("reference policy", reference, lineup)
+    entries = set_up(lineup, worlds, run.progress)
+
+    def result(journal: Journal, folder: Path | None) -> Result:
+        comparisons = []
+        for place, world in worlds.items():
+            records = {
+                label: [journal.get(entries[label, place].key, seed, by_slot) for seed in run.seeds]
+                for label in lineup
+            }
+            comparisons.append(Comparison(records, run.seeds, reference, world.setting, folder))
+        return gather(comparisons)
+
+    keys = {label + place: entry.key for (label, place), entry in entries.items()}
+    return run.play(entries.values(), keys, files, result)
 
 
 def _as_json(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """The environment that a comparison is played in, and its description."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import gymnasium as gym
 from agents.evaluation.episode import name_of, rule_name
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.evaluation.policy_list import task_of
-from agents.parts import NO_PARTS, Parts
+from agents.parts import Parts
 from agents.policies.base import worlds_of
 from agents.scores.metrics import METRICS, option_metrics
 from uav_gym.config import Config, ConfigLike
@@ -32,18 +32,19 @@ class EnvSetup(NamedTuple):
 
 
 def env_setup(
-    env: str | Env, scenario: str, *layers: ConfigLike, parts: Parts = NO_PARTS
+    env: str | Env, scenario: str, config: ConfigLike, parts: Parts, swept: ConfigLike = None
 ) -> EnvSetup:
-    """From an id with a scenario, layers of config and own parts, or from an environment."""
+    """From an id with a scenario, a config and parts, or from an environment."""
     make_env: Callable[[], Env]
+    layers = config, parts.settings or None, swept
     if isinstance(env, str):
         name, scenario = known_id(env), scenario_of(env, scenario)
         config = config_of(name, scenario, *layers)
         make_env = partial(
             make_world, name, scenario, config, disable_env_checker=True, **parts.own
         )
-        base = dict(_flat(_as_json(make_config(scenario))))
-        changes = {key: value for key, value in _flat(_as_json(config)) if base.get(key) != value}
+        base, asked = dotted(_as_json(make_config(scenario))), dotted(_as_json(config))
+        changes = {key: value for key, value in asked.items() if base.get(key) != value}
         changes |= parts.names
     elif not isinstance(env, gym.Env):
         raise InputError(f"env is {env!r:.80}: it should be an id or a single environment.")
@@ -88,9 +89,10 @@ def _as_json(config: Config) -> dict[str, Any]:
     return config.model_copy(update={"association": rule}).to_dict()
 
 
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
+def dotted(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each value of nested dicts, under its keys with dots between."""
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        name = prefix + key
+        flat |= dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat

@@ -5,7 +5,7 @@ import random
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import product
@@ -20,7 +20,7 @@ from agents.evaluation.env_setup import Env, EnvSetup
 from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
-from agents.evaluation.policy_list import Factory, factory_of
+from agents.evaluation.policy_list import factory_of
 from agents.evaluation.world_checks import FlightLog, changed_config
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.wrappers import wrappers_by_world
@@ -55,7 +55,7 @@ class Entry:
         self._source = versions()["source"]
         with _naming(label), _isolated(SET_UP_SEED):
             factory, env = factory_of(policy), world.make_env()
-            self._fresh = partial(_build, factory, world.make_env)
+            self._fresh = lambda: factory(world.make_env())
             known = policy_fingerprint(policy, env)
             self._config, self._make_env = worlds_of(env)[0].assigned_config, world.make_env
             self._wrapped = bool(wrappers_by_world(env)[0][1])  # A wrapper may set a curriculum.
@@ -193,10 +193,6 @@ def _play(
 ) -> EpisodeMetrics:
     key, seed = task
     return entries[key].play(seed, by_slot, seed == drawn_seed)
-
-
-def _build(factory: Factory, make_env: Callable[[], Env]) -> tuple[Env, Predictor]:
-    return factory(make_env())
 
 
 @contextmanager

@@ -1,9 +1,8 @@
 """`agents.trajectory` and `agents.trajectories`."""
 
-from numbers import Integral
 from typing import Any, Unpack
 
-from agents.evaluation.api import MAX_SEED
+from agents.evaluation.api import MAX_SEED, check_whole
 from agents.evaluation.env_setup import Env, env_setup
 from agents.evaluation.policy_list import Policies, labelled
 from agents.evaluation.runner import Entry
@@ -42,11 +41,7 @@ def trajectories(
     **parts: Unpack[PartArguments],
 ) -> Trajectories:
     """The `trajectory` of each policy in the same world. The arguments are those of `compare`."""
-    if isinstance(seed, bool) or not (isinstance(seed, Integral) and 0 <= int(seed) <= MAX_SEED):
-        raise InputError(
-            f"seed is {seed!r:.80}: it should be a whole number from 0 to {MAX_SEED:,}."
-        )
-    chosen = sort_parts(parts)
-    world = env_setup(env, scenario, config, chosen.settings or None, parts=chosen)
+    check_whole("seed", seed, 0, MAX_SEED)
+    world = env_setup(env, scenario, config, sort_parts(parts))
     entries = [Entry(label, policy, "", world) for label, policy in labelled(policies).items()]
     return Trajectories({entry.label: entry.trajectory(int(seed)) for entry in entries})

@@ -118,11 +118,7 @@ def source_of(name: str | os.PathLike[str], env: Any) -> PolicySource:
     text = os.fspath(name)
     first, *rules = text.removeprefix(BUILT_IN).split("@")
     if isinstance(name, str) and first in built_in and set(rules) <= set(RULES):
-        if any(map(_holds_a_run, accumulate(text.split("@"), "{}@{}".format))):
-            raise InputError(
-                f"The policy {text!r} is ambiguous: it is a built-in policy, and a run folder "
-                f"here. Write './{text}' for the folder, or '{BUILT_IN}{text}'."
-            )
+        _refuse_ambiguous(text)
         return PolicySource("built-in", first, tuple(rules))
     if text and os.path.isdir(text):  # noqa: PTH112
         return PolicySource("folder", text)
@@ -152,11 +148,7 @@ def agent_folder(name: str | os.PathLike[str]) -> Path:
         raise InputError(f"The agent is {name!r:.80}: it should be a name or a run folder.")
     text, shipped = os.fspath(name), shipped_agents()
     if isinstance(name, str) and text.removeprefix(BUILT_IN) in shipped:
-        if _holds_a_run(text):
-            raise InputError(
-                f"The agent {text!r} is ambiguous: it is a shipped agent, and a run folder here. "
-                f"Write './{text}' for the folder, or '{BUILT_IN}{text}'."
-            )
+        _refuse_ambiguous(text)
         return SHIPPED / text.removeprefix(BUILT_IN)
     if not (text and Path(text).is_dir()):
         raise InputError(
@@ -173,6 +165,15 @@ def _require_rule(folder: str, env: Any) -> None:
             f"The agent in {folder} was trained under the association rule {rule!r:.80}, which a "
             "run folder does not hold. Give that rule with --association (association=), or "
             f"choose a built-in one, as in {folder}@paper."
+        )
+
+
+def _refuse_ambiguous(text: str) -> None:
+    """A built-in's name, with or without some of its rules, may also be that of a run folder."""
+    if any(map(_holds_a_run, accumulate(text.split("@"), "{}@{}".format))):
+        raise InputError(
+            f"The policy {text!r} is ambiguous: it is a built-in policy, and a run folder here. "
+            f"Write './{text}' for the folder, or '{BUILT_IN}{text}'."
         )
 
 

@@ -221,14 +221,15 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
     built_in = world._observation()
     if world.observation_space != built_in.space(here):
         raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
-    if record.shares and (lacking := PROFILES[record.env].misfit(trained, here)):
-        raise InputError(f"{start} {lacking}, so this environment's observation does not fit it.")
-    if not record.shares and trained.has_control != here.has_control:
-        state = "on" if trained.has_control else "off"
-        if built_in.space(trained).shape != world.observation_space.shape:
-            raise InputError(f"{start} with the control options {state}, which sets what it sees.")
+    if record.shares:
+        if lacking := PROFILES[record.env].misfit(trained, here):
+            raise InputError(f"{start} {lacking}, so this world's observation does not fit it.")
+        return
     resized = built_in.space(trained).shape != world.observation_space.shape
-    if not record.shares and (resized or trained.uavs.count != here.uavs.count):
+    if resized and trained.has_control != here.has_control:
+        state = "on" if trained.has_control else "off"
+        raise InputError(f"{start} with the control options {state}, which sets what it sees.")
+    if resized or trained.uavs.count != here.uavs.count:
         raise InputError(
             f"{start} with {trained.uavs.count} UAVs and {trained.users.count} users, and this "
             f"environment has {here.uavs.count} and {here.users.count}. Only the policy 'shared' "

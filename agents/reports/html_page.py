@@ -29,7 +29,7 @@ def page(result: PairedScores) -> str:
         f"<p>{escape(describe(result))} Every policy met the same cities, users and fading. "
         f"Brackets and black bars are 95% percentile bootstrap intervals over episodes, from "
         f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
-        _table(result, headline),
+        table_of("Policy", result.policies, headline),
         f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
         image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
         *_outcomes(result, "mean"),
@@ -104,12 +104,7 @@ def _outcomes(result: PairedScores, kind: str) -> list[str]:
 
 
 def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
-    return _table(
-        result, {ALL_METRICS[name].heading: _cells(result, kind, name) for name in metrics}
-    )
-
-
-def _table(result: PairedScores, columns: dict[str, list[str]]) -> str:
+    columns = {ALL_METRICS[name].heading: _cells(result, kind, name) for name in metrics}
     return table_of("Policy", result.policies, columns)
 
 

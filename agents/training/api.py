@@ -12,6 +12,7 @@ from typing import Any, Unpack
 
 from rich.console import Console
 
+from agents.evaluation.api import MAX_EPISODES, check_whole
 from agents.parts import PartArguments, Parts, sort_parts
 from agents.runs.seeds import VALIDATION
 from agents.training.chosen_world import chosen_world
@@ -77,7 +78,8 @@ def train(
     asked = {"algo": algo, "env": env, "scenario": scenario, "config": config, "policy": policy}
     asked |= {"steps": steps, "seed": seed, "seeds": seeds, "hyper": hyper}  # type: ignore[dict-item]
     check_workers(workers, scheduler)
-    _check_scoring(eval_episodes, eval_seed)
+    check_whole("eval_episodes", eval_episodes, 0, MAX_EPISODES)
+    check_whole("eval_seed", eval_seed, 0, VALIDATION - MAX_EPISODES)
     if not isinstance(hyper, Mapping | None):
         raise InputError(f"hyper is {hyper!r:.80}: it should be a dict, as {{'gamma': 0.9}}.")
     if seed is not None and seeds is not None:
@@ -165,15 +167,6 @@ def _callbacks(callback: Any) -> list[Any]:
     from agents.training.callbacks import checked_callbacks
 
     return checked_callbacks(callback)
-
-
-def _check_scoring(episodes: int, seed: int) -> None:
-    for name, value, most in [
-        ("eval_episodes", episodes, 10**5),
-        ("eval_seed", seed, VALIDATION - 10**5),
-    ]:
-        if type(_plain(value)) is not int or not 0 <= value <= most:
-            raise InputError(f"{name} is {value!r}: it should be a whole number, 0 to {most:,}.")
 
 
 def _distinct(name: str, values: Any) -> list[Any] | None:

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from agents.evaluation.env_setup import dotted
 from agents.networks.spaces import shape_of
 from agents.parts import NO_PARTS, Parts
 from agents.runs.env_profiles import PROFILES, run_defaults, sole_task
@@ -43,15 +44,15 @@ LEAST_IMAGE = 36  # pixels on a side, that SB3's CNN needs
 class TrainingRequest:
     """None stands for the default, or in a resumed run for what it began with."""
 
-    env: str | None
-    scenarios: Sequence[str] | None
-    config: ConfigLike | Callable[[str], Config]
-    algo: str | None
-    policy: str | None
-    steps: int | None
-    seeds: Sequence[int] | None
-    hyper: Mapping[str, Any]
     command: str
+    env: str | None = None
+    scenarios: Sequence[str] | None = None
+    config: ConfigLike | Callable[[str], Config] = None
+    algo: str | None = None
+    policy: str | None = None
+    steps: int | None = None
+    seeds: Sequence[int] | None = None
+    hyper: Mapping[str, Any] = field(default_factory=dict)
     local: bool = True  # Whether it trains on this machine.
     parts: Parts = NO_PARTS
     start_from: str | os.PathLike[str] | None = None
@@ -62,7 +63,7 @@ def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[P
     if resume and out is None:
         raise InputError("Say which run to resume, as in --resume runs/ppo-paper-1.")
     found = {run: read_record(run) for run in runs_in(out)} if resume and out else {}
-    if resume and not found and request == _nothing(request):
+    if resume and not found and request == TrainingRequest(request.command, local=request.local):
         raise InputError(f"{out} holds no run to resume.")
     for run, record in found.items():
         _check_whole(run, record)
@@ -103,12 +104,6 @@ def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[P
             _move_end(run, request)
     warn_of_shared_paths(records[0].configs().values())
     return out, runs
-
-
-def _nothing(request: TrainingRequest) -> TrainingRequest:
-    return TrainingRequest(
-        None, None, None, None, None, None, None, {}, request.command, request.local
-    )
 
 
 def _source(request: TrainingRequest, found: dict[Path, RunRecord]) -> SourceAgent | None:
@@ -279,11 +274,9 @@ def _policy_for(world: SimulatorEnv, parts: Parts) -> str:
 
 def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
     (first, one), *others = worlds.items()
+    spaces = one.observation_space, one.action_space
     for name, other in others:
-        if (one.observation_space, one.action_space) != (
-            other.observation_space,
-            other.action_space,
-        ):
+        if (other.observation_space, other.action_space) != spaces:
             a, b = one.config, other.config
             raise InputError(
                 f"The scenarios {first} ({a.uavs.count} UAVs, {a.users.count} users) and {name} "
@@ -329,10 +322,10 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
 
 def _check_whole(run: Path, record: RunRecord) -> None:
     """Refuse a record in which a default would silently stand in for a setting of the run."""
-    held = _flat(record.model_dump(include={"hyper", "scenarios"}))
+    held = dotted(record.model_dump(include={"hyper", "scenarios"}))
     scenarios = {name: config.to_dict() for name, config in record.configs().items()}
     hyper = PROFILES[record.env].defaults.HYPER[record.algo]
-    for key in ("parts", "start_from", *_flat({"hyper": hyper, "scenarios": scenarios})):
+    for key in ("parts", "start_from", *dotted({"hyper": hyper, "scenarios": scenarios})):
         if key not in held and key not in record.model_fields_set:
             raise InputError(f"{run / RECORD} is damaged: {key} is missing, so it cannot resume.")
 
@@ -342,7 +335,7 @@ def _check_same(run: Path, begun: RunRecord, asked: RunRecord, steps: int | None
     if list(begun.scenarios) != list(asked.scenarios):
         before, now = ({"scenario": ",".join(one.scenarios)} for one in (begun, asked))
     else:
-        before, now = (_flat(one.model_dump(include=fixed)) for one in (begun, asked))
+        before, now = (dotted(one.model_dump(include=fixed)) for one in (begun, asked))
     for key in before | now:
         if before.get(key) != now.get(key):
             raise InputError(
@@ -351,14 +344,6 @@ def _check_same(run: Path, begun: RunRecord, asked: RunRecord, steps: int | None
             )
     if steps not in (None, begun.steps) and asked.steps < begun.steps_done:
         raise InputError(f"steps is {steps:,}: {run / RECORD} has {begun.steps_done:,} done.")
-
-
-def _flat(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        name = prefix + key
-        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
-    return flat
 
 
 def _move_end(run: Path, request: TrainingRequest) -> None:
