@@ -1,6 +1,6 @@
 """All that a slot has to do with flight: the fleet as stations, and what it costs."""
 
-from uav_gym.compiled.arrays import Floats
+from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.compiled.jit import inline
 from uav_gym.models.flight.motion import Fleet
 from uav_gym.models.flight.schedule import FLEET_COLUMNS, FLIGHT_J, GROUNDED, HOVER_J, Schedule
@@ -14,12 +14,15 @@ def stations_of(fleet: Fleet, schedule: Schedule) -> Stations:
 
 @inline
 def start_row(
-    constants: SlotConstants, fleet: Fleet, costs: Floats, users: int, row: Floats
+    constants: SlotConstants, fleet: Fleet, costs: Floats, present: Bools, row: Floats
 ) -> None:
-    """Clear a slot's `row`, and enter the fleet's `costs` and the reference for this many users."""
+    """Clear a slot's `row`, and enter the fleet's `costs` and the reference for those `present`."""
     for column in range(len(row)):
         row[column] = costs[column] if column < FLEET_COLUMNS else 0
     row[IDLE_J] = row[GROUNDED] * constants.idle_j
+    users = 0
+    for k in range(len(present)):
+        users += present[k]
     if users:
         bits = unit_bps(constants, users, fleet.capacity.sum()) * constants.slot_s
         row[REFERENCE] = bits / (len(fleet.xyz) * constants.hover_j)

@@ -44,7 +44,7 @@ def play_slots(
         slot, stage = divmod(at, STAGES)
         row, now = results.slots[slot], macro.first_slot + slot + 1
         if stage == OPEN:
-            start_row(constants, fleet, schedule.totals[slot], present[slot].sum(), row)
+            start_row(constants, fleet, schedule.totals[slot], present[slot], row)
             for m in range(len(buffers.capacity)):
                 buffers.capacity[m] = macro.stations.capacity[m] * macro.stations.on[slot, m]
         elif stage == ASSOCIATE and rule != GIVEN:
