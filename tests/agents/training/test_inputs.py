@@ -26,8 +26,7 @@ def resume(run, **options):
     return agents.train(out=run, resume=True, eval_episodes=0, progress=False, workers=1, **options)
 
 
-def test_each_phase_plays_its_own_range_of_a_trace(tmp_path, monkeypatch):
-    monkeypatch.setattr("agents.reports.figures.picture", lambda *_: b"")
+def test_each_phase_plays_its_own_range_of_a_trace(tmp_path, monkeypatch, no_figures):
     met = note_resets(monkeypatch, lambda world, seed: round(world.state.user_xy[0, 0]))
     run = tmp_path / "run"
     with warnings.catch_warnings():
