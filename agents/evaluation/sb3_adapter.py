@@ -3,6 +3,7 @@
 import copy
 import inspect
 import sys
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -32,11 +33,13 @@ def standalone_policy(policy: Any) -> Any:
     while isinstance(wrapper, vec_env.VecEnvWrapper):
         outer = acting
         if isinstance(wrapper, vec_env.VecNormalize):
-            acting = _Normalised(acting, wrapper) if wrapper.norm_obs else acting
+            if wrapper.norm_obs:
+                acting = _Recoded(acting, wrapper, _detached(wrapper).normalize_obs)
         elif isinstance(wrapper, vec_env.VecFrameStack):
             acting = _Stacked(acting, wrapper)
         elif isinstance(wrapper, vec_env.VecTransposeImage):
-            acting = acting if wrapper.skip else _Transposed(acting, wrapper)
+            if not wrapper.skip:
+                acting = _Recoded(acting, wrapper, _detached(wrapper).transpose_observations)
         elif wrapper.observation_space != wrapper.venv.observation_space:
             unknown = type(wrapper).__name__
         if unknown and acting is not outer:
@@ -47,6 +50,11 @@ def standalone_policy(policy: Any) -> Any:
             )
         wrapper = wrapper.venv
     return acting
+
+
+def _detached(wrapper: Any) -> Any:
+    """A copy without the environments inside."""
+    return copy.deepcopy(wrapper, {id(wrapper.venv): None})
 
 
 def is_sb3(policy: Any) -> bool:
@@ -80,26 +88,17 @@ class _Behind:
         self.observation_space = (wrapper.venv or wrapper).observation_space
 
 
-class _Normalised(_Behind):
-    """`VecNormalize`, with the statistics that training ended on."""
+class _Recoded(_Behind):
+    """`VecNormalize`, with the statistics that training ended on, or `VecTransposeImage`."""
 
-    def __init__(self, policy: Any, wrapper: Any) -> None:
+    def __init__(self, policy: Any, wrapper: Any, recode: Callable[[Any], Any]) -> None:
         super().__init__(policy, wrapper)
-        self.moments = copy.deepcopy(wrapper.obs_rms)  # For a Dict, of the keys that it scales.
-        self.epsilon, self.limit = wrapper.epsilon, wrapper.clip_obs
+        self.recode = recode
 
     def predict(
         self, observation: Any, state: Any = None, action_masks: Any = None, **_: Any
     ) -> Any:
-        policy = given_masks(self.policy, action_masks)
-        if not isinstance(self.moments, dict):
-            return decide(policy, self._scaled(observation, self.moments), state)
-        scaled = {key: self._scaled(observation[key], one) for key, one in self.moments.items()}
-        return decide(policy, {**observation, **scaled}, state)
-
-    def _scaled(self, values: Any, moments: Any) -> Any:
-        scores = (values - moments.mean) / np.sqrt(moments.var + self.epsilon)
-        return np.clip(scores, -self.limit, self.limit).astype(np.float32)
+        return decide(given_masks(self.policy, action_masks), self.recode(observation), state)
 
 
 class _Stacked(_Behind):
@@ -127,20 +126,3 @@ class _Stacked(_Behind):
         }
         action, memory = decide(policy, stacked.get(None, stacked), state[1])
         return action, (frames, memory)
-
-
-class _Transposed(_Behind):
-    """`VecTransposeImage`, which puts an image's channels first."""
-
-    def __init__(self, policy: Any, wrapper: Any) -> None:
-        super().__init__(policy, wrapper)
-        self.keys = getattr(wrapper, "image_space_keys", [])
-
-    def predict(
-        self, observation: Any, state: Any = None, action_masks: Any = None, **_: Any
-    ) -> Any:
-        policy = given_masks(self.policy, action_masks)
-        if not isinstance(observation, dict):
-            return decide(policy, np.moveaxis(observation, -1, 0), state)
-        images = {key: np.moveaxis(observation[key], -1, 0) for key in self.keys}
-        return decide(policy, observation | images, state)

@@ -1,6 +1,7 @@
 """The hyperparameters that can be set, and their ranges."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -104,15 +105,19 @@ def checked_hyper(algo: str, hyper: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in hyper.items():
         if key not in KEYS[algo]:
             raise unknown(f"{algo} hyperparameter", key, KEYS[algo])
-        kind = KEYS[algo][key]
-        if isinstance(value, bool) and kind is not bool:
+        if isinstance(value, bool) and KEYS[algo][key] is not bool:
             raise InputError(f"{key} is {value}: it should be a number.")
         try:
-            checked[key] = TypeAdapter(kind).validate_python(value)
+            checked[key] = _validator(algo, key).validate_python(value)
         except ValidationError as error:
             reason = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"{key} is {value!r:.80}: it {reason}.") from None
     return checked
+
+
+@cache
+def _validator(algo: str, key: str) -> TypeAdapter[Any]:
+    return TypeAdapter(KEYS[algo][key])
 
 
 def check_sizes(policy: str, hyper: Mapping[str, Any]) -> None:

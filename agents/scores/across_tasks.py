@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from agents.scores import bootstrap
-from agents.scores.bootstrap import Estimate
+from agents.scores.bootstrap import Estimate, with_interval
 from agents.scores.normalised import TaskScores
-from agents.scores.over_runs import interquartile_mean, with_interval
+from agents.scores.over_runs import interquartile_mean
 from agents.scores.paired import UNMEASURED, as_json
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config.tasks import TASK_IDS

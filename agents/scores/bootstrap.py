@@ -1,8 +1,7 @@
 """Percentile bootstrap intervals over episodes."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +25,7 @@ class Estimate(NamedTuple):
 def means(values: ArrayLike) -> list[Estimate]:
     """The mean of each column of (episodes, columns) values."""
     table = np.asarray(values, float)
-    mean = table.mean(axis=0)
-    # Centred, so that a constant column has exactly its mean for both bounds.
-    return _estimates(mean, mean + _bounds(np.mean, table - mean))
+    return list(map(with_interval, table.mean(axis=0), resampled_means(table).T))
 
 
 def ratios(values: ArrayLike, reference: ArrayLike) -> list[Estimate]:
@@ -36,37 +33,35 @@ def ratios(values: ArrayLike, reference: ArrayLike) -> list[Estimate]:
 
     It is NaN where the reference's mean is not clearly above zero.
     """
-    top, bottom = np.asarray(values, float), np.asarray(reference, float)
-    ratio, bounds = _ratio_of_means(top, bottom, axis=0), _bounds(_ratio_of_means, top, bottom)
-    if len(top) > 1:
-        ratio[np.isnan(bounds[0])] = np.nan
-    return _estimates(ratio, bounds)
+    tables = np.asarray(values, float), np.asarray(reference, float)
+    top, bottom = (np.vstack([one.mean(axis=0), resampled_means(one)]) for one in tables)
+    found = top / np.where((bottom <= 0).any(axis=0), np.nan, bottom)
+    return list(map(with_interval, found[0], found[1:].T))
 
 
-def _ratio_of_means(top: Floats, bottom: Floats, axis: int) -> Floats:
-    below = bottom.mean(axis)
-    return top.mean(axis) / np.where(below > 0, below, np.nan)
+def resampled_means(values: Floats) -> Floats:
+    """(resamples, ...) means of (episodes, ...) values. All calls draw alike, and so stay paired.
 
-
-def _bounds(statistic: Callable[..., Any], *tables: Floats) -> Floats:
-    """(2, columns) bounds, NaN where any resample's statistic is. All calls draw alike."""
+    They are NaN for a single episode, which says nothing of the spread.
+    """
     from scipy import stats  # Slow to import, and workers never need it.
 
-    if len(tables[0]) < 2:
-        return np.full((2, tables[0].shape[1]), np.nan)
+    mean = values.mean(axis=0)
+    if len(values) < 2:
+        return np.full((RESAMPLES, *mean.shape), np.nan)
     with warnings.catch_warnings(action="ignore", category=stats.DegenerateDataWarning):
         found = stats.bootstrap(
-            tables,
-            statistic,
+            [values - mean],  # Centred, so that a constant has exactly its mean for both bounds.
+            np.mean,
             n_resamples=RESAMPLES,
-            batch=max(1, BATCH_VALUES // tables[0].size),
-            paired=True,
-            confidence_level=CONFIDENCE,
+            batch=max(1, BATCH_VALUES // values.size),
             method="percentile",
             random_state=np.random.default_rng(SEED),
         )
-    return np.array(found.confidence_interval)
+    return mean + np.moveaxis(found.bootstrap_distribution, -1, 0)
 
 
-def _estimates(values: Floats, bounds: Floats) -> list[Estimate]:
-    return [Estimate(*column) for column in np.vstack([values, bounds]).T.tolist()]
+def with_interval(value: float | Floats, resamples: Floats) -> Estimate:
+    """The bounds are percentiles of the resamples, and NaN if any of those is."""
+    tail = (1 - CONFIDENCE) / 2
+    return Estimate(float(value), *np.quantile(resamples, [tail, 1 - tail]).tolist())

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.scores.bootstrap import Estimate
+from agents.scores.bootstrap import Estimate, resampled_means, with_interval
 from agents.scores.metrics import ALL_METRICS, EpisodeMetrics, known_metric
-from agents.scores.over_runs import resampled_means, with_interval, with_runs_redrawn
+from agents.scores.over_runs import with_runs_redrawn
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown

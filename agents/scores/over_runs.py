@@ -2,26 +2,8 @@
 
 import numpy as np
 
-from agents.scores.bootstrap import BATCH_VALUES, CONFIDENCE, RESAMPLES, SEED, Estimate
+from agents.scores.bootstrap import RESAMPLES, SEED
 from uav_gym.compiled.arrays import Floats
-
-
-def resampled_means(values: Floats) -> Floats:
-    """(resamples, ...) means of (episodes, ...) values. All calls draw alike, and so stay paired.
-
-    They are NaN for a single episode, which says nothing of the spread.
-    """
-    episodes, mean = len(values), values.mean(axis=0)
-    if episodes < 2:
-        return np.full((RESAMPLES, *mean.shape), np.nan)
-    rng, batch = np.random.default_rng(SEED), max(1, BATCH_VALUES // episodes)
-    centred, sums = (values - mean).reshape(episodes, -1), []
-    for done in range(0, RESAMPLES, batch):
-        size = min(batch, RESAMPLES - done)
-        drawn = rng.integers(episodes, size=(size, episodes)) + episodes * np.arange(size)[:, None]
-        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        sums.append(counts @ centred)
-    return mean + np.concatenate(sums).reshape(RESAMPLES, *mean.shape) / episodes
 
 
 def with_runs_redrawn(values: Floats, stratum: int) -> Floats:
@@ -39,9 +21,3 @@ def interquartile_mean(scores: Floats) -> Floats:
     count = scores.shape[-1]
     middle = np.sort(scores)[..., count // 4 : count - count // 4]
     return np.where(np.isnan(scores).any(axis=-1), np.nan, middle.mean(axis=-1))
-
-
-def with_interval(value: float | Floats, resamples: Floats) -> Estimate:
-    """The bounds are percentiles of the resamples, and NaN if any of those is."""
-    tail = (1 - CONFIDENCE) / 2
-    return Estimate(float(value), *np.quantile(resamples, [tail, 1 - tail]).tolist())

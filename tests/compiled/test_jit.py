@@ -61,23 +61,25 @@ for kernel in gc.get_objects():
                     print(re.sub(r"\\d+", ".", found[1]))
 """
 KERNELS_OF_OPTIONS = {
-    "queues": ["models.traffic", "slots.accounts.refill_queues"],
-    "separation": ["models.separation"],
-    "depot": ["observations.control_probes.reserve", "planning.legs"],
-    "streets": ["models.street_walk", "models.street_trips", "geometry.street_routes"],
+    "queues": ["models.users.traffic", "simulation.slots.accounts.refill_queues"],
+    "separation": ["models.flight.separation"],
+    "depot": ["observations.engineered.control_probes.reserve", "navigation.legs"],
+    "streets": ["models.users.street_walk", "models.users.street_trips", "geometry.street_routes"],
     "irregular cities": ["geometry.irregular"],
-    "reflections": ["models.reflections"],
-    "interference": ["models.interference.coupling", "slots.transmission.interfere"],
-    "antennas and bodies": ["models.link_detail", "models.channel.share_behind_bodies"],
-    "moves": ["planning.moves"],
+    "reflections": ["models.radio.reflections"],
+    "interference": [
+        "models.radio.interference.coupling",
+        "simulation.slots.transmission.interfere",
+    ],
+    "antennas and bodies": ["models.radio.link_detail", "models.radio.channel.share_behind_bodies"],
+    "moves": ["navigation.moves"],
     "other rules": ["algorithms.transport", "algorithms.greedy.by_strength"],
-    "planner": ["planning.annealing", "planning.path_search"],
 }
 
 
 def test_a_default_step_compiles_no_kernel_of_an_option():
     compiled = {name[1:] for name in run(LIST_COMPILED, PACKAGE.parent)[0].split()}
-    assert {"slots.play.play_slots", "algorithms.greedy.best_uav"} <= compiled
+    assert {"simulation.slots.play.play_slots", "algorithms.greedy.best_uav"} <= compiled
     for option, places in KERNELS_OF_OPTIONS.items():
         for place in places:
             assert pkgutil.resolve_name(f"uav_gym.{place}")
@@ -105,9 +107,10 @@ def test_it_runs_where_no_cache_can_be_written(read_only_install):
     [("step", True), ("models/law", True), ("models/columns", True), ("other", False)],
 )
 def test_an_edit_recompiles_the_kernels_that_import_it(edited, recompiles, tmp_path, monkeypatch):
+    tmp_path /= "uav_gym"
     monkeypatch.setattr(kernel_cache, "_PACKAGE", tmp_path)
     monkeypatch.setattr(kernel_cache, "_read", kernel_cache._read.__wrapped__)
-    (tmp_path / "models").mkdir()
+    (tmp_path / "models").mkdir(parents=True)
     (tmp_path / "step.py").write_text("from uav_gym.models import (\n    law,\n)\n")
     (tmp_path / "models/law.py").write_text("from uav_gym.models.columns import BITS\n")
     before = kernel_cache.source_digest("uav_gym.step")

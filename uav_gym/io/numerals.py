@@ -8,6 +8,7 @@ from uav_gym.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"})
 
+TOTAL = re.compile(r"(?i)((grand|sub) ?)?(totals?|sum|average|mean):?")  # It names a row of sums.
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u200b": "", "\ufeff": ""})
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -12,12 +12,11 @@ from uav_gym.io.maps import tags
 from uav_gym.io.maps.box_columns import CENTRED, FOUR_CORNERS, HALVED, SIZED, Header
 from uav_gym.io.maps.footprints import Layer
 from uav_gym.io.maps.options import BoxOptions
-from uav_gym.io.numerals import Numerals
+from uav_gym.io.numerals import TOTAL, Numerals
 from uav_gym.io.options import METRES, PLAIN
 from uav_gym.io.text import StrPath
 
 _SIZES = {"width", "depth", "halfx", "halfy", "halfz"}
-_TOTAL = re.compile(r"(?i)((grand|sub) ?)?(totals?|sum|average|mean):?")
 
 
 def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
@@ -34,7 +33,7 @@ def read_boxes(path: StrPath, header: Header, options: BoxOptions) -> Layer:
                 continue
             if re.fullmatch(r"[-:\s]+", "".join(cells)):  # A rule under the header.
                 continue
-            if _TOTAL.fullmatch(cells[0].strip()):
+            if TOTAL.fullmatch(cells[0].strip()):
                 layer.skipped["rows of totals"] += 1
                 continue
             if "".join(cells[len(header.names) :] + header.names[len(cells) :]).strip():

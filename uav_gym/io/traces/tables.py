@@ -11,7 +11,7 @@ import numpy as np
 from uav_gym.errors import InputError, unknown
 from uav_gym.io import coordinates
 from uav_gym.io.lines import head, open_lines, rows
-from uav_gym.io.numerals import MISSING, Numerals
+from uav_gym.io.numerals import MISSING, TOTAL, Numerals
 from uav_gym.io.options import METRES, PLAIN, SECONDS, TraceOptions
 from uav_gym.io.summary import warn
 from uav_gym.io.text import StrPath, open_text
@@ -20,7 +20,6 @@ from uav_gym.io.traces.columns import NAMES, Column, Header, Place, find_header
 from uav_gym.io.traces.records import MAX_RECORDS, Records
 
 _NO_POSITION = "rows with no position"
-_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean):?")
 _ANY_CLOCK = re.compile(r"\d\d?(\D?\d\d){1,2}([.,]\d+)?")
 _COUNTER = r"s?(id|no|nr|num|number|idx|index|count)?$"
 
@@ -43,7 +42,7 @@ def read_table(path: StrPath, options: TraceOptions) -> Records:
                 records.skipped["rows with no time or no id"] += 1
             elif header.time:
                 records.add(name, clock.read(_time(cells, header, options.time_format)), *xy)
-            elif _TOTAL.fullmatch(name):
+            elif TOTAL.fullmatch(name):
                 records.skipped["rows of totals"] += 1
             else:
                 records.add_standing(name, *xy)
