@@ -41,9 +41,10 @@ def test_users_who_stand(tmp_path, how):
         assert xy.tolist() == [PLACES] * 2 and present.all(), text
 
 
-def test_a_row_of_totals_is_no_user(tmp_path):
+@pytest.mark.parametrize("name", ["Total", "Sub total"])
+def test_a_row_of_totals_is_no_user(tmp_path, name):
     with pytest.warns(UserWarning, match="totals were skipped: 1"):
-        assert load_trace(save(tmp_path, "id,x,y\na,1,2\nb,3,4\nTotal,4,6\n")).ids == ("a", "b")
+        assert load_trace(save(tmp_path, f"id,x,y\na,1,2\nb,3,4\n{name},4,6\n")).ids == ("a", "b")
 
 
 def test_the_time_of_a_lost_fix_is_not_read(tmp_path):
