@@ -1,10 +1,28 @@
 """Distributions of a fleet's actions, with the methods of Stable-Baselines3's."""
 
+from abc import ABC, abstractmethod
+
 import torch
 from torch import Tensor
 
 
-class Gaussian:
+class Independent(ABC):
+    """Its log chance and its entropy are sums of (B, ...) terms, which come UAV by UAV."""
+
+    @abstractmethod
+    def log_probs(self, actions: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def entropies(self) -> Tensor: ...
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        return self.log_probs(actions).flatten(1).sum(dim=1)
+
+    def entropy(self) -> Tensor:
+        return self.entropies().flatten(1).sum(dim=1)
+
+
+class Gaussian(Independent):
     """Independent values about (B, n) means."""
 
     def __init__(self, means: Tensor, log_std: Tensor) -> None:
@@ -19,17 +37,17 @@ class Gaussian:
             generator=noise
         )
 
-    def log_prob(self, actions: Tensor) -> Tensor:
-        return self._normal().log_prob(actions).sum(dim=1)
+    def log_probs(self, actions: Tensor) -> Tensor:
+        return self._normal().log_prob(actions)
 
-    def entropy(self) -> Tensor:
-        return self._normal().entropy().sum(dim=1)
+    def entropies(self) -> Tensor:
+        return self._normal().entropy()
 
     def _normal(self) -> torch.distributions.Normal:
         return torch.distributions.Normal(self.means, self.log_std.exp())
 
 
-class Picks:
+class Picks(Independent):
     """One choice for each UAV, by (B, M, n) logits."""
 
     def __init__(self, logits: Tensor) -> None:
@@ -46,10 +64,8 @@ class Picks:
     def likeliest(self) -> Tensor:
         return self.log_chances.argmax(dim=-1)
 
-    def log_prob(self, actions: Tensor) -> Tensor:
-        picks = actions.long().view(len(actions), -1, 1)
-        return self.log_chances.gather(2, picks).sum(dim=(1, 2))
+    def log_probs(self, actions: Tensor) -> Tensor:
+        return self.log_chances.gather(2, actions.long().view(len(actions), -1, 1))
 
-    def entropy(self) -> Tensor:
-        """Of the picks."""
-        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
+    def entropies(self) -> Tensor:
+        return -self.log_chances.exp() * self.log_chances

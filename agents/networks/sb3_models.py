@@ -17,11 +17,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecTransposeImage
 from torch import Tensor, nn
 
 from agents.networks.dqn import FleetDQN, ResumableDQN, SharedDQNPolicy
+from agents.networks.fleet_ppo import FleetPolicy, FleetPPO
 from agents.networks.imitation import ImitatingPPO
 from agents.networks.masked_worlds import MaskedWorlds
 from agents.networks.sb3_policies import SharedActorCritic, SharedSAC, SharedTD3
 from agents.runs.env_profiles import PROFILES
-from agents.runs.hyperparameters import IMITATION, NETWORK, OWN, check_sizes
+from agents.runs.hyperparameters import NETWORK, OWN, PPO_OWN, check_sizes
 from agents.runs.record import RunRecord
 from agents.runs.weights import Tensors, load_into, prefixed, under
 from uav_gym.actions.interface import is_discrete, needs_masks
@@ -69,7 +70,7 @@ def with_masks(record: RunRecord, worlds: VecEnv) -> VecEnv:
 def make_model(record: RunRecord, worlds: VecEnv) -> Any:
     hyper, kind = record.hyper, CLASSES[record.algo]
     check_sizes(record.policy, hyper)
-    settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK | IMITATION}
+    settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK | PPO_OWN}
     if record.shares:
         policy: Any = SHARED[record.algo]
         options: dict[str, Any] = {"name": record.policy, "action": record.config.action}
@@ -79,6 +80,8 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
         options["log_std"] = hyper.get("log_std_init", 0.0)
         kind = FleetDQN if record.algo == "dqn" else kind
         kind = ImitatingPPO if hyper.get("imitation_steps") else kind
+        if hyper.get("credit", "team") != "team":
+            kind, policy = FleetPPO, FleetPolicy
     else:
         policy, options = _stock(record, worlds.observation_space)
     if is_off_policy(record):  # No more room than the run can fill.
@@ -88,6 +91,8 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
         settings["action_noise"] = NormalActionNoise(0 * sigma, sigma)
     model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device="cpu", **settings)
     model.set_logger(Logger(None, []))
+    if kind is FleetPPO:
+        model.credit = hyper["credit"]
     if record.algo == "dqn":
         model.run_steps = record.steps
 
@@ -102,7 +107,10 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
 
 def share_updates(model: Any, threads: WorkerThreads) -> None:
     """Let the threads share the updates of a shared PPO or A2C that places UAVs."""
-    if isinstance(model.policy, SharedActorCritic) and model.policy.shape.layout.probes:
+    if (
+        isinstance(model.policy, SharedActorCritic)
+        and model.policy.shape.layout.observation != "links"
+    ):
         model.policy.threads = threads
 
 

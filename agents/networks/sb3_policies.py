@@ -125,8 +125,11 @@ class SharedActorCritic(OnPolicy, ActorCriticPolicy):
 
     def evaluate_actions(self, obs: Any, actions: Tensor, *_: Any, **__: Any) -> Any:
         if self.threads is None:
-            return super().evaluate_actions(obs, actions)
-        return in_shards(super().evaluate_actions, (obs, actions), self.parameters(), self.threads)
+            return self.evaluate_shard(obs, actions)
+        return in_shards(self.evaluate_shard, (obs, actions), self.parameters(), self.threads)
+
+    def evaluate_shard(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        return super().evaluate_actions(obs, actions)
 
 
 SharedPolicy = SharedActorCritic

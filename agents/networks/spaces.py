@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from agents.runs.networks import NETWORKS
 from agents.runs.record import RunRecord
+from uav_gym.actions import cells
 from uav_gym.actions.interface import DiscreteKind, action_kind
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
@@ -53,6 +54,7 @@ def choices_of(actions: Space[Any]) -> list[int]:
 def action_of_space(layout: Layout, choices: int) -> str | None:
     """The kind of action that gives a UAV so many choices, if any does."""
     counts = {"continuous": [0], "moves": _MOVE_COUNTS, "probes": [layout.probes]}
+    counts["cells"] = [1 + cells.FLIGHTS, 2 + cells.FLIGHTS]
     return next((name for name in counts if choices in counts[name]), None)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from agents.runs import association_defaults, placement_defaults, task_defaults
+from agents.runs import association_defaults, local_defaults, placement_defaults, task_defaults
 from agents.runs.networks import STOCK
 from uav_gym import Config
 from uav_gym.config.tasks import TASK_IDS
@@ -64,12 +64,14 @@ def sole_task(env: str, scenarios: Collection[str]) -> str | None:
 
 
 def run_defaults(
-    env: str, scenarios: Collection[str], algo: str, policy: str
+    env: str, scenarios: Collection[str], algo: str, policy: str, observation: str
 ) -> tuple[int, dict[str, Any]]:
     """The steps and hyperparameters of a run that sets none."""
     defaults = PROFILES[env].defaults
     stock = defaults.STOCK[algo] if policy in STOCK else {}
     steps, hyper = defaults.STEPS[algo], defaults.HYPER[algo] | stock
+    if (algo, observation) == ("ppo", "local") and policy not in STOCK:
+        return local_defaults.STEPS, hyper | local_defaults.HYPER
     if task := sole_task(env, scenarios):
         tuned = task_defaults.HYPER[task]
         if (algo, policy) != ("ppo", "shared"):

@@ -20,7 +20,7 @@ def _real(least: float, most: float) -> Any:
     return Annotated[float, Field(ge=least, le=most, allow_inf_nan=False)]
 
 
-# The project's own keys, which every run has. All but these, `NETWORK` and `IMITATION` go to
+# The project's own keys, which every run has. All but these, `NETWORK` and `PPO_OWN` go to
 # Stable-Baselines3 under the same name.
 OWN = {
     "n_envs": _whole(1, 1024),
@@ -37,7 +37,11 @@ _SIZES = {
 _GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
 _CHOICES = {"vary_probes": bool}  # adds those of `networks.varied_probes`
 NETWORK = _SIZES | _GAUSSIAN | _CHOICES
-IMITATION = {"imitation_steps": _whole(0, MAX_STEPS), "teacher": Literal["greedy", "planner"]}
+PPO_OWN = {
+    "imitation_steps": _whole(0, MAX_STEPS),
+    "teacher": Literal["greedy", "planner"],
+    "credit": Literal["team", "share", "difference"],
+}
 _ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}
 _ON_POLICY = (
     _ALL
@@ -62,7 +66,7 @@ _OFF_POLICY = _ALL | {
 }
 KEYS: dict[str, dict[str, Any]] = {
     "ppo": _ON_POLICY
-    | IMITATION
+    | PPO_OWN
     | {
         "batch_size": _whole(2, 10**6),
         "n_epochs": _whole(1, 1000),

@@ -5,6 +5,7 @@ STOCK = ("mlp", "cnn")  # Stable-Baselines3's own. All others are shared by an o
 NETWORKS = {
     ("shared", "features"): "agents.networks.probe_network:ProbeNetwork",
     ("shared", "flights"): "agents.networks.probe_network:FlightNetwork",
+    ("shared", "local"): "agents.networks.compass:CompassNetwork",
     ("shared", "links"): "agents.networks.per_user:LinkNetwork",
 }
 POLICIES = (*dict.fromkeys(policy for policy, _ in NETWORKS), *STOCK)

@@ -35,7 +35,13 @@ from uav_gym.config import ConfigLike
 from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
-POLICY_FOR = {"features": "shared", "flights": "shared", "maps": "cnn", "users": "mlp"}
+POLICY_FOR = {
+    "features": "shared",
+    "flights": "shared",
+    "local": "shared",
+    "maps": "cnn",
+    "users": "mlp",
+}
 CITIES_TRIED = 100
 LEAST_IMAGE = 36  # pixels on a side, that SB3's CNN needs
 
@@ -185,7 +191,7 @@ def _record(
             profile.world(config=phase_config(config, phase), **own)
     world = next(iter(worlds.values()))
     policy = request.policy or (like.policy if like else _policy_for(world, request.parts))
-    steps, hyper = run_defaults(env, configs, algo, policy)
+    steps, hyper = run_defaults(env, configs, algo, policy, world.config.observation)
     hyper = base.hyper if base and base.algo == algo else hyper
     steps = base.steps if base else steps
     steps = steps if request.steps is None else request.steps

@@ -17,6 +17,7 @@ from agents.runs.env_profiles import PROFILES
 from agents.runs.record import RunRecord
 from agents.training.trace_ranges import Phase, phase_config
 from agents.vec_env import make_vec_env
+from uav_gym import make_config
 from uav_gym.envs.base import SimulatorEnv
 
 MAX_IDLE_SLOTS = 10_000  # after the last battery, that each validation episode may play out
@@ -27,6 +28,8 @@ def make_worlds(
 ) -> VecEnv:
     """One vector environment, whose worlds take the run's scenarios in turn."""
     configs = [phase_config(config, phase) for config in record.configs().values()]
+    if record.hyper.get("credit") == "difference" and phase == "training":
+        configs = [make_config("paper", one, {"reward.differences": True}) for one in configs]
     count, world = record.hyper["n_envs"], PROFILES[record.env].world
     worlds = make_vec_env(record.env, count, threads=threads, config=configs[0], **parts.own)
     inner: Any = worlds.unwrapped

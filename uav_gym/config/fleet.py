@@ -38,6 +38,7 @@ class Uavs(PlacedGroup):
     start_xyz: AirPlaces | None = None
     move_m: float = Field(default=15.0, ge=0.1, le=MAX_SIDE_M)
     move_directions: Literal[4, 8] = 4
+    sensing_range_m: Annotated[float, Field(ge=1, le=1e6)] | None = None
 
     @model_validator(mode="after")
     def _capacities_fit(self) -> Self:

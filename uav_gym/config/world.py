@@ -37,6 +37,7 @@ REWARDS: tuple[str, ...] = get_args(RewardName)
 # The kinds of action: subclasses of `uav_gym.actions.interface.ActionKind`.
 ACTIONS = {
     "continuous": "uav_gym.actions.continuous:Continuous",
+    "cells": "uav_gym.actions.cells:Cells",
     "moves": "uav_gym.actions.moves:Moves",
     "probes": "uav_gym.actions.probes:Probes",
 }
@@ -48,6 +49,7 @@ class RewardConfig(Section):
     service_weight: float = Field(default=0.5, ge=0, le=1e6)
     priority_cap: float = Field(default=4.0, ge=0, le=1e6)
     loss_penalty: float = Field(default=10.0, ge=0, le=1e6)
+    differences: bool = False
 
 
 class Config(Section):
@@ -63,7 +65,7 @@ class Config(Section):
     traffic: Traffic = Field(default_factory=Traffic)
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
-    observation: Literal["features", "flights", "maps", "users"] = "features"
+    observation: Literal["features", "flights", "local", "maps", "users"] = "features"
     action: Literal[*ACTIONS] = "continuous"  # type: ignore[valid-type]
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
     slots_per_step: int = Field(default=10, ge=1, le=1000)

@@ -11,6 +11,7 @@ from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.config import Config
 from uav_gym.config.tasks import TASK_IDS
+from uav_gym.envs import credit
 from uav_gym.envs.base import SimulatorEnv, other_spaces
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
@@ -65,6 +66,7 @@ class UAVmmWaveEnv(SimulatorEnv):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.action_space = self.action_kind.space(self.config, self.config.uavs.count)
+        self._check_credit(self.config)
         self._rows: dict[str, Singles] = {}  # of this moment, once they have been worked out
         self.last_association: Rule | None = None
 
@@ -115,7 +117,9 @@ class UAVmmWaveEnv(SimulatorEnv):
         """Which discrete choices are open: those of UAV 0, then those of UAV 1, and so on."""
         self.simulator.require_episode()
         if not isinstance(kind := self.action_kind, DiscreteKind):
-            raise InputError("Only discrete actions have masks: set action to 'moves' or 'probes'.")
+            raise InputError(
+                "Only discrete actions have masks: set action to one, such as 'cells'."
+            )
         return kind.masks(self).ravel()
 
     def suggest_association(self, rule: Rule) -> None:
@@ -142,10 +146,32 @@ class UAVmmWaveEnv(SimulatorEnv):
         simulator, slots = self.simulator, self.config.slots_per_step
         self.flight, self.last_association = (targets, landing), rule
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
+        playing, settings = ~simulator.out, self.config.reward
         simulator.relocate(targets, landing)
+        without = credit.gains_without_each(simulator, rule) if settings.differences else None
         simulator.play(rule, slots)
         self._running = True
-        return self._score(slots)
+        reward, terminated, truncated, info = self._score(slots)
+
+        lost = playing & simulator.out & self.config.has_depot
+        penalties = settings.loss_penalty * lost * (self._reward is None)
+        gain = reward + penalties.sum()
+        if self.has_default_reward:
+            info["uav_reward"] = credit.shares(simulator, info, playing) - penalties
+        else:
+            info["uav_reward"] = gain * credit.even_parts(playing) - penalties
+        info["uav_cost"] = np.add(simulator.cut_short, lost, dtype=float)
+        if without is not None:
+            info["uav_difference"] = (gain - without) * playing - penalties
+        return reward, terminated, truncated, info
+
+    @property
+    def has_default_reward(self) -> bool:
+        return self._reward is None and self.config.reward.name == "weighted"
+
+    def _check_credit(self, config: Config) -> None:
+        if config.reward.differences and (self._reward or config.reward.name != "weighted"):
+            raise InputError("reward.differences is true, which only the default reward can give.")
 
     def rows_of(self, observation: str) -> Singles:
         """The (M, n) rows of a built-in observation at this moment, whichever the agent sees."""
@@ -167,6 +193,7 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     def _check_replacement(self, new: Config) -> None:
         super()._check_replacement(new)
+        self._check_credit(new)
         space = self.action_kind.space(new, new.uavs.count)
         if new.action != self.config.action or space != self.action_space:
             raise other_spaces(self.config, new)

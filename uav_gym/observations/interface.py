@@ -8,6 +8,7 @@ import gymnasium as gym
 from uav_gym.config import Config
 from uav_gym.observations.engineered.features import Features
 from uav_gym.observations.engineered.flights import FlightRows
+from uav_gym.observations.local import Local
 from uav_gym.observations.maps import Maps
 from uav_gym.observations.rows import Layout, RowPerUAV
 from uav_gym.observations.users import UserRows
@@ -39,6 +40,7 @@ class Divisible(Observation, Protocol):
 OBSERVATIONS: dict[str, Observation] = {
     "features": Features(),
     "flights": FlightRows(),
+    "local": Local(),
     "maps": Maps(),
     "users": UserRows(),
 }

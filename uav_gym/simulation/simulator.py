@@ -1,5 +1,6 @@
 """One world: its state, and the macro slot that moves it on."""
 
+import copy
 from collections.abc import Callable
 from itertools import product
 from operator import itemgetter
@@ -120,7 +121,7 @@ class Simulator:
             config, self.airspace, self.airframe, self._stream(LAUNCH), self._uav_start(uav_xyz)
         )
         self.fleet, self.schedule = self._control.fleet, self._control.schedule
-        self.depot = self._control.depot
+        self.depot, self.cut_short = self._control.depot, self._control.cut_short
         self.queues = traffic.new_queues(config)
         if self.queues:
             self._arrivals = self._stream(ARRIVALS)
@@ -236,6 +237,17 @@ class Simulator:
         done, self.slot = divmod(self._row, self.config.slots_per_step)
         if done:  # The next world that this thread steps gets the memory while it is in cache.
             self.step, self._macro = self.step + 1, None
+
+    def without_station(self, station: int) -> "Simulator":
+        """A copy that can play the open macro slot, in which one station takes no users."""
+        twin, macro = copy.copy(self), self._open(1)
+        for name in ("fleet", "queues", "history", "buffers", "results"):
+            if (part := getattr(self, name)) is not None:
+                setattr(twin, name, part._make(map(copy.copy, part)))
+        others = np.arange(len(self.stations.capacity)) != station
+        twin.stations = self.stations._replace(on=self.stations.on & others)
+        twin._macro = macro._replace(stations=twin.stations)
+        return twin
 
     def settle_flight(self) -> None:
         """Let the last slot played bear the flight's shares of the slots not yet played too.

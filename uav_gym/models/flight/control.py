@@ -10,7 +10,7 @@ from uav_gym.geometry.city import Ground
 from uav_gym.models.flight.depot import land, place_depot, take_off
 from uav_gym.models.flight.energy import Airframe, can_hover
 from uav_gym.models.flight.motion import Fleet, Moves, head_for, launch
-from uav_gym.models.flight.schedule import CUT_SHORT, Batteries, lay_out, new_schedule
+from uav_gym.models.flight.schedule import Batteries, lay_out, new_schedule
 from uav_gym.models.flight.separation import keep_apart
 
 
@@ -20,6 +20,7 @@ class FlightControl:
     Attributes:
         airspace: The ground with the no-fly zones on it.
         schedule: Of the latest step.
+        cut_short: (M,) whose move in that step was cut short, or who could not take off.
     """
 
     def __init__(
@@ -58,21 +59,23 @@ class FlightControl:
         self.schedule = new_schedule(uavs.count, config.slots_per_step)
         self.schedule.xyz[0] = xyz
         self._moves = Moves(xyz.copy(), np.zeros(uavs.count, np.bool_))
+        self.cut_short = self._moves.cut_short
 
     def open_step(self, targets: Floats, landing: Bools | None) -> None:
         """Lay out the step toward (M, 3) targets. Those that are `landing` ask for a pad.
 
         A landed UAV takes off if it has a target elsewhere and is not `landing`.
         """
-        fleet, totals = self.fleet, self.schedule.totals
-        totals.fill(0)
+        fleet = self.fleet
+        self.schedule.totals.fill(0)
         if self.depot:
             asking = np.zeros_like(fleet.landed) if landing is None else landing
             leaving = (targets != fleet.xyz).any(axis=1) & ~asking
             held = take_off(fleet, leaving, self._batteries.hover_j, self._separation_m)
-            totals[0, CUT_SHORT] = held
             land(self.depot, fleet, asking)
         head_for(self.airspace, self._airframe, fleet, targets, self._moves)
         if self._separation_m:
             keep_apart(fleet, self._separation_m, self._moves)
+        if self.depot:
+            self.cut_short[:] |= held
         lay_out(self._airframe, self._batteries, fleet, self._moves, self.schedule)

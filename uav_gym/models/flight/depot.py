@@ -48,15 +48,15 @@ def place_depot(config: Config, airspace: Ground, airframe: Airframe) -> Depot:
     raise InputError("No place for the depot is clear of buildings. Raise uavs.altitude_m.")
 
 
-def take_off(fleet: Fleet, leaving: Bools, slot_j: float, separation_m: float) -> int:
+def take_off(fleet: Fleet, leaving: Bools, slot_j: float, separation_m: float) -> Bools:
     """Put the landed UAVs that are `leaving` back where they landed from, the fullest first.
 
-    Returns the number that stay since another UAV is in the way.
+    Returns those that stay since another UAV is in the way.
     """
-    held, ready = 0, leaving & fleet.landed & can_hover(fleet.charge_j, slot_j)
+    held, ready = np.zeros_like(leaving), leaving & fleet.landed & can_hover(fleet.charge_j, slot_j)
     for m in _emptiest_first(fleet, ready)[::-1]:
         if (np.linalg.norm(fleet.xyz[fleet.flying] - fleet.xyz[m], axis=1) < separation_m).any():
-            held += 1
+            held[m] = True
         else:
             fleet.landed[m], fleet.flying[m] = False, True
     return held

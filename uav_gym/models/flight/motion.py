@@ -80,7 +80,7 @@ def _add_apart(xyz: Floats, drawn: Floats, separation_m: float) -> Floats:
 
 
 @inline
-def _between(start: float, step: float, low: float, high: float) -> tuple[float, float]:
+def span_between(start: float, step: float, low: float, high: float) -> tuple[float, float]:
     """The span of t in which start + t * step lies between low and high."""
     if step == 0:
         return (-math.inf, math.inf) if low < start < high else (math.inf, -math.inf)
@@ -104,9 +104,9 @@ def first_contact(ground: Ground, a: Point, b: Point, clearance: float) -> float
     sky, found, contact = ground.sky, ground.found, math.inf
     for i in range(boxes_in_beam(sky, start, end, found, len(found))):
         box = box_at(sky, found[i])
-        x = _between(a.x, b.x - a.x, box.west - gap, box.east + gap)
-        y = _between(a.y, b.y - a.y, box.south - gap, box.north + gap)
-        z = _between(a.z, b.z - a.z, -math.inf, box.top + clearance)
+        x = span_between(a.x, b.x - a.x, box.west - gap, box.east + gap)
+        y = span_between(a.y, b.y - a.y, box.south - gap, box.north + gap)
+        z = span_between(a.z, b.z - a.z, -math.inf, box.top + clearance)
         enter, leave = max(x[0], y[0], z[0]), min(x[1], y[1], z[1])
         if enter < min(leave, 1.0) and leave > 1e-9:
             contact = min(contact, enter)

@@ -27,6 +27,7 @@ class Schedule(NamedTuple):
     charge_j: Floats  # (N + 1, M)
     flying: Bools  # (N + 1, M)
     totals: Floats  # (N, FLEET_COLUMNS) over the fleet
+    spent_j: Floats  # (M,) over the slots
 
 
 class Batteries(NamedTuple):
@@ -47,7 +48,9 @@ class Leg(NamedTuple):
 def new_schedule(uavs: int, slots: int) -> Schedule:
     rows = slots + 1, uavs
     totals = np.zeros((slots, FLEET_COLUMNS))
-    return Schedule(np.zeros((*rows, 3)), np.zeros(rows), np.zeros(rows, np.bool_), totals)
+    return Schedule(
+        np.zeros((*rows, 3)), np.zeros(rows), np.zeros(rows, np.bool_), totals, np.zeros(uavs)
+    )
 
 
 @inline
@@ -79,6 +82,7 @@ def lay_out(
         charge_j, flying, flown = fleet.charge_j[m] - leg.at_once_j, fleet.flying[m], 0
         slot_j = leg.hover_j + leg.flight_j
         totals[0, CUT_SHORT] += moves.cut_short[m]
+        schedule.spent_j[m] = leg.at_once_j
         for row in range(slots + 1):
             if flying and not can_hover(charge_j, max(batteries.hover_j, slot_j * (row < slots))):
                 flying = False
@@ -93,6 +97,7 @@ def lay_out(
             totals[row, HOVER_J] += leg.hover_j * flying
             totals[row, FLIGHT_J] += leg.flight_j * flying + leg.at_once_j / slots
             totals[row, DISTANCE_M] += leg.length_m / slots * (flying or not airframe.timed)
+            schedule.spent_j[m] += slot_j * flying
             totals[row, GROUNDED] += not flying
             totals[row, LANDED] += fleet.landed[m]
             charge_j += batteries.pad_j * fleet.landed[m] - slot_j * flying

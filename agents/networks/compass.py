@@ -1,0 +1,123 @@
+"""The shared network of the observation `local`, for any number of UAVs.
+
+Its weights are shared over the UAVs and over the 8 directions, and treat left and right alike. So
+its action turns and mirrors with the world, and what it learns in one direction holds in all.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from agents.networks.actors import Network
+from uav_gym.actions.cells import FLIGHTS, LENGTHS, LEVELS
+from uav_gym.observations import local
+from uav_gym.observations.compass_grid import EAST, NORTH, SECTORS
+
+_DIRECTIONS = torch.tensor([EAST, NORTH])  # (2, SECTORS)
+_SIDEWAYS = torch.tensor([NORTH, [-east for east in EAST]])
+_VECTORS = local.VECTORS_END // 2
+_NEIGHBOURS = (torch.eye(SECTORS).roll(1, 0) + torch.eye(SECTORS).roll(-1, 0)) / 2
+_BLOCKS = 2
+_FIRST_VALUE = 1.0  # A UAV's discounted share of the reward is of this order.
+
+
+class Encoder(nn.Module):
+    """Rows to (B, M, SECTORS, width): what lies in each direction, in the light of all others.
+
+    With an `action_size`, each row ends with its UAV's action, which is read as one more vector.
+    """
+
+    def __init__(self, row_size: int, width: int, action_size: int = 0) -> None:
+        super().__init__()
+        self.row_size, acts = row_size, int(action_size > 0)
+        cells = (row_size - local.HEADER) // SECTORS
+        self.sector = nn.Linear(cells + 2 * (_VECTORS + acts), width, bias=False)
+        self.uav = nn.Linear(local.HEADER - local.VECTORS_END + acts, width)
+        self.near = nn.ModuleList(nn.Linear(2 * width, width, bias=False) for _ in range(_BLOCKS))
+        self.around = nn.ModuleList(nn.Linear(width, width) for _ in range(_BLOCKS))
+
+    def forward(self, rows: Tensor) -> Tensor:
+        header, cells = local.split_local(rows[..., : self.row_size])
+        action = rows[..., self.row_size :]
+        vectors = torch.cat([header[..., : local.VECTORS_END], action[..., :2]], dim=-1)
+        vectors = vectors.unflatten(-1, (-1, 2))
+        along, across = (vectors @ _DIRECTIONS.to(rows)).mT, (vectors @ _SIDEWAYS.to(rows)).mT
+        inputs = torch.cat([cells.flatten(-2), along, across.abs()], dim=-1)
+        state = torch.cat([header[..., local.VECTORS_END :], action[..., 2:]], dim=-1)
+        hidden = (self.sector(3 * inputs) + self.uav(2 * state)[..., None, :]).relu_()
+        for near, around in zip(self.near, self.around, strict=True):
+            beside = _NEIGHBOURS.to(rows) @ hidden
+            mixed = near(torch.cat([hidden, beside], dim=-1)) + around(
+                hidden.mean(-2, keepdim=True)
+            )
+            hidden = hidden + mixed.relu_()
+        return hidden
+
+
+def _head(inputs: int, outputs: int) -> nn.Linear:
+    """It starts near 0, so that a new actor favours nothing."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.normal_(layer.weight, std=0.003)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+class CellScorer(nn.Module):
+    """Rows to the (B, M, choices) logits of `cells`."""
+
+    def __init__(self, row_size: int, choices: int, width: int) -> None:
+        super().__init__()
+        self.encoder, self.lands = Encoder(row_size, width), choices > 1 + FLIGHTS
+        self.flights, self.stay_and_land = _head(width, LENGTHS * LEVELS), _head(width, 2)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        hidden = self.encoder(rows)
+        stay, land = (self.stay_and_land(hidden.mean(-2)) + 2).split(1, dim=-1)
+        return torch.cat([stay, self.flights(hidden).flatten(-2), *[land] * self.lands], dim=-1)
+
+
+class Means(nn.Module):
+    """Rows to (B, M, 3) actions: the sum of a pull in each direction, and a climb."""
+
+    def __init__(self, row_size: int, width: int) -> None:
+        super().__init__()
+        self.encoder, self.head = Encoder(row_size, width), _head(width, 2)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        pulls, climbs = (self.head(self.encoder(rows)) / SECTORS).unbind(-1)
+        return torch.cat([pulls @ _DIRECTIONS.to(rows).T, climbs.sum(-1, keepdim=True)], dim=-1)
+
+
+class CentralCritic(nn.Module):
+    """Values each UAV's credit from its own row and from the whole fleet's."""
+
+    def __init__(self, row_size: int, action_size: int, width: int) -> None:
+        super().__init__()
+        self.encoder = Encoder(row_size, width // 2 + 1, action_size)
+        inputs = 2 * (width // 2 + 1)
+        self.head = nn.Sequential(nn.Linear(2 * inputs, width), nn.SiLU(), nn.Linear(width, 1))
+
+    def by_row(self, rows: Tensor) -> Tensor:
+        """(B, M)."""
+        hidden = self.encoder(rows)
+        own = torch.cat([hidden.mean(-2), hidden.amax(-2)], dim=-1)
+        both = torch.cat([own, own.mean(1, keepdim=True).expand_as(own)], dim=-1)
+        return _FIRST_VALUE + self.head(both)[..., 0]
+
+    def forward(self, rows: Tensor) -> Tensor:
+        """The fleet's (B, 1) value."""
+        return self.by_row(rows).sum(dim=1, keepdim=True)
+
+
+class CompassNetwork(Network):
+    width = 48
+
+    def critic(self, action_size: int) -> nn.Module:
+        return CentralCritic(self.layout.size, action_size, self.width)
+
+    def means(self) -> nn.Module:
+        return Means(self.layout.size, self.width)
+
+    def scorer(self) -> nn.Module:
+        if self.shape.action != "cells":
+            self.refuse()
+        return CellScorer(self.layout.size, self.shape.choices, self.width)

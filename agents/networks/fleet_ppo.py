@@ -1,0 +1,97 @@
+"""PPO in which each UAV has its own credit, advantage and ratio, as in Yu et al.'s MAPPO.
+
+Stable-Baselines3's update works value by value. So it is enough that the policy, the rewards and
+the buffer have one for each UAV where they had one for each world.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from torch import Tensor
+
+from agents.networks.sb3_policies import SharedActorCritic
+
+_INFO_KEYS = {"share": "uav_reward", "difference": "uav_difference"}
+_BY_UAV = ("rewards", "returns", "episode_starts", "values", "log_probs", "advantages")
+
+
+class FleetPolicy(SharedActorCritic):
+    """Its values, log chances and entropies are (B, M). Its critic must have `by_row`."""
+
+    def predict_values(self, obs: Any) -> Tensor:
+        return self.critic.by_row(self.shape.unflatten(obs))  # type: ignore[attr-defined]
+
+    def forward(self, obs: Tensor, deterministic: bool = False, *_: Any, **__: Any) -> Any:
+        distribution = self.get_distribution(obs)
+        actions = distribution.get_actions(deterministic)
+        shaped = actions.reshape(-1, *(self.action_space.shape or ()))
+        log_chances = distribution.log_probs(actions).view(len(obs), self.rows, -1).sum(dim=2)
+        return shaped, self.predict_values(obs), log_chances.flatten()
+
+    def evaluate_actions(self, obs: Any, actions: Tensor, *_: Any, **__: Any) -> Any:
+        return [part.flatten() for part in super().evaluate_actions(obs, actions)]
+
+    def evaluate_shard(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        distribution = self.get_distribution(obs)
+        each = distribution.log_probs(actions), distribution.entropies()
+        return self.predict_values(obs), *(one.view(len(obs), self.rows, -1).sum(2) for one in each)
+
+
+class FleetBuffer(RolloutBuffer):
+    """While it fills, each UAV of each world is a column."""
+
+    def __init__(self, *args: Any, uavs: int, **kwargs: Any) -> None:
+        self.uavs = uavs
+        super().__init__(*args, **kwargs)
+
+    def reset(self) -> None:
+        super().reset()
+        for name in _BY_UAV:
+            setattr(self, name, getattr(self, name).repeat(self.uavs, axis=1))
+
+    def add(self, obs: Any, action: Any, reward: Any, episode_start: Any, *rest: Any) -> None:  # type: ignore[override]
+        super().add(obs, action, reward.ravel(), episode_start.repeat(self.uavs), *rest)
+
+    def compute_returns_and_advantage(self, last_values: Tensor, dones: Any) -> None:
+        super().compute_returns_and_advantage(last_values, dones.repeat(self.uavs))
+        for name in _BY_UAV:
+            setattr(self, name, getattr(self, name).reshape(-1, self.n_envs, self.uavs))
+
+
+class FleetPPO(PPO):
+    """For a `FleetPolicy`.
+
+    Attributes:
+        credit: What each UAV is paid: its `share` of the reward, or the `difference` that it makes.
+    """
+
+    credit = "share"
+
+    def _setup_model(self) -> None:
+        size = self.action_space.shape or (1,)
+        uavs = size[0] // 3 if self.action_space.dtype == np.float32 else size[0]
+        self.rollout_buffer_class, self.rollout_buffer_kwargs = FleetBuffer, {"uavs": uavs}
+        super()._setup_model()
+
+    def collect_rollouts(self, env: VecEnv, *args: Any, **kwargs: Any) -> bool:
+        return super().collect_rollouts(_Credited(env, _INFO_KEYS[self.credit]), *args, **kwargs)
+
+
+class _Credited(VecEnvWrapper):
+    """Gives (worlds, M) rewards, as a tensor, since SB3 adds the critic's tensors to them."""
+
+    def __init__(self, worlds: VecEnv, key: str) -> None:
+        super().__init__(worlds)
+        self._key = key
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, _, dones, infos = self.venv.step_wait()
+        credits = np.array([info[self._key] for info in infos], np.float32)
+        return observations, torch.from_numpy(credits), dones, infos

@@ -1,0 +1,48 @@
+"""The action `cells`: stay, land, or fly toward a cell of the grid of the observation `local`."""
+
+from functools import cache
+
+import numpy as np
+
+from uav_gym.actions.interface import DiscreteKind, World
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.config import Config
+from uav_gym.navigation.choices import Choices, open_choices
+from uav_gym.observations.compass_grid import EAST, NORTH, RADII_M, SECTORS
+
+LENGTHS, LEVELS = 5, 3
+FLIGHTS = SECTORS * LENGTHS * LEVELS
+_ALTITUDE_FACTORS = np.tile([1 / 1.5, 1, 1.5], SECTORS * LENGTHS)
+
+
+class Cells(DiscreteKind):
+    """Choice 1 + 15 sector + 3 length + level flies: down, level or up. The last may be to land."""
+
+    def count(self, config: Config) -> int:
+        return 1 + FLIGHTS + config.has_depot
+
+    def choices(self, world: World) -> Choices:
+        simulator = world.simulator
+        here, count = simulator.fleet.xyz, self.count(simulator.config)
+        targets, landing = here[:, None].repeat(count, axis=1), np.zeros((len(here), count), bool)
+        targets[:, 1 : 1 + FLIGHTS, :2] += _offsets_m(simulator.airframe.reach_m)
+        targets[:, 1 : 1 + FLIGHTS, 2] *= _ALTITUDE_FACTORS
+        landing[:, 1 + FLIGHTS :] = True
+        return Choices(targets, landing)
+
+    def masks(self, world: World) -> Bools:
+        return open_choices(world.simulator, self.choices(world))
+
+    def misfit(self, trained: Config, here: Config, shared: bool) -> str:
+        lands = trained.has_depot, here.has_depot
+        if lands == (False, True) or (lands == (True, False) and not shared):
+            return f"on cells with{'' if trained.has_depot else 'out'} a depot to land at"
+        return ""
+
+
+@cache
+def _offsets_m(reach_m: float) -> Floats:
+    """(FLIGHTS, 2). The lengths are the grid's first four radii, and the reach."""
+    lengths = np.append(np.minimum(RADII_M[: LENGTHS - 1], reach_m), reach_m)
+    offsets = np.column_stack([EAST, NORTH])[:, None] * lengths[:, None]
+    return offsets.reshape(-1, 2).repeat(LEVELS, axis=0)

@@ -1,0 +1,46 @@
+"""Each UAV's credit for a step: its share of the reward, or the difference that it makes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from uav_gym.algorithms.rules import Rule
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.simulation.simulator import Simulator
+
+
+def shares(simulator: Simulator, info: Mapping[str, float], playing: Bools) -> Floats:
+    """(M,) parts of the default reward before penalties, for the UAVs that began the step.
+
+    Efficiency goes by the bits that each carried, and service by the users that it served.
+    """
+    weights, results = simulator.config.reward, simulator.results
+    bits, service = results.uav_bits.sum(axis=0), results.uav_service.sum(axis=0)
+    if not (served := service.sum()):  # Users with nothing to send are served with no UAV.
+        service, served = even_parts(playing), 1
+    by_bits = weights.efficiency_weight * info["efficiency"] / (info["bits"] or 1) * bits
+    return by_bits + weights.service_weight * info["service"] / served * service
+
+
+def even_parts(playing: Bools) -> Floats:
+    """(M,) that add up to 1."""
+    return playing / playing.sum() if playing.any() else np.full(len(playing), 1 / len(playing))
+
+
+def gains_without_each(simulator: Simulator, rule: Rule) -> Floats:
+    """(M,) default rewards, before penalties, had each UAV in turn hovered and served nobody.
+
+    It is for the macro slot that has just been opened, whose slots it plays on copies.
+    """
+    config, constants, schedule = simulator.config, simulator.constants, simulator.schedule
+    slots, weights = config.slots_per_step, config.reward
+    charged_j = schedule.spent_j + constants.idle_j * (~schedule.flying[:-1]).sum(axis=0)
+    gains = np.empty(len(charged_j))
+    for m in range(len(gains)):
+        twin = simulator.without_station(m)
+        twin.play(rule, slots)
+        info = twin.metrics(slots)
+        hovering_j = charged_j.sum() - charged_j[m] + constants.hover_j * slots
+        efficiency = info["efficiency"] * charged_j.sum() / hovering_j
+        gains[m] = weights.efficiency_weight * efficiency + weights.service_weight * info["service"]
+    return gains
