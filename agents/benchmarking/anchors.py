@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from agents.evaluation.env_setup import EnvSetup
 from agents.evaluation.runner import Entry
 from agents.policies.registry import BUILT_IN
-from agents.scores.metrics import EpisodeMetrics
+from agents.scores.metrics import NOT_METRICS, EpisodeMetrics
 from agents.scores.normalised import FLOOR
 from uav_gym.atomic_files import write_text
 from uav_gym.config.scenarios import flat_settings
@@ -52,7 +52,7 @@ class Baseline(_Stored):
                 for record in records
             ]
             for name in records[0]
-            if name != "association"
+            if name not in NOT_METRICS
         }
         return cls(association=[one["association"] for one in records], metrics=metrics, **origin)
 

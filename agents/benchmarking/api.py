@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from agents.benchmarking.anchors import OFFICIAL_SEEDS, read_anchors
@@ -11,6 +12,7 @@ from agents.benchmarking.result import Benchmark
 from agents.benchmarking.task_worlds import task_names
 from agents.evaluation.api import Out, ScoringRequest
 from agents.evaluation.journal import Journal
+from agents.evaluation.own_metrics import Metrics, chosen_metrics
 from agents.evaluation.policy_list import Policies
 from agents.reports import result_files
 from agents.reports.wording import seed_range
@@ -26,6 +28,7 @@ def benchmark(
     episodes: int = len(OFFICIAL_SEEDS),
     seed: int = OFFICIAL_SEEDS.start,
     observation: Observation | str | None = None,
+    metrics: Metrics = None,
     play_baselines: bool = False,
     anchors: str | os.PathLike[str] | None = None,
     out: Out = None,
@@ -43,6 +46,7 @@ def benchmark(
         tasks: Their names or ids. By default all.
         episodes, seed: Episode i is reset with `seed` + i. The official score takes the defaults.
         observation: What policies of your own see, in place of the task's observation.
+        metrics: As for `compare`. A stored baseline has NaN for those that its file lacks.
         play_baselines: Play the baselines that are named, though their episodes are stored.
         anchors: A folder of anchors in place of the packaged ones. The score is then not official.
         out, resume, workers, scheduler, progress: As for `compare`.
@@ -59,16 +63,21 @@ def benchmark(
         task: TaskLineup(read_anchors(task, own_anchors), seeds, observation, play_baselines)
         for task in names
     }
+    chosen = chosen_metrics(metrics, [lineup.world.metrics for lineup in lineups.values()])
     fill(lineups, methods, progress)
 
     def result(journal: Journal, folder: Path | None) -> Benchmark:
-        scores = {task: lineup.scores(journal) for task, lineup in lineups.items()}
+        scores = {}
+        for task, lineup in lineups.items():
+            table = chosen.beside(lineup.world.metrics)
+            shown = tuple(name for name in chosen.names if name in table)
+            scores[task] = replace(lineup.scores(journal), table=table, chosen=shown)
         departures = _departures(seeds, own_anchors) + _changed_tasks(scores.values())
         return Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
 
     entries = [entry for lineup in lineups.values() for entry in lineup.entries()]
     keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}
-    return run.play(entries, keys, result_files.BENCHMARK, result, paths=False)
+    return run.play(entries, keys, result_files.BENCHMARK, result, paths=False, own=chosen.own)
 
 
 def _departures(seeds: range, own_anchors: Path | None) -> list[str]:

@@ -2,22 +2,29 @@
 
 from agents.evaluation.comparison import Comparison
 from agents.reports.benchmark_text import benchmark_text
+from agents.reports.saving import SavesFigures
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.normalised import BEST
 
 
-class Benchmark(BenchmarkScores):
+class Benchmark(BenchmarkScores, SavesFigures):
     """The scores of some methods on the benchmark's tasks. `print` shows its tables."""
 
     def __repr__(self) -> str:
         return benchmark_text(self)
 
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return ("scores", "task-rates") if self.has_rates else ("scores",)
+
     def comparison(self, task: str) -> Comparison:
         """The task's runs as `compare` gives them. One of several is named `METHOD #N`."""
         scores = self._task(task)
         records = {
-            f"{method} #{number}" if len(runs) > 1 else method: run.records
+            f"{method} #{number}" if len(runs) > 1 else method: list(map(dict, run.records))
             for method, runs in scores.runs.items()
             for number, run in enumerate(runs)
         }
-        return Comparison(records, self.seeds, BEST, scores.setting)
+        return Comparison(
+            records, self.seeds, BEST, scores.setting, None, scores.table, scores.chosen
+        )

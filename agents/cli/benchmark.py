@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from agents.cli.options import OWN, with_option_groups
-from agents.cli.scoring import ResultOptions
+from agents.cli.scoring import Metrics, ResultOptions
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.observations.interface import OBSERVATIONS
 
@@ -31,6 +31,7 @@ def benchmark(
         str | None,
         Option(help=f"For policies of your own: {', '.join(OBSERVATIONS)}, or {OWN}."),
     ] = None,
+    metrics: Metrics = None,
     play_baselines: Annotated[
         bool, Option("--play-baselines", help="Play the named baselines, though they are stored.")
     ] = False,
@@ -51,6 +52,7 @@ def benchmark(
         episodes=episodes,
         seed=seed,
         observation=observation,
+        metrics=metrics,
         play_baselines=play_baselines,
         anchors=anchors,
     )

@@ -9,7 +9,15 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from agents.cli.options import SHIPPED_HELP, WorkOptions, WorldOptions
+from uav_gym import InputError
 
+Metrics = Annotated[
+    str | None,
+    Option(
+        "--metrics",
+        help="Further metrics to show, with commas between: built-in names, or module:function.",
+    ),
+]
 Policies = Annotated[
     str | None,
     Option(
@@ -36,12 +44,17 @@ class ResultOptions:
         bool,
         Option("--resume", help="Reuse stored episodes of your own code too: it is unchanged."),
     ] = False
+    pdf: Annotated[
+        Path | None, Option(metavar="DIR", help="Also save each figure alone, as DIR/NAME.pdf.")
+    ] = None
     work: WorkOptions = field(default_factory=WorkOptions)
 
     def run(self, call: Callable[..., Any], main_file: str, **arguments: Any) -> None:
         """Make the call, print its table, and say where its files are."""
         from agents.evaluation.api import AutoFolder
 
+        if self.pdf and self.pdf.expanduser().is_file():
+            raise InputError(f"--pdf is {str(self.pdf)!r:.80}: it should be a folder.")
         out = self.out or AutoFolder(f"results/{call.__name__}")
         try:
             result = call(out=out, resume=self.resume, **self.work.arguments(), **arguments)
@@ -52,6 +65,9 @@ class ResultOptions:
             )
             raise Exit(130) from None
         print(f"{result}\n\nSaved {result.out / main_file}, with the data beside it.")
+        if self.pdf:
+            for name in result.figures:
+                print(f"Saved {result.save_figure(name, self.pdf / f'{name}.pdf')}.")
 
 
 @dataclass(frozen=True)

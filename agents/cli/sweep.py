@@ -22,8 +22,8 @@ def sweep(
         typer.Option(
             "--metrics",
             callback=if_given,
-            help="Those to print and plot, with commas between. Control options add their own to "
-            "the default.",
+            help="Those to print and plot, with commas between: built-in names, or "
+            "module:function. Control options add their own to the default.",
         ),
     ] = "reward,unserved_fraction,delay_std_s,bits_per_joule",
     *,

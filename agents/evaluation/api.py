@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from operator import itemgetter
@@ -17,13 +17,20 @@ from agents.evaluation.env_setup import Env, EnvSetup, env_setup
 from agents.evaluation.episode import rule_name
 from agents.evaluation.fingerprint import digest
 from agents.evaluation.journal import Journal, Manifest, open_journal
+from agents.evaluation.own_metrics import (
+    NO_METRICS,
+    ChosenMetrics,
+    Metrics,
+    OwnMetrics,
+    chosen_metrics,
+)
 from agents.evaluation.policy_list import Policies, default_policies, labelled
 from agents.evaluation.runner import Entry, play_missing, set_up
 from agents.parts import SETTING_OF, PartArguments, sort_parts
 from agents.policies.task_lineup import REFERENCE
 from agents.reports import result_files
 from agents.reports.wording import text_of
-from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, known_metric
+from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
 from uav_gym.config.scenarios import config_keys
@@ -34,6 +41,7 @@ MAX_EPISODES = 100_000
 MAX_SEED = 2**62
 PAPER_SCHEMES = ("paper", "bt-kmeans", "balanced-kmeans")
 SWEEP_METRICS = ("reward", *PAPER_METRICS)
+NONE_CHOSEN = ChosenMetrics((), NO_METRICS)
 
 Result = TypeVar("Result")
 
@@ -56,6 +64,7 @@ def compare(
     episodes: int = 30,
     seed: int = 0,
     reference: str | None = None,
+    metrics: Metrics = None,
     by_slot: bool = False,
     out: Out = None,
     resume: bool = False,
@@ -77,6 +86,8 @@ def compare(
         episodes, seed: Episode i is reset with `seed` + i.
         reference: What differences and ratios are taken to: `paper`, or on a task `greedy`, or
             else the first policy.
+        metrics: Further ones to show, with their differences: names of built-in metrics, and
+            functions from an episode to a number, also as `module:name`. A dict names functions.
         by_slot: Keep the metrics of every slot too.
         out: A folder for the tables and the report. A run that was stopped goes on from there.
         resume: Take up the episodes in `out` even where your own code, object or environment
@@ -90,7 +101,10 @@ def compare(
     run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     files = result_files.BY_SLOT if by_slot else result_files.COMPARISON
     worlds = {"": env_setup(env, scenario, config, sort_parts(parts))}
-    return _compared(run, policies, reference, worlds, files, itemgetter(0))
+    chosen = chosen_metrics(metrics, [worlds[""].metrics])
+    if chosen.names:
+        files = files | result_files.CHOSEN
+    return _compared(run, policies, reference, worlds, files, itemgetter(0), chosen)
 
 
 def reproduce(
@@ -120,7 +134,7 @@ def sweep(
     values: Iterable[Any],
     policies: Policies = None,
     *,
-    metrics: str | Sequence[str] = SWEEP_METRICS,
+    metrics: Metrics = SWEEP_METRICS,
     env: str = DEFAULT_ENV,
     scenario: str = DEFAULT_SCENARIO,
     config: ConfigLike = None,
@@ -140,6 +154,7 @@ def sweep(
         key: Dotted, as `users.count`. It is laid over `config`.
         metrics: Those to print and plot. By default the reward, the paper's three, and the
             outcomes of the options that are on at any value. The CSV files have all of them.
+            Functions are given as for `compare`.
     """
     run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     if not isinstance(key, str) or not (key in config_keys() or "_options." in key):
@@ -157,19 +172,17 @@ def sweep(
         name: env_setup(env, scenario, config, chosen, {key: value})
         for name, value in zip(names, given, strict=True)
     }
-    plotted = _plotted(metrics, {name for world in worlds.values() for name in world.metrics})
+    tables = [world.metrics for world in worlds.values()]
+    plotted, own = chosen_metrics(metrics, tables)
+    if metrics is SWEEP_METRICS or not plotted:  # None were chosen.
+        further = (name for name in OPTION_OUTCOMES if any(name in table for table in tables))
+        plotted = (*SWEEP_METRICS, *further)
 
     def gather(each: list[Comparison]) -> Sweep:
         return Sweep(key, plain, each, plotted, each[0].out)
 
-    return _compared(run, policies, reference, worlds, result_files.SWEEP, gather)
-
-
-def _plotted(metrics: str | Sequence[str], measured: set[str]) -> tuple[str, ...]:
-    wanted = metrics.split(",") if isinstance(metrics, str) else metrics
-    if wanted is SWEEP_METRICS or not len(wanted):  # None were chosen.
-        return (*SWEEP_METRICS, *(name for name in OPTION_OUTCOMES if name in measured))
-    return tuple(dict.fromkeys(known_metric(name.strip(), sorted(measured)) for name in wanted))
+    differenced = ChosenMetrics(tuple(own), own)
+    return _compared(run, policies, reference, worlds, result_files.SWEEP, gather, differenced)
 
 
 @dataclass(frozen=True)
@@ -209,9 +222,11 @@ class ScoringRequest:
         files: result_files.Outputs,
         gather: Callable[[Journal, Path | None], Result],
         paths: bool = True,
+        own: OwnMetrics = NO_METRICS,
     ) -> Result:
         """Play the entries, and write the files of what `gather` makes of their episodes."""
         seeds, by_slot = self.seeds, "slots.csv" in files
+        keys = keys | {f"the metric {name}": "" for name in own}  # A later run must not drop one.
         manifest = Manifest(keys, seeds.start, len(seeds), list(files))
         if isinstance(self.out, AutoFolder):
             folder: Path | None = Path(f"{self.out.prefix}-{digest(list(manifest))[:8]}")
@@ -229,6 +244,7 @@ class ScoringRequest:
                 self.progress,
                 self.resume,
                 paths,
+                own,
             )
             result = gather(journal, folder)
             if folder is not None:
@@ -252,6 +268,7 @@ def _compared(
     worlds: dict[str, EnvSetup],
     files: result_files.Outputs,
     gather: Callable[[list[Comparison]], Result],
+    chosen: ChosenMetrics = NONE_CHOSEN,
 ) -> Result:
     """Compare the policies in each world, and write the files of the gathered results."""
     if policies is None:
@@ -270,11 +287,14 @@ def _compared(
                 label: [journal.get(entries[label, place].key, seed, by_slot) for seed in run.seeds]
                 for label in lineup
             }
-            comparisons.append(Comparison(records, run.seeds, reference, world.setting, folder))
+            shown = chosen.beside(world.metrics), chosen.names
+            comparisons.append(
+                Comparison(records, run.seeds, reference, world.setting, folder, *shown)
+            )
         return gather(comparisons)
 
     keys = {label + place: entry.key for (label, place), entry in entries.items()}
-    return run.play(entries.values(), keys, files, result)
+    return run.play(entries.values(), keys, files, result, own=chosen.own)
 
 
 def _as_json(value: Any) -> Any:

@@ -12,7 +12,7 @@ from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.evaluation.policy_list import task_of
 from agents.parts import Parts
 from agents.policies.base import worlds_of
-from agents.scores.metrics import METRICS, option_metrics
+from agents.scores.metrics import Metric, metrics_of
 from uav_gym.config import Config, ConfigLike
 from uav_gym.env_ids import known_id, scenario_of
 from uav_gym.envs.by_id import config_of, make_world
@@ -27,7 +27,7 @@ class EnvSetup(NamedTuple):
     make_env: Callable[[], Env]
     setting: dict[str, Any]  # For the summary.
     fingerprint: Fingerprint
-    metrics: tuple[str, ...]  # That its episodes will have.
+    metrics: dict[str, Metric]  # That its episodes will have.
     task: str | None
 
 
@@ -69,7 +69,7 @@ def env_setup(
     files = list(scene_digests(played).values())
     known = digest([name, spec, setting["config"], files, parts.names])
     complete = spec is not None and not parts.own and not callable(played.association)
-    metrics = (*METRICS, *option_metrics(played))
+    metrics = metrics_of(played)
     return EnvSetup(make_env, setting, Fingerprint(known, complete), metrics, task_of(made))
 
 

@@ -1,6 +1,7 @@
 """Playing one episode, and measuring it."""
 
 import math
+from collections.abc import Iterable
 from time import perf_counter
 from typing import Any
 
@@ -8,10 +9,12 @@ import gymnasium as gym
 import numpy as np
 
 from agents.evaluation.model_wrappers import rewards_beneath
+from agents.evaluation.own_metrics import NO_METRICS, OwnMetrics, measure
 from agents.evaluation.slot_log import SlotLog, horizon_slots
+from agents.evaluation.user_log import UserLog
 from agents.parts import description
 from agents.policies.base import Predictor, worlds_of
-from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, option_metrics
+from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, metrics_of, option_metrics
 from uav_gym.algorithms.rules import Rule
 from uav_gym.config import RULES
 from uav_gym.envs.base import StepListener
@@ -49,14 +52,17 @@ def play(
     seed: int,
     by_slot: bool = False,
     recorder: Recorder | None = None,
+    own: OwnMetrics = NO_METRICS,
 ) -> EpisodeMetrics:
     """The metrics of the episode `seed`. With `by_slot`, also those of each of its slots."""
     (world,) = worlds_of(env)
-    slot_log = SlotLog(world)
-    listeners: list[StepListener] = [slot_log, recorder] if recorder else [slot_log]
+    slot_log, user_log = SlotLog(world), UserLog(world, keep_slots=bool(own))
+    whole = Recorder(world) if own else None  # Unlike `recorder`, it goes on to the horizon.
+    to_horizon: list[StepListener] = [user_log, whole] if whole else [user_log]
+    listeners: list[StepListener] = [slot_log, *to_horizon, *filter(None, [recorder])]
     world.step_listeners.extend(listeners)
     try:
-        rewards, timings = _run(env, policy, seed, slot_log, recorder)
+        rewards, timings = _run(env, policy, seed, slot_log, filter(None, [recorder, whole]))
     finally:
         for listener in listeners:
             world.step_listeners.remove(listener)
@@ -65,7 +71,7 @@ def play(
 
     played = slot_log.slot_count
     if world.simulator.terminated:  # Or a policy would gain by ending early.
-        slot_log.play_out(horizon_slots(env, world))
+        slot_log.play_out(horizon_slots(env, world), to_horizon)
     share_played = played / slot_log.slot_count
     record: EpisodeMetrics = {
         "association": "+".join(dict.fromkeys(map(rule_name, slot_log.rules))),
@@ -74,7 +80,10 @@ def play(
         "total_reward": math.fsum(rewards),
         "steps": len(rewards),
     }
-    record |= slot_log.totals(share_played) | timings
+    record |= slot_log.totals(share_played) | user_log.totals() | timings
+    if whole:
+        built_in = {name: record[name] for name in metrics_of(world.config)}
+        record |= measure(own, whole.trajectory(""), np.vstack(user_log.has_data), built_in, seed)
     if by_slot:
         names = (*SLOT_METRICS, *option_metrics(world.config))
         slots = {name: slot_log.slots[name] for name in names}
@@ -88,11 +97,11 @@ def _run(
     policy: Predictor,
     seed: int,
     slot_log: SlotLog,
-    recorder: Recorder | None,
+    recorders: Iterable[Recorder],
 ) -> tuple[list[float], dict[str, float]]:
     """The reward of each step as the wrappers give it, and the mean times of a step."""
     observation, _ = env.reset(seed=seed)
-    if recorder:
+    for recorder in recorders:
         recorder.note_reset()
     rewards: list[float] = []
     decision_s, observation_s = [], []

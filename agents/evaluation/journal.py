@@ -7,7 +7,7 @@ is found by its entry's key, so a changed world, policy or release never meets t
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -26,7 +26,7 @@ HEADER = b'{"format": "uav-gym journal", "version": 1}\n'
 class Manifest(NamedTuple):
     """What a run is to play and write."""
 
-    keys: dict[str, str]  # of each entry, by its name
+    keys: dict[str, str]  # of each entry by its name, and "" for each metric of the user's own
     first_seed: int
     episodes: int
     files: list[str]
@@ -58,13 +58,19 @@ class Journal:
     def keys_played(self) -> list[str]:
         return list(dict.fromkeys(key for key, _ in self.records))
 
+    def keys_with(self, metrics: Collection[str]) -> set[str]:
+        """Those that have an episode with any of the metrics."""
+        return {key for (key, _), record in self.records.items() if record.keys() & metrics}
+
     @property
     def on_disk(self) -> bool:
         return self._file is not None
 
-    def has(self, key: str, seed: int, by_slot: bool, paths: bool = False) -> bool:
+    def has(
+        self, key: str, seed: int, by_slot: bool, paths: bool = False, own: Collection[str] = ()
+    ) -> bool:
         record = self.records.get((key, seed))
-        if record is None:
+        if record is None or any(name not in record for name in own):
             return False
         return (not by_slot or "slots" in record) and (not paths or "paths" in record)
 

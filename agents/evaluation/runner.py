@@ -20,6 +20,7 @@ from agents.evaluation.env_setup import Env, EnvSetup
 from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
 from agents.evaluation.journal import Journal
+from agents.evaluation.own_metrics import NO_METRICS, OwnMetrics
 from agents.evaluation.policy_list import factory_of
 from agents.evaluation.world_checks import FlightLog, changed_config
 from agents.policies.base import Predictor, worlds_of
@@ -74,7 +75,9 @@ class Entry:
             warm_up(env, built, SET_UP_SEED)
             _warm.add(self._token)
 
-    def play(self, seed: int, by_slot: bool, paths: bool = False) -> EpisodeMetrics:
+    def play(
+        self, seed: int, by_slot: bool, paths: bool = False, own: OwnMetrics = NO_METRICS
+    ) -> EpisodeMetrics:
         """The episode's metrics. With `paths`, also what the report draws of it."""
         with self._episode(seed) as (env, policy):
             world: Any = worlds_of(env)[0]
@@ -82,7 +85,7 @@ class Entry:
             flights = FlightLog(world) if self._replayed and not self.provable else None
             if flights:
                 world.step_listeners.append(flights)
-            record = play(env, policy, seed, by_slot, recorder)
+            record = play(env, policy, seed, by_slot, recorder, own)
             if flights and record["association"] == "paper":
                 fresh: Any = self._make_env().unwrapped
                 departure = flights.departure(fresh, seed, record)
@@ -150,6 +153,7 @@ def play_missing(
     progress: bool,
     resume: bool,
     paths: bool = True,
+    own: OwnMetrics = NO_METRICS,
 ) -> None:
     """Add to the journal each episode that it lacks, or that a user's code may have outdated.
 
@@ -157,7 +161,8 @@ def play_missing(
     """
     by_key = {entry.key: entry for entry in entries}
     console = Console(stderr=True, quiet=not progress, markup=False)
-    doubtful = [key for key in journal.keys_played() if key in by_key and not by_key[key].provable]
+    proven = {key for key in by_key if by_key[key].provable} - journal.keys_with(own)
+    doubtful = [key for key in journal.keys_played() if key in by_key and key not in proven]
     if doubtful and not resume:
         labels = ", ".join(dict.fromkeys(by_key[key].label for key in doubtful))
         console.print(
@@ -172,13 +177,13 @@ def play_missing(
         (key, seed)
         for seed in seeds
         for key in by_key
-        if not journal.has(key, seed, by_slot, seed == drawn_seed)
+        if not journal.has(key, seed, by_slot, seed == drawn_seed, own)
     ]
     total = len(by_key) * len(seeds)
     if len(todo) < total:
         console.print(f"{total - len(todo)} of {total} episodes were already played.")
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    results = run_tasks(partial(_play, by_key, by_slot, drawn_seed), todo, workers, scheduler)
+    results = run_tasks(partial(_play, by_key, by_slot, drawn_seed, own), todo, workers, scheduler)
     # Redrawn only between episodes, to stay out of the timings.
     bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False)
     with closing(results), bar:
@@ -189,10 +194,14 @@ def play_missing(
 
 
 def _play(
-    entries: dict[str, Entry], by_slot: bool, drawn_seed: int | None, task: tuple[str, int]
+    entries: dict[str, Entry],
+    by_slot: bool,
+    drawn_seed: int | None,
+    own: OwnMetrics,
+    task: tuple[str, int],
 ) -> EpisodeMetrics:
     key, seed = task
-    return entries[key].play(seed, by_slot, seed == drawn_seed)
+    return entries[key].play(seed, by_slot, seed == drawn_seed, own)
 
 
 @contextmanager

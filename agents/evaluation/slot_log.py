@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from agents.scores.metrics import option_metrics
-from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.base import SimulatorEnv, StepListener
 from uav_gym.errors import InputError
 
 MAX_IDLE_SLOTS = 1_000_000  # that are played out after the last battery
@@ -48,7 +48,7 @@ class SlotLog:
     def slot_count(self) -> int:
         return len(self.slots["bits"])
 
-    def play_out(self, horizon: int) -> None:
+    def play_out(self, horizon: int, listeners: Iterable[StepListener] = ()) -> None:
         """Add the slots up to `horizon`, in which users go on waiting and no UAV is left."""
         simulator, per_step = self.world.simulator, self.world.config.slots_per_step
         if horizon - self.slot_count > MAX_IDLE_SLOTS:
@@ -62,6 +62,8 @@ class SlotLog:
             count = min(per_step - simulator.slot, horizon - self.slot_count)
             simulator.play("paper", count)
             self._add_slots(count)
+            for listener in listeners:
+                listener(count, {})
 
     def totals(self, share_played: float) -> dict[str, float]:
         """The episode's metrics. The steps that were not played count as 0."""

@@ -12,9 +12,9 @@ from agents.reports.benchmark_tables import (
     score_table,
     warning,
 )
-from agents.reports.html_page import data_cell, document, image, table_of
+from agents.reports.html_page import RATES_NOTE, data_cell, document, image, table_of
 from agents.scores.across_tasks import BenchmarkScores
-from agents.scores.metrics import OPTION_OUTCOMES, OUTCOMES, TIMINGS, Metric
+from agents.scores.metrics import LINK_METRICS, OPTION_OUTCOMES, OUTCOMES, TIMINGS, Metric
 from agents.scores.normalised import TaskScores
 
 ACROSS = 6  # metrics in a table, at most
@@ -31,6 +31,11 @@ def page(result: BenchmarkScores) -> str:
         "<p>Black bars are the intervals, and dots the runs of a method that has several. The grey "
         "lines are the two anchors.</p>",
     ]
+    if result.has_rates:
+        body += [
+            f"<h2>User rates</h2><p>{RATES_NOTE} Stored rows have none.</p>",
+            image(figures.task_rates, result, "The distribution of user rates on each task"),
+        ]
     for task in result.by_task.values():
         body += _section(task)
     versions = result.by_task[result.tasks[0]].setting["versions"]
@@ -39,7 +44,7 @@ def page(result: BenchmarkScores) -> str:
 
 
 def _section(task: TaskScores) -> list[str]:
-    shown = (*OUTCOMES, *OPTION_OUTCOMES, *TIMINGS)
+    shown = dict.fromkeys((*OUTCOMES, *OPTION_OUTCOMES, *LINK_METRICS, *TIMINGS, *task.chosen))
     metrics = [name for name in shown if name in task.measured]
     tables = -(-len(metrics) // ACROSS)
     size = -(-len(metrics) // tables)
@@ -56,8 +61,8 @@ def _section(task: TaskScores) -> list[str]:
 
 
 def _table(table: Table, corner: str = "Method") -> str:
-    columns = {
-        Metric(title, unit).heading: [data_cell(*one) for one in cells]
+    columns = [
+        (Metric(title, unit).heading, [data_cell(*one) for one in cells])
         for title, unit, cells in table.columns
-    }
+    ]
     return table_of(corner, table.names, columns, kind="methods")

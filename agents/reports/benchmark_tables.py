@@ -1,5 +1,6 @@
 """The tables and notes of a benchmark, as the text that every kind of report shows."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +8,6 @@ from typing import NamedTuple
 from agents.reports.wording import Cells, cell, metric_cells, seed_range
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import ALL_METRICS
 from agents.scores.normalised import BEST, FLOOR, TASK_MARK, Run, TaskScores
 from uav_gym.config.tasks import TASK_IDS
 
@@ -47,9 +47,9 @@ def metric_table(task: TaskScores, metrics: Iterable[str]) -> Table:
     """A row for each method, with those of the metrics that the task has."""
     columns = [
         (
-            ALL_METRICS[name].title,
-            ALL_METRICS[name].unit,
-            metric_cells([task.mean(method, name) for method in task.runs], name),
+            task.table[name].title,
+            task.table[name].unit,
+            metric_cells([task.mean(method, name) for method in task.runs], name, task.table),
         )
         for name in metrics
         if name in task.measured
@@ -79,7 +79,7 @@ def run_table(task: TaskScores) -> Table:
 
 def warning(result: BenchmarkScores) -> str | None:
     """What every output carries where the score is not the official one."""
-    reasons = "; ".join(map(_unmarked, result.departures))
+    reasons = "; ".join(map(unmarked, result.departures))
     return None if result.official else f"Not the official score: {reasons}."
 
 
@@ -105,7 +105,7 @@ def notes(result: BenchmarkScores) -> list[str]:
         )
     for method in result.methods:
         if reason := result.why_no_aggregate(method):
-            found.append(f"There is no IQM of {_unmarked(method)}: {reason}.")
+            found.append(f"There is no IQM of {unmarked(method)}: {reason}.")
     for task in result.by_task.values():
         if not _score(task.score(BEST))[0]:
             found.append(
@@ -114,6 +114,16 @@ def notes(result: BenchmarkScores) -> list[str]:
             )
     if any(task.anchors["stored"] for task in result.by_task.values()):
         found.append("Stored rows were played, and timed, when the anchors were made.")
+    if any(
+        math.isnan(task.mean(method, name).mean)
+        for task in result.by_task.values()
+        for method in task.runs
+        for name in task.chosen
+    ):
+        found.append(
+            "They are empty for a metric that the anchors lack: to measure a baseline, name it "
+            "and add --play-baselines."
+        )
     return found
 
 
@@ -130,7 +140,7 @@ def _marked(name: str, runs_by_task: dict[str, list[Run]]) -> str:
     if len(runs_by_task) == 1:
         name = name.replace(TASK_MARK, next(iter(runs_by_task)))
     elif TASK_MARK in name:
-        name, marks = _unmarked(name), ["one for each task"]
+        name, marks = unmarked(name), ["one for each task"]
     if counts[-1] > 1:
         marks.append(f"{counts[0]} to {counts[-1]} runs" if counts[1:] else f"{counts[0]} runs")
     if any(stored):
@@ -138,7 +148,7 @@ def _marked(name: str, runs_by_task: dict[str, list[Run]]) -> str:
     return f"{name} ({', '.join(marks)})" if marks else name
 
 
-def _unmarked(text: str) -> str:
+def unmarked(text: str) -> str:
     """Without the mark for a task's name, or the sign that joins it to the rest."""
     mark = re.escape(TASK_MARK)
     return re.sub(rf"[-_/]{mark}|{mark}[-_/]?", "", text) or "agent"

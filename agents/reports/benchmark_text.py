@@ -41,6 +41,8 @@ def benchmark_text(result: BenchmarkScores) -> str:
         names, metrics = metric_table(task, (*main_metrics(task), "observation_ms", "decision_ms"))
         runs = run_table(task)
         parts.append(_text(names, [score_column(task)], metrics, corner=task.name))
+        if task.chosen:
+            parts.append(_text(*metric_table(task, task.chosen), [], corner=task.name))
         if runs.names:
             parts.append(_text(runs.names, runs.columns, [], corner=f"Runs on {task.name}"))
     names, (*by_task, iqm) = score_table(result)
@@ -61,17 +63,18 @@ def metric_latex(result: BenchmarkScores) -> str:
     """A table of physical metrics for each task."""
     lines = []
     for task in result.by_task.values():
-        table = metric_table(task, (*main_metrics(task), "control_ms"))
-        lines += [*_tabular(table, task.name), r"\par\medskip"]
+        for metrics in filter(None, [(*main_metrics(task), "control_ms"), task.chosen]):
+            lines += [*_tabular(metric_table(task, metrics), task.name), r"\par\medskip"]
     return "\n".join([*_LATEX_HEAD, *lines, *_warning(result), r"\par\endgroup", ""])
 
 
 def _text(names: list[str], spanned: list[Column], plain: list[Column], corner: str) -> str:
     """The `spanned` columns show their intervals, and the `plain` ones do not."""
     columns = []
-    for title, _, cells in spanned:
+    for title, unit, cells in spanned:
         width = max(len(span) for _, span in cells)
-        columns.append(["", title, *(f"{x or '-'} {span:>{width}}" for x, span in cells)])
+        heading = [title, unit] if unit else ["", title]
+        columns.append([*heading, *(f"{x or '-'} {span:>{width}}" for x, span in cells)])
     for title, unit, cells in plain:
         title = _BRIEF.get(title, title)
         columns.append([*([title, unit] if unit else ["", title]), *(x or "-" for x, _ in cells)])

@@ -47,6 +47,17 @@ def curve_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
             yield {"policy": policy, "slot": slot} | with_bounds(PAPER_METRICS, estimates)
 
 
+def chosen_rows(result: PairedScores) -> Iterator[dict[str, Any]]:
+    for policy in result.policies:
+        means = [result.mean(policy, name) for name in result.chosen]
+        yield {"policy": policy} | with_bounds(result.chosen, means) | _differences(result, policy)
+
+
+def _differences(result: PairedScores, policy: str) -> dict[str, float]:
+    estimates = [result.difference(policy, metric=name) for name in result.chosen]
+    return with_bounds([f"{name}_difference" for name in result.chosen], estimates)
+
+
 def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
     metrics, policies = sweep.measured, sweep.comparisons[0].policies
     names = [*metrics, "reward_difference", "reward_ratio"]
@@ -55,7 +66,8 @@ def sweep_rows(sweep: SweepScores) -> Iterator[dict[str, Any]]:
         for policy in policies:
             estimates = [by_value[index] for by_value in means[policy]]
             estimates += [result.difference(policy), result.ratio(policy)]
-            yield {sweep.column: value, "policy": policy} | with_bounds(names, estimates)
+            place = {sweep.column: value, "policy": policy}
+            yield place | with_bounds(names, estimates) | _differences(result, policy)
 
 
 def with_bounds(names: Sequence[str], estimates: Sequence[Estimate]) -> dict[str, float]:

@@ -11,18 +11,22 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from agents.reports.benchmark_tables import unmarked
 from agents.reports.wording import brief
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import ALL_METRICS, PAPER_METRICS
+from agents.scores.metrics import PAPER_METRICS, Metric
 from agents.scores.normalised import BEST, FLOOR
 from agents.scores.paired import PairedScores, SweepScores
+from uav_gym.rendering.flight_paths import FlightPaths
+from uav_gym.rendering.path_figure import path_figure
 from uav_gym.rendering.print_style import COLOURS, DASHES, PAGE_IN, STYLE
 
 MAX_DOTS = 200  # in a row of the report, which keeps the page small
 ACROSS = 4  # outcomes in a row of the report
+RATE_POINTS = 400  # of a distribution's curve
 MARKERS = "os^DvPX"
 KEY_TITLES = {
     "users.count": "Number of users",
@@ -56,8 +60,14 @@ def figure_2(result: PairedScores) -> Figure:
         for index, policy in enumerate(result.policies):
             curve = result.curve(policy, metric)
             marks = {"markevery": (0.04 * index, 0.2), "linewidth": 0.9, "markersize": 3.5}
-            _line(axes, np.arange(1, len(curve) + 1), curve, metric, _look(index) | marks)
-        axes.set(xlabel=f"Slot number\n({letter})", ylabel=ALL_METRICS[metric].heading)
+            _line(
+                axes,
+                np.arange(1, len(curve) + 1),
+                curve,
+                result.table[metric],
+                _look(index) | marks,
+            )
+        axes.set(xlabel=f"Slot number\n({letter})", ylabel=result.table[metric].heading)
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     _legend(figure, panels[0].lines, result.policies)
@@ -79,14 +89,14 @@ def sweep_lines(sweep: SweepScores) -> Figure:
             means = sweep.means(policy, metric)
             points = [means[i] for i in order]
             if numeric and len(x) > 1:
-                _line(axes, x, points, metric, _look(index))
+                _line(axes, x, points, sweep.table[metric], _look(index))
             else:
-                mean, low, high = np.transpose(points) * ALL_METRICS[metric].scale
+                mean, low, high = np.transpose(points) * sweep.table[metric].scale
                 beside = x + 0.5 * ((index + 0.5) / len(policies) - 0.5)
                 axes.vlines(beside, low, high, _look(index)["color"])
                 axes.plot(beside, mean, **_look(index))[0].set_linestyle("none")
             handles.append(axes.lines[-1])
-        axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=ALL_METRICS[metric].heading)
+        axes.set(xlabel=KEY_TITLES.get(sweep.key, sweep.key), ylabel=sweep.table[metric].heading)
         if not numeric or len(x) == 1:
             axes.set_xticks(x, [_wrapped(brief(value), 12) for value in sweep.values])
             axes.set_xlim(x[0] - 0.5, x[-1] + 0.5)
@@ -109,6 +119,51 @@ def differences(result: PairedScores) -> Figure:
     return _rows(result, result.reference)
 
 
+def rates(result: PairedScores) -> Figure:
+    """The distribution of each policy's user rates."""
+    figure, (axes,) = _panels(1, 1, 2.3)
+    lines = _distributions(axes, {one: result.stored_rates.get(one, []) for one in result.policies})
+    axes.set_ylabel("Share of users (CDF)")
+    _legend(figure, list(lines.values()), list(lines))
+    return figure
+
+
+def task_rates(result: BenchmarkScores) -> Figure:
+    """The same for each task, on axes of its own."""
+    figure, panels = _panels(len(result.tasks), min(len(result.tasks), 2), 2.0)
+    lines = {}
+    for axes, task in zip(panels, result.by_task.values(), strict=True):
+        lines |= _distributions(axes, {method: task.rates(method) for method in result.methods})
+        axes.set(title=task.name, ylabel="Share of users (CDF)")
+    _legend(figure, list(lines.values()), list(map(unmarked, lines)))
+    return figure
+
+
+def _distributions(axes: Axes, rates_bps: dict[str, list[list[float]]]) -> dict[str, Any]:
+    """From the rates of each label's episodes, which weigh alike. Returns the lines by label."""
+    everyone = np.array([rate for each in rates_bps.values() for one in each for rate in one])
+    served = everyone[everyone > 0]
+    # A few users who got next to nothing would stretch the axis over many decades.
+    low, high = np.quantile(served, [0.005, 1]) if len(served) else (1e6, 1e6)
+    grid = np.geomspace(low / 1.5, high * 1.5, RATE_POINTS)
+    lines = {}
+    for index, (label, each) in enumerate(rates_bps.items()):
+        if shares := [np.searchsorted(one, grid, "right") / len(one) for one in each if one]:
+            look = _look(index) | {"markevery": (0.02 * index, 0.2)}
+            (lines[label],) = axes.plot(grid / 1e6, np.mean(shares, axis=0), **look)
+    axes.set(xscale="log", xlabel="User rate (Mbit/s)", xlim=grid[[0, -1]] / 1e6, ylim=(0, 1.02))
+    steps = (1, 2, 5) if high < 100 * low else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    return lines
+
+
+def paths(result: PairedScores) -> Figure:
+    stored = result.stored_paths
+    return path_figure({policy: FlightPaths.from_text(text) for policy, text in stored.items()})
+
+
 def costs(result: PairedScores) -> Figure:
     """Where the energy goes, and how long a policy takes to act."""
     figure, (energy, time) = _panels(2, 2, 0.9 + 0.24 * len(result.policies), sharey=True)
@@ -116,7 +171,7 @@ def costs(result: PairedScores) -> Figure:
 
     def means(metric: str) -> Any:
         values = [result.mean(policy, metric).mean for policy in result.policies]
-        return np.multiply(values, ALL_METRICS[metric].scale)
+        return np.multiply(values, result.table[metric].scale)
 
     hover = means("hover_energy_j")
     energy.barh(rows, hover, 0.6, color="#bbbbbb", label="Hover")
@@ -140,7 +195,7 @@ def task_scores(result: BenchmarkScores) -> Figure:
     methods = [method for method in result.methods if method not in (BEST, FLOOR)] or [FLOOR]
     titles = [*result.tasks, "IQM"]
     height_in = 0.8 + 0.24 * len(methods)
-    figure, panels = _panels(len(titles), len(titles), height_in, sharex=True, sharey=True)
+    figure, panels = _panels(len(titles), len(titles), height_in, sharey=True)
     for row, method in enumerate(methods):
         for axes, task in zip(panels, result.by_task.values(), strict=False):
             if method in task.runs:
@@ -161,6 +216,19 @@ def task_scores(result: BenchmarkScores) -> Figure:
     return figure
 
 
+BY_NAME: dict[str, Callable[[Any], Figure]] = {
+    "outcomes": spreads,
+    "differences": differences,
+    "rates": rates,
+    "paths": paths,
+    "slots": figure_2,
+    "costs": costs,
+    "sweep": sweep_lines,
+    "scores": task_scores,
+    "task-rates": task_rates,
+}
+
+
 def _bar(axes: Axes, row: int, estimate: Any) -> None:
     mean, low, high = estimate
     axes.plot([low, high], [row, row], color="black")
@@ -174,7 +242,7 @@ def _rows(result: PairedScores, other: str | None) -> Figure:
     figure.set_layout_engine("constrained", h_pad=0.08)  # A label stays with the panel above it.
     jitter = np.random.default_rng(0).uniform(-0.25, 0.25, min(len(result.seeds), MAX_DOTS))
     for axes, metric in zip(panels, outcomes, strict=True):
-        scale = ALL_METRICS[metric].scale
+        scale = result.table[metric].scale
         for row, policy in enumerate(policies):
             values, estimate = result.values(policy, metric), result.mean(policy, metric)
             if other is not None:
@@ -193,7 +261,7 @@ def _rows(result: PairedScores, other: str | None) -> Figure:
             _bar(axes, row, np.multiply(estimate, scale))
         if other is not None:
             axes.axvline(0, color="#555555", linewidth=0.8)
-        axes.set_xlabel(ALL_METRICS[metric].heading)
+        axes.set_xlabel(result.table[metric].heading)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         _name_rows(axes, policies)
     return figure
@@ -213,8 +281,8 @@ def _look(index: int) -> dict[str, Any]:
     return {name: cycle[index % len(cycle)] for name, cycle in cycles.items()}
 
 
-def _line(axes: Axes, x: Any, points: list[Estimate], metric: str, look: dict[str, Any]) -> None:
-    mean, low, high = np.transpose(points) * ALL_METRICS[metric].scale
+def _line(axes: Axes, x: Any, points: list[Estimate], metric: Metric, look: dict[str, Any]) -> None:
+    mean, low, high = np.transpose(points) * metric.scale
     axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axes.plot(x, mean, **look)
 

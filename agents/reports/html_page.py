@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -10,10 +10,13 @@ from typing import Any
 from agents.reports import figures
 from agents.reports.wording import describe, shown
 from agents.scores.bootstrap import RESAMPLES
-from agents.scores.metrics import ALL_METRICS
+from agents.scores.metrics import LINK_METRICS
 from agents.scores.paired import PairedScores
-from uav_gym.rendering.flight_paths import FlightPaths
-from uav_gym.rendering.path_figure import path_figure
+
+RATES_NOTE = (
+    "A user's rate is its data over the time in which it had some to send. The curves pool the "
+    "episodes. On the logarithmic axis, a curve starts at the share of users who got nothing."
+)
 
 
 def page(result: PairedScores) -> str:
@@ -29,7 +32,7 @@ def page(result: PairedScores) -> str:
         f"<p>{escape(describe(result))} Every policy met the same cities, users and fading. "
         f"Brackets and black bars are 95% percentile bootstrap intervals over episodes, from "
         f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
-        table_of("Policy", result.policies, headline),
+        table_of("Policy", result.policies, headline.items()),
         f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
         image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
         *_outcomes(result, "mean"),
@@ -41,22 +44,32 @@ def page(result: PairedScores) -> str:
             image(figures.differences, result, "Paired differences, episode by episode"),
             *_outcomes(result, "difference"),
         ]
+    if result.chosen:
+        body += ["<h2>Chosen metrics</h2>", *_with_differences(result, result.chosen)]
+    body.append("<h2>User rates and outage</h2>")
+    if result.stored_rates:
+        body.append(f"<p>{RATES_NOTE}</p>")
+        body.append(image(figures.rates, result, "The distribution of each policy's user rates"))
+    body += _with_differences(result, result.among(LINK_METRICS))
     if result.stored_paths:
         body += [
             f"<h2>Paths</h2><p>The episode of seed {result.seeds[0]}, as it was scored. The users "
             "are those of its last slot.</p>",
-            image(_paths, result, "Each UAV's path over the map, and its altitude against time"),
+            image(
+                figures.paths, result, "Each UAV's path over the map, and its altitude against time"
+            ),
         ]
     if result.by_slot:
         body += ["<h2>Slot by slot</h2>", image(figures.figure_2, result, "Metrics at each slot")]
-    rest = [name for name in result.measured if name not in result.outcomes]
+    above = (*result.outcomes, *result.chosen, *LINK_METRICS)
+    rest = [name for name in result.measured if name not in above]
+    middle = len(rest) // 2
     body += [
         "<h2>Energy and computing time</h2><p>A learned agent needs the observation, so its cost "
         "is the sum of the two times. The built-in baselines read the world directly.</p>",
         image(figures.costs, result, "Hover and flight energy, and time per step"),
         "<h2>Other metrics</h2><p>Times are per step, and amounts per episode.</p>",
-        _metrics(result, "mean", rest[: len(rest) // 2]),
-        _metrics(result, "mean", rest[len(rest) // 2 :]),
+        *(_metrics(result, "mean", half) for half in (rest[:middle], rest[middle:]) if half),
         "<h2>Setting</h2>",
         f"<p>{escape(', '.join(map(' '.join, result.setting['versions'].items())))}</p>",
         "<details><summary>The whole config</summary>"
@@ -76,9 +89,16 @@ def document(title: str, body: list[str]) -> str:
     )
 
 
-def _paths(result: PairedScores) -> Any:
-    stored = result.stored_paths
-    return path_figure({policy: FlightPaths.from_text(text) for policy, text in stored.items()})
+def _with_differences(result: PairedScores, metrics: Sequence[str]) -> Iterator[str]:
+    """A table for each two metrics."""
+    for first in range(0, len(metrics), 2):
+        columns = []
+        for name in metrics[first : first + 2]:
+            columns.append((result.table[name].heading, _cells(result, "mean", name)))
+            if len(result.policies) > 1:
+                title = f"Difference to {result.reference}"
+                columns.append((title, _cells(result, "difference", name)))
+        yield table_of("Policy", result.policies, columns)
 
 
 def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:
@@ -86,7 +106,7 @@ def _cells(result: PairedScores, kind: str, metric: str) -> list[str]:
     for policy, (mean, interval) in zip(result.policies, shown(result, kind, metric), strict=True):
         _, low, high = result.difference(policy, metric=metric)
         verdict = (
-            ALL_METRICS[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
+            result.table[metric].better * ((low > 0) - (high < 0)) if kind == "difference" else 0
         )
         mark = {1: ' class="better"', 0: "", -1: ' class="worse"'}[verdict]
         cells.append(data_cell(mean, interval, mark))
@@ -104,16 +124,19 @@ def _outcomes(result: PairedScores, kind: str) -> list[str]:
 
 
 def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
-    columns = {ALL_METRICS[name].heading: _cells(result, kind, name) for name in metrics}
+    columns = [(result.table[name].heading, _cells(result, kind, name)) for name in metrics]
     return table_of("Policy", result.policies, columns)
 
 
-def table_of(corner: str, names: list[str], columns: dict[str, list[str]], kind: str = "") -> str:
+def table_of(
+    corner: str, names: list[str], columns: Iterable[tuple[str, list[str]]], kind: str = ""
+) -> str:
     """`columns` holds the cells under each title, and `kind` is a class of the style sheet."""
-    head = "".join(f'<th scope="col">{escape(title)}</th>' for title in (corner, *columns))
+    titles, by_column = zip(*columns, strict=True)
+    head = "".join(f'<th scope="col">{escape(title)}</th>' for title in (corner, *titles))
     rows = "\n".join(
         f'<tr><th scope="row">{escape(name)}</th>{"".join(cells)}</tr>'
-        for name, *cells in zip(names, *columns.values(), strict=True)
+        for name, *cells in zip(names, *by_column, strict=True)
     )
     table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{rows}\n</tbody></table>"
     return f'<div class="{f"scroll {kind}".strip()}">{table}</div>'

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from agents.reports.wording import Cells, describe, shown
-from agents.scores.metrics import ALL_METRICS, DELAYS, OPTION_OUTCOMES, PAPER_METRICS
+from agents.scores.metrics import DELAYS, OPTION_OUTCOMES, PAPER_METRICS, Metric
 from agents.scores.paired import PairedScores
 
+CHOSEN_ACROSS = 3  # metrics in a table, each with its difference
 SMALL = r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"
 _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -21,7 +22,7 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 
 
 def latex_table(result: PairedScores) -> str:
-    """A booktabs table. The outcomes of options go in a second one under it, to fit the page."""
+    """A booktabs table. Options' outcomes and chosen metrics go in others under it, to fit."""
     shows = [("mean", "reward"), ("difference", "reward"), ("ratio", "reward")]
     shows = shows[: 3 if len(result.policies) > 1 else 1]
     shows += [("mean", name) for name in (*PAPER_METRICS, *DELAYS, "fairness", "decision_ms")]
@@ -33,6 +34,13 @@ def latex_table(result: PairedScores) -> str:
     ]
     if further := [("mean", name) for name in result.among(OPTION_OUTCOMES)]:
         lines += [r"\par\medskip", *_tabular(result, further)]
+    kinds = ("mean", "difference") if len(result.policies) > 1 else ("mean",)
+    for first in range(0, len(result.chosen), CHOSEN_ACROSS):
+        names = result.chosen[first : first + CHOSEN_ACROSS]
+        lines += [
+            r"\par\medskip",
+            *_tabular(result, [(kind, name) for name in names for kind in kinds]),
+        ]
     return "\n".join([*lines, r"\endgroup", ""])
 
 
@@ -40,7 +48,8 @@ def _tabular(result: PairedScores, shows: list[tuple[str, str]]) -> list[str]:
     """A column for each statistic and metric."""
     columns = []
     for kind, name in shows:
-        lines = _heading(name) if kind == "mean" else [kind.title(), f"to {result.reference}"]
+        versus = [kind.title(), f"to {result.reference}"]
+        lines = _heading(result.table[name]) if kind == "mean" else versus
         columns.append((lines, shown(result, kind, name)))
     return tabular("Policy", result.policies, columns)
 
@@ -65,8 +74,7 @@ def tabular(corner: str, names: list[str], columns: list[tuple[list[str], Cells]
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
-def _heading(name: str) -> list[str]:
-    metric = ALL_METRICS[name]
+def _heading(metric: Metric) -> list[str]:
     return [*metric.title.split(" ", 1), metric.unit and f"({metric.unit})"]
 
 

@@ -37,6 +37,7 @@ _DATA: Outputs = {
     "summary.json": lambda result: json.dumps(result.summary(), indent=2) + "\n",
 }
 COMPARISON: Outputs = {**_DATA, "table.tex": latex_table, "report.html": _report}
+CHOSEN: Outputs = {"metrics.csv": lambda result: csv_tables.as_csv(csv_tables.chosen_rows(result))}
 BY_SLOT: Outputs = {
     **COMPARISON,
     "slots.csv": lambda result: csv_tables.as_csv(csv_tables.slot_rows(result)),

@@ -7,7 +7,7 @@ from itertools import chain
 from rich.cells import cell_len
 
 from agents.reports.wording import Cells, brief, describe, shown
-from agents.scores.metrics import ALL_METRICS, DELAYS, FLEET_OUTCOMES, QUEUE_OUTCOMES
+from agents.scores.metrics import DELAYS, FLEET_OUTCOMES, LINK_METRICS, QUEUE_OUTCOMES
 from agents.scores.paired import PairedScores, SweepScores
 
 WIDTH = 80
@@ -16,6 +16,7 @@ TextColumn = list[str]  # Two lines of heading, then the cells.
 _GROUPS = (
     ("unserved_fraction", "bits_per_joule"),
     ("delay_std_s", *DELAYS),
+    LINK_METRICS,
     QUEUE_OUTCOMES,
     FLEET_OUTCOMES,
 )
@@ -33,37 +34,49 @@ _BRIEF = {
 def comparison_text(result: PairedScores) -> str:
     reward = [("Reward", "per step", shown(result, "mean", "reward"))]
     if len(result.policies) > 1:
-        versus = f"to {result.reference:.20}"
-        for kind in ("difference", "ratio"):
-            reward.append((kind.title(), versus, shown(result, kind, "reward")))
+        reward += [_versus(result, kind, "reward") for kind in ("difference", "ratio")]
     groups = [[_means(result, name) for name in result.among(names)] for names in _GROUPS]
     rest = [
         [
             title,
-            ALL_METRICS[name].unit or "index",
+            result.table[name].unit or "index",
             *(mean for mean, _ in shown(result, "mean", name)),
         ]
         for name, title in _BRIEF.items()
     ]
     tables = [_with_intervals(result.policies, columns) for columns in (reward, *groups) if columns]
-    return "\n\n".join([_caption(result), *tables, *blocks(["", "Policy", *result.policies], rest)])
+    tables += blocks(["", "Policy", *result.policies], rest)
+    for name in result.chosen:
+        paired = [_versus(result, "difference", name)] if len(result.policies) > 1 else []
+        tables.append(_with_intervals(result.policies, [_means(result, name), *paired]))
+    return "\n\n".join([_caption(result), *tables])
 
 
 def sweep_text(sweep: SweepScores) -> str:
     first = sweep.comparisons[0]
     parts = [_caption(first, varied=sweep.key)]
-    for metric in sweep.metrics:
+    tables = [("mean", metric, "") for metric in sweep.metrics]
+    if len(first.policies) > 1:
+        tables += [
+            ("difference", one, f": difference to {first.reference}") for one in sweep.chosen
+        ]
+    for kind, metric, note in tables:
         columns = [
-            (sweep.key, brief(value), shown(result, "mean", metric))
+            (sweep.key, brief(value), shown(result, kind, metric))
             for value, result in zip(sweep.values, sweep.comparisons, strict=True)
             if metric in result.measured
         ]
-        parts.append(f"{ALL_METRICS[metric].heading}\n{_with_intervals(first.policies, columns)}")
+        title = sweep.table[metric].heading + note
+        parts.append(f"{title}\n{_with_intervals(first.policies, columns)}")
     return "\n\n".join(parts)
 
 
 def _means(result: PairedScores, name: str) -> tuple[str, str, Cells]:
-    return ALL_METRICS[name].title, ALL_METRICS[name].unit, shown(result, "mean", name)
+    return result.table[name].title, result.table[name].unit, shown(result, "mean", name)
+
+
+def _versus(result: PairedScores, kind: str, name: str) -> tuple[str, str, Cells]:
+    return kind.title(), f"to {result.reference:.20}", shown(result, kind, name)
 
 
 def _caption(result: PairedScores, varied: str | None = None) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from agents.scores.bootstrap import Estimate
-from agents.scores.metrics import ALL_METRICS
+from agents.scores.metrics import Metric
 from agents.scores.paired import PairedScores
 
 Cells = list[tuple[str, str]]  # A value and its interval for each policy.
@@ -17,23 +17,23 @@ def shown(result: PairedScores, kind: str, metric: str) -> Cells:
     """For each policy, a statistic and its interval as text, in the metric's shown unit."""
     means = [result.mean(policy, metric) for policy in result.policies]
     if kind == "mean":
-        return metric_cells(means, metric)
+        return metric_cells(means, metric, result.table)
     cells = []
-    for policy, form in zip(result.policies, _forms(means, metric), strict=True):
+    for policy, form in zip(result.policies, _forms(means, metric, result.table), strict=True):
         estimate = result.statistics()[kind](policy, metric=metric)
         if policy == result.reference:
             cells.append(("", ""))
         elif kind == "ratio":
             cells.append(cell(estimate, ".2f"))
         else:
-            cells.append(cell(estimate, f"+{form}", ALL_METRICS[metric].scale))
+            cells.append(cell(estimate, f"+{form}", result.table[metric].scale))
     return cells
 
 
-def metric_cells(means: list[Estimate], metric: str) -> Cells:
+def metric_cells(means: list[Estimate], metric: str, table: dict[str, Metric]) -> Cells:
     """A column of means, in the metric's shown unit."""
-    pairs = zip(means, _forms(means, metric), strict=True)
-    return [cell(mean, form, ALL_METRICS[metric].scale) for mean, form in pairs]
+    pairs = zip(means, _forms(means, metric, table), strict=True)
+    return [cell(mean, form, table[metric].scale) for mean, form in pairs]
 
 
 def cell(estimate: Estimate, form: str, scale: float = 1) -> tuple[str, str]:
@@ -44,14 +44,14 @@ def cell(estimate: Estimate, form: str, scale: float = 1) -> tuple[str, str]:
     return f"{mean:{form}}", "" if math.isnan(low) else f"[{low:{form}}, {high:{form}}]"
 
 
-def _forms(means: list[Estimate], metric: str) -> Iterator[str]:
+def _forms(means: list[Estimate], metric: str, table: dict[str, Metric]) -> Iterator[str]:
     """Three digits of the largest mean, and for times, which span decades, of each."""
-    sizes = [abs(one.mean) * ALL_METRICS[metric].scale for one in means]
+    sizes = [0 if math.isnan(one.mean) else abs(one.mean) * table[metric].scale for one in means]
     for size in sizes if metric.endswith("_ms") else [max(sizes)] * len(sizes):
         places = min(6, max(0, 2 - math.floor(math.log10(size)))) if size else 0
         if metric == "reward":
             places = max(places, 3 if size < 10 else 0)
-        yield f"z.{places}f"
+        yield "z.2e" if 0 < size < 1e-5 or size >= 1e9 else f"z.{places}f"
 
 
 def seed_range(seeds: range) -> str:

@@ -47,6 +47,11 @@ class BenchmarkScores:
     def whole_suite(self) -> bool:
         return self.tasks == list(TASK_IDS)
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether any run has the rates of its users."""
+        return any(any(task.rates(one)) for task in self.by_task.values() for one in task.runs)
+
     def score(self, method: str, task: str) -> Estimate:
         """The mean of the runs' scores. Its interval resamples the runs and the episodes."""
         return self._task(task).score(method)

@@ -7,6 +7,12 @@ from uav_gym.config import Config
 from uav_gym.errors import InputError, unknown
 
 EpisodeMetrics = dict[str, Any]  # `association`, its world's metrics, and `slots` if asked for
+RATES = "user_rates_bps"  # In a record: evenly spaced quantiles of its users' rates.
+# The other keys of a record, and the other columns of the tables.
+NOT_METRICS = (
+    *("association", "slots", "paths", "departure", RATES, "policy", "seed"),
+    *("method", "task", "run", "runs", "score", "stored", "official", "version"),
+)
 
 
 class Metric(NamedTuple):
@@ -44,6 +50,8 @@ METRICS = {
     "handovers": Metric("Handovers"),
     "total_reward": Metric("Total reward", better=1),
     "steps": Metric("Steps"),
+    "outage_fraction": Metric("Outage", "%", 100, -1),
+    "rate_p5_bps": Metric("User rate p5", "Mbit/s", 1e-6, 1),
 }
 QUEUE_METRICS = {
     "backlog_bits": Metric("Final backlog", "Gbit", 1e-9, -1),
@@ -59,6 +67,7 @@ ALL_METRICS = METRICS | OPTION_METRICS
 PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
 # Serving everyone badly lowers the deviation of the delays, so these always stand beside it.
 DELAYS = ("delay_mean_s", "delay_p95_s")
+LINK_METRICS = ("outage_fraction", "rate_p5_bps")
 OUTCOMES = (
     *("reward", "bits_per_joule", "unserved_fraction", "fairness"),
     *("delay_std_s", *DELAYS, "deadline_miss_fraction"),
@@ -93,6 +102,17 @@ def option_metrics(config: Config) -> tuple[str, ...]:
         *(FLIGHT_METRICS if constrained else ()),
         *(DEPOT_METRICS if config.has_depot else ()),
     )
+
+
+def metrics_of(config: Config) -> dict[str, Metric]:
+    """All that are built in for a world. A result carries this table, with the user's own."""
+    return METRICS | {name: OPTION_METRICS[name] for name in option_metrics(config)}
+
+
+def columns_of(name: str) -> set[str]:
+    """The headings that a metric's statistics and their bounds may have in a CSV file."""
+    kinds, bounds = ("", "_difference", "_ratio"), ("", "_low", "_high")
+    return {name + kind + bound for kind in kinds for bound in bounds}
 
 
 def known_metric(name: str, among: Collection[str] = ALL_METRICS) -> str:

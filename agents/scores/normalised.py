@@ -1,13 +1,12 @@
 """One task of the benchmark: each method's runs, scored between the task's two anchors."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.scores.bootstrap import Estimate, resampled_means, with_interval
-from agents.scores.metrics import ALL_METRICS, EpisodeMetrics, known_metric
+from agents.scores.metrics import METRICS, RATES, EpisodeMetrics, Metric, known_metric
 from agents.scores.over_runs import with_runs_redrawn
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config.tasks import TASK_IDS
@@ -36,12 +35,16 @@ class TaskScores:
     Attributes:
         setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
         anchors: The `sha256` of the anchors' file, and the origin of each baseline read from it.
+        table: Its metrics by name. Stored runs have NaN for any that their file lacks.
+        chosen: The metrics that were asked for, which every report shows.
     """
 
     name: str
     runs: dict[str, list[Run]]
     setting: dict[str, Any]
     anchors: dict[str, Any]
+    table: dict[str, Metric] = field(default_factory=METRICS.copy)
+    chosen: tuple[str, ...] = ()
     _means: dict[str, dict[str, Estimate]] = field(default_factory=dict, init=False)
     _scores: dict[str, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
@@ -49,18 +52,21 @@ class TaskScores:
     def best_baseline(self) -> str:
         return self.runs[BEST][0].policy
 
-    @cached_property
+    @property
     def measured(self) -> tuple[str, ...]:
-        """The metrics that every run has. Stored ones lack any that came after them."""
-        firsts = [run.records[0] for runs in self.runs.values() for run in runs]
-        return tuple(name for name in ALL_METRICS if all(name in first for first in firsts))
+        return tuple(self.table)
+
+    def rates(self, method: str) -> list[list[float]]:
+        """The `RATES` of each episode of the method's runs. Stored ones have none."""
+        return [one.get(RATES, []) for run in self.runs.get(method, ()) for one in run.records]
 
     def values(self, method: str, metric: str = "reward") -> Floats:
         """(runs, episodes) values."""
         known_metric(metric, self.measured)
         if method not in self.runs:
             raise InputError(f"On the task {self.name}: {unknown('method', method, self.runs)}")
-        return np.array([[one[metric] for one in run.records] for run in self.runs[method]], float)
+        runs = self.runs[method]
+        return np.array([[one.get(metric, np.nan) for one in run.records] for run in runs], float)
 
     def mean(self, method: str, metric: str = "reward") -> Estimate:
         known_metric(metric, self.measured)

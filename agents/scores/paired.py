@@ -1,7 +1,6 @@
 """The scores of some policies on the same episodes, and the statistics of them."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,8 +16,11 @@ from agents.scores.metrics import (
     OPTION_METRICS,
     OPTION_OUTCOMES,
     OUTCOMES,
+    RATES,
     SLOT_METRICS,
     EpisodeMetrics,
+    Metric,
+    columns_of,
     known_metric,
 )
 from uav_gym.errors import InputError, unknown
@@ -36,7 +38,10 @@ class PairedScores:
         reference: The policy that differences and ratios are taken to by default.
         setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
         out: The folder that its files are in, if any.
+        table: Its metrics by name. By default the built-in ones that the records have.
+        chosen: The metrics that were asked for, which every report shows with their differences.
         stored_paths: For the report, each policy's `FlightPaths` on the first seed, as text.
+        stored_rates: For the report, each policy's `RATES` on each seed.
     """
 
     records: dict[str, list[EpisodeMetrics]]
@@ -44,12 +49,20 @@ class PairedScores:
     reference: str
     setting: dict[str, Any]
     out: Path | None = None
+    table: dict[str, Metric] = field(default_factory=dict)
+    chosen: tuple[str, ...] = ()
     _estimates: dict[tuple[str, ...], dict[str, Estimate]] = field(default_factory=dict, init=False)
     stored_paths: dict[str, str] = field(default_factory=dict, init=False)
+    stored_rates: dict[str, list[list[float]]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        """Take the paths out of the records, which then hold metrics alone."""
+        """Take what is drawn out of the records, which then hold metrics alone."""
+        if not self.table:
+            first = self.records[self.reference][0]
+            self.table.update({name: one for name, one in ALL_METRICS.items() if name in first})
         for policy, records in self.records.items():
+            if any(rates := [record.pop(RATES, []) for record in records]):
+                self.stored_rates[policy] = rates
             paths = [record.pop("paths", None) for record in records]
             if paths and paths[0]:
                 self.stored_paths[policy] = paths[0]
@@ -65,8 +78,8 @@ class PairedScores:
 
     @property
     def measured(self) -> tuple[str, ...]:
-        """The metrics that it has: those of every world, and those of the options that are on."""
-        return tuple(name for name in ALL_METRICS if name in self.records[self.reference][0])
+        """Its metrics: those of every world, of the options that are on, and of the user's own."""
+        return tuple(self.table)
 
     @property
     def measured_by_slot(self) -> tuple[str, ...]:
@@ -82,9 +95,9 @@ class PairedScores:
         return tuple(filter(self.measured.__contains__, metrics))
 
     def values(self, policy: str, metric: str = "reward") -> NDArray[np.float64]:
-        """One value for each seed."""
+        """One value for each seed. A benchmark's stored baseline has NaN for what it lacks."""
         known_metric(metric, self.measured)
-        return np.array([record[metric] for record in self._of(policy)], float)
+        return np.array([record.get(metric, math.nan) for record in self._of(policy)], float)
 
     def mean(self, policy: str, metric: str = "reward") -> Estimate:
         """The mean over episodes, with its 95% bootstrap interval."""
@@ -120,7 +133,7 @@ class PairedScores:
         """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
         names = (*self.measured, "association")
         return [
-            {"policy": policy, "seed": seed} | {name: record[name] for name in names}
+            {"policy": policy, "seed": seed} | {name: record.get(name, math.nan) for name in names}
             for policy, records in self.records.items()
             for seed, record in zip(self.seeds, records, strict=True)
         ]
@@ -188,8 +201,18 @@ class SweepScores:
     @property
     def measured(self) -> tuple[str, ...]:
         """The metrics that it has at any value."""
-        found = {name for comparison in self.comparisons for name in comparison.measured}
-        return tuple(name for name in ALL_METRICS if name in found)
+        return tuple(self.table)
+
+    @property
+    def table(self) -> dict[str, Metric]:
+        """In one order, whatever that of the values."""
+        found = {name: one for each in self.comparisons for name, one in each.table.items()}
+        return {name: found[name] for name in ALL_METRICS | found if name in found}
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """The user's own metrics, whose differences it shows too."""
+        return self.comparisons[0].chosen
 
     def means(self, policy: str, metric: str = "reward") -> list[Estimate]:
         """The mean at each value. It is NaN where the metric's option is off."""
@@ -211,8 +234,8 @@ class SweepScores:
     @property
     def column(self) -> str:
         """The heading of the values: the key, or `config.KEY` if another column has that name."""
-        stem = re.sub(r"(_difference|_ratio)?(_low|_high)?$", "", self.key)
-        taken = stem in ALL_METRICS or self.key in (*ALL_METRICS, "policy", "seed", "association")
+        others = (*ALL_METRICS, *self.measured, "policy", "seed", "association")
+        taken = any(self.key in columns_of(name) for name in others)
         return f"config.{self.key}" if taken else self.key
 
     def summary(self) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def save_figure(paths: Mapping[str, FlightPaths], path: Path) -> None:
 
 
 def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
-    """A map and an altitude panel for each label. All share their scales of height and time."""
+    """A map and an altitude panel for each label. Those of one world share their axes."""
     columns = 2 if len(paths) == 4 else min(len(paths), 3)
     rows = math.ceil(len(paths) / columns)
     width_in = PAGE_IN if columns > 1 else 0.62 * PAGE_IN
@@ -53,8 +53,6 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
     figure = Figure(figsize=(width_in, rows * (map_in + ALTITUDE_IN + 1.15) + 0.5))
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[map_in, ALTITUDE_IN] * rows)
     tallest_m = max(float(one.heights_m.max()) for one in paths.values())
-    highest_m = max(one.uav_xyz[..., 2].max() for one in paths.values())
-    longest_s = max(one.time_s[-1] for one in paths.values())
     maps, shown = [], set()
     for index, (label, one) in enumerate(paths.items()):
         row, column = divmod(index, columns)
@@ -63,6 +61,9 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
         _draw_ground(above, one, tallest_m or 1)
         for uav in range(one.uav_xyz.shape[1]):
             shown |= _draw_uav(above, below, one, uav)
+        alike = [other for other in paths.values() if _same_world(one, other)]
+        highest_m = max(other.uav_xyz[..., 2].max() for other in alike)
+        longest_s = max(other.time_s[-1] for other in alike)
         below.set(xlabel="Time (s)", xlim=(0, longest_s), ylim=(0, 1.1 * highest_m))
         if column == 0:
             above.set_ylabel("y (m)")
@@ -76,6 +77,12 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
     across = math.ceil(len(keys) / math.ceil(len(keys) / (7 if columns > 1 else 4)))
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=across, columnspacing=1)
     return figure
+
+
+def _same_world(one: FlightPaths, other: FlightPaths) -> bool:
+    """As far as the paths tell: by the map, and by where the UAVs start."""
+    parts = ((x.size_m, x.heights_m, x.no_fly, x.depot, x.uav_xyz[0]) for x in (one, other))
+    return all(map(np.array_equal, *parts))
 
 
 def _draw_ground(axes: Axes, paths: FlightPaths, top_m: float) -> None:

@@ -68,9 +68,10 @@ def played(monkeypatch):
     """The label and seed of each episode that is played for a journal."""
     log, play = [], runner._play
 
-    def logged(entries, by_slot, drawn_seed, task):
-        log.append((entries[task[0]].label, task[1]))
-        return play(entries, by_slot, drawn_seed, task)
+    def logged(entries, *rest):
+        key, seed = rest[-1]
+        log.append((entries[key].label, seed))
+        return play(entries, *rest)
 
     monkeypatch.setattr(runner, "_play", logged)
     return log

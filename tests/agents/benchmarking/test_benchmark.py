@@ -11,6 +11,7 @@ import agents
 from agents.benchmarking.anchors import read_anchors
 from agents.cli import main
 from agents.policies.registry import PLACEMENT
+from agents.reports import figures
 from agents.reports.result_files import BENCHMARK
 from uav_gym import InputError
 from uav_gym.config.tasks import TASK_IDS
@@ -212,3 +213,25 @@ def test_a_task_without_a_scale_has_no_scores_and_says_why():
     assert "not clearly ahead of hover" in files["report.html"]
     assert "hover (stored) & -- & --" in files["table.tex"]
     assert json.loads(files["summary.json"])["methods"]["hover"]["matrix"] == [[None]]
+
+
+@pytest.mark.parametrize("play", [False, True])
+def test_a_metric_that_the_anchors_lack_keeps_its_column(packaged, no_figures, play):
+    metrics = ["backlog_bits", {"slot count": lambda episode: len(episode.has_data)}]
+    options = {"episodes": 3, "workers": 1, "progress": False, "out": "out"}
+    result = agents.benchmark(
+        "greedy", tasks="crowds,patrol", metrics=metrics, play_baselines=play, **options
+    )
+    assert result.official
+    assert np.isnan(result.mean("hover", "crowds", "slot count")).all()
+    np.testing.assert_equal(
+        result.mean("greedy", "crowds", "slot count").mean, 40 if play else np.nan
+    )
+    for name in ("report.html", "metrics.tex", "scores.csv", "episodes.csv", "summary.json"):
+        assert "slot count" in (result.out / name).read_text("utf-8")
+    assert "slot count" in str(result.comparison("patrol"))
+    assert "slot count" in str(result)
+    assert "--play-baselines" in str(result)
+    assert ("task-rates" in result.figures) == play
+    first, second, _ = figures.task_scores(result).axes
+    assert not first.get_shared_x_axes().joined(first, second)
