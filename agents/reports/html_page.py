@@ -15,7 +15,7 @@ from agents.scores.paired import PairedScores
 
 RATES_NOTE = (
     "A user's rate is its data over the time in which it had some to send. The curves pool the "
-    "episodes. On the logarithmic axis, a curve starts at the share of users who got nothing."
+    "episodes. A curve starts at the share of users who got next to nothing."
 )
 
 

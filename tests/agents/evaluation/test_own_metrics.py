@@ -46,7 +46,7 @@ def read_csv(path):
 def test_outage_and_rates_by_brute_force(config):
     places = np.random.default_rng(0).uniform(0, 150, (30, 2))
     users = Straight(places, arrive=np.arange(30) % 4 * 3, leave=np.arange(30) * 2)
-    config = TINY | {"city.preset": "open", "uavs.capacity": 5, "radio.tx_power_dbm": -12} | config
+    config = TINY | {"city.preset": "open", "uavs.capacity": 5, "radio.tx_power_dbm": 20} | config
     env = gym.make("UAVmmWave-v0", scenario="small", config=config, mobility=users)
     seen = []
     result = agents.compare("hover", env=env, metrics={"x": lambda e: seen.append(e) or 0}, **QUICK)
@@ -108,7 +108,7 @@ def test_a_function_reaches_every_file_with_its_name_escaped(tmp_path, no_figure
 @pytest.mark.parametrize(
     ("metrics", "reason"),
     [
-        ("outage", "Did you mean 'outage_fraction'"),
+        ("outage", "Unknown metric .* outage_fraction"),
         ("lost_uavs", "it needs depot"),
         (lambda _: 1, "has no name"),
         (3, "A metric is 3"),
