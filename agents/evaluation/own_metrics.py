@@ -109,11 +109,13 @@ def measure(
     own: OwnMetrics, trajectory: Trajectory, has_data: Bools, built_in: dict[str, float], seed: int
 ) -> dict[str, float]:
     """The value of each function for one episode."""
-    fields = vars(trajectory) | {"has_data": has_data, "metrics": MappingProxyType(built_in)}
-    for array in (*fields.values(), *trajectory.users):
+    episode = ScoredEpisode(
+        **vars(trajectory), has_data=has_data, metrics=MappingProxyType(built_in)
+    )
+    for array in (*vars(episode).values(), *episode.users):
         if isinstance(array, np.ndarray):
             array.flags.writeable = False  # Or one function could change what the next one reads.
-    episode, found = ScoredEpisode(**fields), {}
+    found = {}
     for name, function in own.items():
         try:
             value: Any = function(episode)

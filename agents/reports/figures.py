@@ -131,7 +131,7 @@ def rates(result: PairedScores) -> Figure:
 def task_rates(result: BenchmarkScores) -> Figure:
     """The same for each task, on axes of its own."""
     figure, panels = _panels(len(result.tasks), min(len(result.tasks), 2), 2.0)
-    lines = {}
+    lines: dict[str, Any] = {}
     for axes, task in zip(panels, result.by_task.values(), strict=True):
         lines |= _distributions(axes, {method: task.rates(method) for method in result.methods})
         axes.set(title=task.name, ylabel="Share of users (CDF)")
@@ -149,7 +149,7 @@ def _distributions(axes: Axes, rates_bps: dict[str, list[list[float]]]) -> dict[
     lines = {}
     for index, (label, each) in enumerate(rates_bps.items()):
         if shares := [np.searchsorted(one, grid, "right") / len(one) for one in each if one]:
-            look = _look(index) | {"markevery": (0.02 * index, 0.2)}
+            look: dict[str, Any] = _look(index) | {"markevery": (0.02 * index, 0.2)}
             (lines[label],) = axes.plot(grid / 1e6, np.mean(shares, axis=0), **look)
     axes.set(xscale="log", xlabel="User rate (Mbit/s)", xlim=grid[[0, -1]] / 1e6, ylim=(0, 1.02))
     steps = (1, 2, 5) if high < 100 * low else (1,)

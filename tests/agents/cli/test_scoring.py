@@ -167,7 +167,7 @@ def test_a_name_stays_text_everywhere(tmp_path):
 
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert set(names) <= set(page.texts) and not page.tags & {"b", "script", "link"}
-    assert len(page.links) == 5
+    assert len(page.links) == 6
     for link in page.links:
         svg = ElementTree.fromstring(
             base64.b64decode(link.removeprefix("data:image/svg+xml;base64,"))
