@@ -28,6 +28,7 @@ class PerUAVVecEnv(VecEnv):
     A UAV whose battery runs out is terminated in that step. SB3 needs a batch of fixed size, so
     its row is then idle until the world resets: each step is done, pays 0, shows zeros and has
     `info["idle"]`. Only true episodes get `info["episode"]`, which is what SB3 logs and evaluates.
+    With `fixed_team=True` no row is idle: a lost UAV's episode goes on until its world's ends.
 
     Attributes:
         worlds: The PettingZoo environments.

@@ -29,6 +29,12 @@ pathlib.Path("report.json").write_text(json.dumps({
         rollout[key].squeeze().tolist()
         for key in ["action", ("next", "reward"), ("next", "unserved_fraction")]
     ],
+    "mappo": {
+        "alive": episode["next", "uav", "info", "alive"].sum(dim=1).tolist(),
+        "paid": episode["next", "uav", "reward"].sum(dim=(1, 2)).tolist(),
+        "team": episode["next", "uav", "info", "team_reward"][:, 0].tolist(),
+        "gradient": sum(float(p.grad.abs().sum()) for p in optimiser.param_groups[0]["params"]),
+    },
     "minari": [
         values.tolist()
         for values in [
@@ -76,6 +82,14 @@ def test_the_recipes_do_what_the_page_says(report):
         assert len(replayed) == steps
         assert rewards == pytest.approx([step[1] for step in replayed]), library
         assert unserved == pytest.approx([step[4]["unserved_fraction"] for step in replayed])
+
+
+def test_torchrls_mappo_trains_on_a_fixed_team_past_the_loss_of_uavs(report):
+    run = report["mappo"]
+    assert run["alive"][0] == 6 and len(set(run["alive"])) > 2
+    assert run["alive"][-1] == 0 or len(run["alive"]) == 120
+    assert run["paid"] == pytest.approx(run["team"], abs=1e-5)
+    assert 0 < run["gradient"] < float("inf")
 
 
 def test_a_file_named_agents_hides_the_package_unless_python_gets_p(tmp_path):

@@ -42,7 +42,8 @@ register_envs()
 def parallel_env(*args: Any, **kwargs: Any) -> "UAVmmWaveParallelEnv":
     """A PettingZoo environment with an agent for each UAV. It needs the `multiagent` extra.
 
-    It takes the arguments of `UAVmmWave-v0`, and `credit` and `state`: see `docs/parallel.md`.
+    It takes the arguments of `UAVmmWave-v0`, and `credit`, `state` and `fixed_team`: see
+    `docs/parallel.md`.
     """
     from uav_gym.envs.multi_agent import UAVmmWaveParallelEnv
 

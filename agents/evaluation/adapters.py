@@ -156,11 +156,11 @@ class _PerUav:
 
     def __init__(self, policy: Predictor, world: SimulatorEnv, masks: Masks | None) -> None:
         self._masks, self._shape = masks, world.action_space.shape or ()
-        self.policy, self._observer, self._count = policy, world.observer, world.config.uavs.count
+        self.policy, self._world, self._count = policy, world, world.config.uavs.count
         self.view_space = view_space(world.observer, world.config)
 
     def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
-        views = uav_views(self._observer, observation, self._count)
+        views = uav_views(self._world.observer, observation, self._world.simulator)
         nothing = [None] * self._count
         masks = np.reshape(self._masks(), (self._count, -1)) if self._masks else nothing
         answers = [

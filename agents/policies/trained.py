@@ -225,7 +225,7 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
         if lacking := PROFILES[record.env].misfit(trained, here):
             raise InputError(f"{start} {lacking}, so this world's observation does not fit it.")
         return
-    resized = built_in.space(trained).shape != world.observation_space.shape
+    resized = built_in.space(trained) != world.observation_space
     if resized and trained.has_control != here.has_control:
         state = "on" if trained.has_control else "off"
         raise InputError(f"{start} with the control options {state}, which sets what it sees.")

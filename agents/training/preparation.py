@@ -36,6 +36,7 @@ from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
 POLICY_FOR = {
+    "entities": "mlp",
     "features": "shared",
     "flights": "shared",
     "local": "shared",

@@ -50,6 +50,20 @@ def test_rows_follow_the_single_agent_environment_through_deaths_and_resets(epis
                 assert np.array_equal(info["terminal_observation"], after[m] * flew[m])
 
 
+def test_a_fixed_team_has_no_idle_rows_and_takes_differences_and_entities():
+    envs = make(1, seed=5, fixed_team=True, credit="difference", observation="entities")
+    envs.reset()
+    flying, over = [], False
+    while not over:
+        _, rewards, dones, infos = envs.step(MOVES)
+        flying.append(sum(info["alive"] for info in infos))
+        over = not flying[-1]
+        assert dones.tolist() == [over] * 3 and not any(info["idle"] for info in infos)
+        assert np.array_equal(rewards, infos[0]["uav_difference"])
+    assert 2 in flying and [info["episode"]["l"] for info in infos] == [len(flying)] * 3
+    assert infos[1]["terminal_observation"] in envs.observation_space
+
+
 def test_a_seed_gives_each_world_its_own_start_and_holds_for_one_reset():
     envs = make(4)
     assert envs.seed(7) == [7, 7, 7, 8, 8, 8, 9, 9, 9, 10, 10, 10]

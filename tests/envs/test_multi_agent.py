@@ -20,6 +20,14 @@ ALL_PHYSICS = {
     "reward": {"efficiency_weight": 0.2, "service_weight": 1.5},
     **BATTERIES,
 }
+# The UAVs are lost one by one, in steps 1, 2 and 3.
+LOSSES = {
+    "users.count": 12,
+    "uavs": {"battery_j": 4500, "start_charge": [0.2, 1]},
+    "depot.xy": "centre",
+    "reward.loss_penalty": 2,
+    "traffic.model": "files",
+}
 STAY = {f"uav_{m}": np.zeros(3) for m in range(3)}
 
 
@@ -32,7 +40,7 @@ class Altitudes:
 
 
 @pytest.mark.parametrize("config", [{"episode_steps": 3}, BATTERIES])
-@pytest.mark.parametrize("observation", ["features", "maps", "users", Altitudes()])
+@pytest.mark.parametrize("observation", ["features", "entities", "maps", "users", Altitudes()])
 def test_pettingzoos_own_tests_and_the_spaces(observation, config):
     def make():
         return parallel_env("small", config, observation=observation)
@@ -89,6 +97,66 @@ def test_an_agent_leaves_when_its_battery_is_out():
         env.step(STAY)
 
 
+@pytest.mark.parametrize("episode_steps", [2, 20])
+@pytest.mark.parametrize(
+    ("credit", "key"), [("team", None), ("share", "uav_reward"), ("difference", "uav_difference")]
+)
+def test_a_fixed_team_is_paid_as_the_fleet_is_and_ends_together(credit, key, episode_steps):
+    config = LOSSES | {"episode_steps": episode_steps}
+    env = parallel_env("small", config, observation="users", credit=credit, fixed_team=True)
+    config["reward.differences"] = True
+    single = gym.make("UAVmmWave-v0", scenario="small", config=config, observation="users")
+    single.reset(seed=0), env.reset(seed=0)
+    alive, flying = dict.fromkeys(STAY, True), []
+    while env.agents:
+        assert env.agents == list(STAY)
+        actions = {agent: STAY[agent] if alive[agent] else [1, np.nan, 1] for agent in STAY}
+        _, rewards, terminated, truncated, infos = env.step(actions)
+        _, reward, *ends, info = single.step(np.zeros(9))
+        assert list(rewards.values()) == (info[key].tolist() if key else [reward] * 3)
+        assert [terminated, truncated] == [dict.fromkeys(STAY, end) for end in ends]
+        for agent, told in infos.items():
+            assert told["own_cost"] == (alive[agent] and not told["alive"])
+            assert alive[agent] or not key or rewards[agent] == 0
+            alive[agent] = told["alive"]
+        flying.append(sum(alive.values()))
+    assert flying == [2, 1, 0][:episode_steps]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"config": LOSSES, "action": "cells", "credit": "difference"}]
+)
+def test_a_fixed_teams_infos_are_all_of_one_form(options):
+    def form(info):
+        return {k: (type(v), np.shape(v), np.asarray(v).dtype) for k, v in info.items()}
+
+    env = parallel_env("small", observation="local", fixed_team=True, **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        parallel_api_test(env)
+    infos = env.reset(seed=0)[1]
+    first = infos["uav_0"]
+    assert first["alive"] and first["own_bits"] == first["bits"] == 0
+    while env.agents:
+        infos = env.step({a: env.action_space(a).sample() for a in STAY if infos[a]["alive"]})[4]
+        assert all(form(info) == form(first) for info in infos.values())
+        assert all(np.any(info.get("action_mask", 1)) for info in infos.values())
+
+
+def test_the_multi_objective_shares_add_up_to_its_vector():
+    options = {"scenario": "small", "config": LOSSES, "observation": "users"}
+    env = gym.make("UAVmmWaveMultiObjective-v0", **options)
+    scalar = gym.make("UAVmmWave-v0", **options)
+    env.reset(seed=0), scalar.reset(seed=0)
+    for _ in range(3):
+        _, terms, *_, info = env.step(np.zeros(9))
+        assert info["uav_reward"].sum(axis=0) == pytest.approx(terms, rel=1e-5)
+        shares = scalar.step(np.zeros(9))[4]["uav_reward"]
+        assert info["uav_reward"] @ [0.5, 0.5] == pytest.approx(shares)
+    with pytest.raises(InputError, match=r"reward\.differences is true"):
+        gym.make("UAVmmWaveMultiObjective-v0", config={"reward.differences": True})
+
+
 def test_views_of_maps_and_users_say_who_is_looking():
     env = parallel_env("small", observation="maps", state="users")
     seen, whole = env.reset(seed=0)[0]["uav_1"], env.world.observe()
@@ -122,6 +190,8 @@ def test_a_refused_step_changes_nothing(actions, message):
         ({"credit": "shares"}, "Did you mean 'share'"),
         ({"state": "user"}, "Did you mean 'users'"),
         ({"credit": "share", "reward": lambda info, simulator: 1}, "cannot be shared"),
+        ({"credit": "difference", "reward": "sum-rate"}, "cannot be shared"),
+        ({"fixed_team": "no"}, "fixed_team is 'no'"),
     ],
 )
 def test_bad_arguments(arguments, message):

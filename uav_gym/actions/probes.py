@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,12 +14,18 @@ from uav_gym.navigation.steering import asks_to_land, targets_of
 from uav_gym.observations.engineered.probes import ACTION, OPEN, X
 from uav_gym.observations.interface import layout_of
 from uav_gym.observations.rows import Layout
+from uav_gym.observations.sensing import refuse_sensing_range
 
 
 class Probes(DiscreteKind):
     """Each choice does what the probe's own continuous action does."""
 
     masks_are_observed = True
+
+    def space(self, config: Config, uavs: int) -> gym.Space[Any]:
+        others = "the action 'cells', 'moves' or 'continuous'"
+        refuse_sensing_range(config, "the action 'probes'", others)
+        return super().space(config, uavs)
 
     def count(self, config: Config) -> int:
         return _layout(config).probes

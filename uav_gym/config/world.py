@@ -65,7 +65,7 @@ class Config(Section):
     traffic: Traffic = Field(default_factory=Traffic)
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
-    observation: Literal["features", "flights", "local", "maps", "users"] = "features"
+    observation: Literal["entities", "features", "flights", "local", "maps", "users"] = "features"
     action: Literal[*ACTIONS] = "continuous"  # type: ignore[valid-type]
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
     slots_per_step: int = Field(default=10, ge=1, le=1000)

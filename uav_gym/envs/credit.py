@@ -10,16 +10,20 @@ from uav_gym.simulation.simulator import Simulator
 
 
 def shares(simulator: Simulator, info: Mapping[str, float], playing: Bools) -> Floats:
-    """(M,) parts of the default reward before penalties, for the UAVs that began the step.
+    """(M,) parts of the default reward before penalties, for the UAVs that began the step."""
+    weights, (efficiency, service) = simulator.config.reward, term_shares(simulator, info, playing)
+    return weights.efficiency_weight * efficiency + weights.service_weight * service
 
-    Efficiency goes by the bits that each carried, and service by the users that it served.
-    """
-    weights, results = simulator.config.reward, simulator.results
+
+def term_shares(
+    simulator: Simulator, info: Mapping[str, float], playing: Bools
+) -> tuple[Floats, Floats]:
+    """Efficiency by the bits that each UAV carried, and service by the users that it served."""
+    results = simulator.results
     bits, service = results.uav_bits.sum(axis=0), results.uav_service.sum(axis=0)
     if not (served := service.sum()):  # Users with nothing to send are served with no UAV.
         service, served = even_parts(playing), 1
-    by_bits = weights.efficiency_weight * info["efficiency"] / (info["bits"] or 1) * bits
-    return by_bits + weights.service_weight * info["service"] / served * service
+    return info["efficiency"] / (info["bits"] or 1) * bits, info["service"] / served * service
 
 
 def even_parts(playing: Bools) -> Floats:

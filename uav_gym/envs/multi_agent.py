@@ -15,13 +15,15 @@ from uav_gym.envs.base import RESET_OPTIONS
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, missing_extra, unknown
 from uav_gym.observations.interface import OBSERVATIONS, Observation, uav_views, view_space
+from uav_gym.simulation.metrics import summarise
 
 try:
     from pettingzoo import ParallelEnv
 except ImportError:
     raise missing_extra("multiagent", "parallel_env") from None
 
-CREDITS = ("team", "share")
+_CREDIT_KEYS = {"share": "uav_reward", "difference": "uav_difference"}  # of `info`
+CREDITS = ("team", *_CREDIT_KEYS)
 
 ByAgent = dict[str, Any]
 
@@ -37,12 +39,15 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         By default the agent's own row of the observation of `UAVmmWave-v0`.
 
     End:
-        All are truncated after `episode_steps`. An agent is terminated when its battery is out.
+        All are truncated after `episode_steps`. An agent is terminated when its battery is out,
+        or in a fixed team when all batteries are.
 
     Args:
         scenario, config, render_mode, **parts: As for `UAVmmWave-v0`.
-        credit: `team` gives every agent the whole reward, and `share` the part that its UAV earned.
+        credit: `team` gives every agent the whole reward, `share` the part that its UAV earned,
+            and `difference` what the team would have lost without it.
         state: The observation that `state()` returns, if not the one that the agents divide.
+        fixed_team: A lost UAV stays in `agents`, and `reset` gives all the `info` keys of `step`.
 
     Attributes:
         world: The `UAVmmWave-v0` underneath.
@@ -50,6 +55,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
 
     metadata = UAVmmWaveEnv.metadata | {"name": "uav_mmwave_v0", "is_parallelizable": True}
 
+    fixed_team = False  # Also of one that an earlier release pickled.
     _ended = False  # The latest episode was played to its end.
     _unplayed = False  # The latest episode has had no step.
     _unplayed_copy = False  # Unpickled while `_unplayed`, and neither stepped nor reset since.
@@ -60,21 +66,23 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         config: ConfigLike = None,
         render_mode: str | None = None,
         *,
-        credit: Literal["team", "share"] = "team",
+        credit: Literal["team", "share", "difference"] = "team",
         state: Observation | str | None = None,
+        fixed_team: bool = False,
         **parts: Any,
     ) -> None:
         if credit not in CREDITS:
             raise unknown("credit", credit, CREDITS)
         if not (state is None or isinstance(state, Observation) or str(state) in OBSERVATIONS):
             raise unknown("state", state, OBSERVATIONS)
+        if not isinstance(fixed_team, bool | np.bool_):
+            raise InputError(f"fixed_team is {fixed_team!r:.80}: it should be True or False.")
         self.world = UAVmmWaveEnv(scenario, config, render_mode, **parts)
-        own_reward = callable(parts.get("reward")) or self.world.config.reward.name != "weighted"
-        if credit == "share" and own_reward:
+        if credit != "team" and not self.world.has_default_reward:
             raise InputError(
                 "Other rewards than the default cannot be shared out: credit should be 'team'."
             )
-        self.render_mode, self.credit = render_mode, credit
+        self.render_mode, self.credit, self.fixed_team = render_mode, credit, fixed_team
         self.possible_agents = [f"uav_{m}" for m in range(self.world.config.uavs.count)]
         self.agents: list[str] = []
         self._index = {agent: m for m, agent in enumerate(self.possible_agents)}
@@ -102,9 +110,12 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         self.agents, self._ended, self._unplayed_copy = [], False, False
         given = options if isinstance(options, Mapping) else {}
         places = {name: given[name] for name in RESET_OPTIONS if name in given}
+        if self.credit == "difference" and not self.world.assigned_config.reward.differences:
+            self.world.config = {"reward.differences": True}
         observation, _ = self.world.reset(seed=seed, options=places)
         self.agents, self._unplayed = self.possible_agents.copy(), True
-        return self._by_agent(self._local(observation)), self._by_agent(self._masks())
+        infos = self._infos(self._blank_info(), 0.0) if self.fixed_team else self._masks()
+        return self._by_agent(self._local(observation)), self._by_agent(infos)
 
     def step(
         self, actions: Mapping[str, ArrayLike]
@@ -114,24 +125,18 @@ class UAVmmWaveParallelEnv(ParallelEnv):
             return {}, {}, {}, {}, {}  # SuperSuit's `black_death` learns of the end only from this.
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is under way: call reset() first.")
-        simulator, count = self.world.simulator, len(self.possible_agents)
-        out_before = simulator.out
-        observation, reward, _, truncated, info = self.world.step(self._joint(actions))
-        bits = simulator.results.uav_bits.sum(axis=0)
-        shares = [reward] * count
-        if self.credit == "share":
-            shares = self._shares(info, bits, simulator.out & ~out_before).tolist()
-        out = simulator.out.tolist()
-        infos = [
-            info | {"team_reward": reward, "own_bits": own} | mask
-            for own, mask in zip(bits.tolist(), self._masks(), strict=True)
-        ]
+        observation, reward, terminated, truncated, info = self.world.step(self._joint(actions))
+        count = len(self.possible_agents)
+        paid = (
+            [reward] * count if self.credit == "team" else info[_CREDIT_KEYS[self.credit]].tolist()
+        )
+        out = [terminated] * count if self.fixed_team else self.world.simulator.out.tolist()
         results = (
             self._by_agent(self._local(observation)),
-            self._by_agent(shares),
+            self._by_agent(paid),
             self._by_agent(out),
             self._by_agent([truncated] * count),
-            self._by_agent(infos),
+            self._by_agent(self._infos(info, reward)),
         )
         self.agents = [agent for agent in self.agents if not (truncated or out[self._index[agent]])]
         self._ended, self._unplayed, self._unplayed_copy = not self.agents, False, False
@@ -161,6 +166,22 @@ class UAVmmWaveParallelEnv(ParallelEnv):
     def _by_agent(self, by_uav: list[Any]) -> ByAgent:
         return {agent: by_uav[self._index[agent]] for agent in self.agents}
 
+    def _infos(self, info: dict[str, Any], reward: float) -> list[dict[str, Any]]:
+        """Each UAV's `info`, from the world's."""
+        simulator = self.world.simulator
+        bits, alive = simulator.results.uav_bits.sum(axis=0).tolist(), (~simulator.out).tolist()
+        costs, common = info["uav_cost"].tolist(), info | {"team_reward": reward}
+        return [
+            common | {"own_bits": bits[m], "own_cost": costs[m], "alive": alive[m]} | mask
+            for m, mask in enumerate(self._masks())
+        ]
+
+    def _blank_info(self) -> dict[str, Any]:
+        """The world's `info` with zeros for values, since a reset has nothing to measure."""
+        config, no_slot = self.world.config, np.zeros_like(self.world.simulator.results.slots[:1])
+        arrays = ["uav_reward", "uav_cost", *["uav_difference"] * config.reward.differences]
+        return summarise(no_slot, config) | {key: np.zeros(config.uavs.count) for key in arrays}
+
     def _masks(self) -> list[dict[str, Any]]:
         """Each UAV's part of `info`."""
         if not is_discrete(self.world.config.action):
@@ -169,7 +190,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         return [{"action_mask": mask} for mask in masks]
 
     def _joint(self, actions: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
-        """The fleet's action. That of an agent that has left is passed over."""
+        """The fleet's action. That of an agent that has left, or is lost, is passed over."""
         if not isinstance(actions, Mapping):
             raise InputError(f"actions is {actions!r:.80}: it should be a dict, by agent.")
         for agent in actions:
@@ -177,7 +198,10 @@ class UAVmmWaveParallelEnv(ParallelEnv):
                 raise unknown("agent", agent, self.possible_agents)
         own_space = self.action_spaces[self.possible_agents[0]]
         joint = np.zeros((len(self._index), *(own_space.shape or ())))
+        lost = self.world.simulator.out & self.fixed_team
         for agent in self.agents:
+            if lost[self._index[agent]]:
+                continue
             if agent not in actions:
                 raise InputError(f"actions has none for {agent}. To stay in place, give zeros.")
             try:
@@ -186,22 +210,5 @@ class UAVmmWaveParallelEnv(ParallelEnv):
                 raise InputError(f"{agent}: {error}") from None
         return joint.reshape(self.world.action_space.shape or ())
 
-    def _shares(
-        self, info: Mapping[str, float], bits: NDArray[np.float64], ran_dry: NDArray[np.bool_]
-    ) -> NDArray[np.float64]:
-        """Efficiency by the bits that each UAV carried, and service by the users that it served.
-
-        A UAV that is lost bears its own penalty.
-        """
-        weights = self.world.config.reward
-        service = self.world.simulator.results.uav_service.sum(axis=0)
-        by_bits = weights.efficiency_weight * info["efficiency"] * bits / (bits.sum() or 1)
-        playing = np.isin(self.possible_agents, self.agents)
-        if not service.any():  # Users with nothing to send are served with no UAV.
-            service = playing
-        by_users = weights.service_weight * info["service"] * service / service.sum()
-        lost = ran_dry & self.world.config.has_depot
-        return by_bits + by_users - weights.loss_penalty * lost
-
     def _local(self, observation: Any) -> list[Any]:
-        return uav_views(self.world.observer, observation, len(self._index))
+        return uav_views(self.world.observer, observation, self.world.simulator)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from uav_gym.config import Config
 from uav_gym.envs.base import other_spaces
+from uav_gym.envs.credit import term_shares
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.envs.reward import loss_penalty
 from uav_gym.errors import InputError
@@ -19,6 +20,7 @@ class UAVmmWaveMultiObjectiveEnv(UAVmmWaveEnv):
     Reward:
         A float32 array of efficiency and service, before their weights. The penalty for a lost UAV
         is taken off both, so weights that sum to 1 give the reward of `UAVmmWave-v0`.
+        `info["uav_reward"]` is (M, 2), and its rows add up to it.
     """
 
     reward_dim = 2
@@ -30,8 +32,13 @@ class UAVmmWaveMultiObjectiveEnv(UAVmmWaveEnv):
         self.reward_space = gym.spaces.Box(low, np.array([np.inf, 1], np.float32), (2,), np.float32)
 
     def step(self, action: ArrayLike) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        self._require_running()
+        simulator, playing = self.simulator, ~self.simulator.out
         observation, _, terminated, truncated, info = super().step(action)
-        terms = np.array([info["efficiency"], info["service"]]) - loss_penalty(info, self.simulator)
+        terms = np.array([info["efficiency"], info["service"]]) - loss_penalty(info, simulator)
+        lost = playing & simulator.out & self.config.has_depot
+        penalties = self.config.reward.loss_penalty * lost
+        info["uav_reward"] = (np.array(term_shares(simulator, info, playing)) - penalties).T
         return observation, terms.astype(np.float32), terminated, truncated, info
 
     def _check_replacement(self, new: Config) -> None:
@@ -44,4 +51,9 @@ class UAVmmWaveMultiObjectiveEnv(UAVmmWaveEnv):
         if self._reward is not None or config.reward.name != "weighted":
             raise InputError(
                 "The reward here is always efficiency and service. For another, use UAVmmWave-v0."
+            )
+        if config.reward.differences:
+            raise InputError(
+                "reward.differences is true, but they are of the weighted sum, and the reward here "
+                "is a vector. Use UAVmmWave-v0."
             )

@@ -8,6 +8,7 @@ import gymnasium as gym
 from uav_gym.config import Config
 from uav_gym.observations.engineered.features import Features
 from uav_gym.observations.engineered.flights import FlightRows
+from uav_gym.observations.entities import Entities
 from uav_gym.observations.local import Local
 from uav_gym.observations.maps import Maps
 from uav_gym.observations.rows import Layout, RowPerUAV
@@ -38,6 +39,7 @@ class Divisible(Observation, Protocol):
 
 
 OBSERVATIONS: dict[str, Observation] = {
+    "entities": Entities(),
     "features": Features(),
     "flights": FlightRows(),
     "local": Local(),
@@ -60,8 +62,11 @@ def view_space(observer: Observation, config: Config) -> gym.Space[Any]:
     return observer.space(config)
 
 
-def uav_views(observer: Observation, observation: Any, uavs: int) -> list[Any]:
-    """What each UAV sees of an observation."""
+def uav_views(observer: Observation, observation: Any, simulator: Simulator) -> list[Any]:
+    """What each UAV sees of the observation of this moment."""
+    uavs = simulator.config.uavs.count
     if isinstance(observer, Divisible):
         return observer.local(observation, uavs)
+    if isinstance(observer, Entities):  # Its tables do not say which UAV senses whom.
+        return observer.views(observation, simulator)
     return [deepcopy(observation) for _ in range(uavs)]

@@ -6,11 +6,12 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.compiled.arrays import Floats, Singles
+from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.models.users.priority import service_weight
+from uav_gym.observations.sensing import sensed_by_any
 from uav_gym.observations.status import queued_steps
 from uav_gym.simulation.simulator import Simulator
 
@@ -27,7 +28,7 @@ class Maps:
     | Plane | A pixel holds | 255 stands for |
     |---|---|---|
     | 0 | The mean height of its cells | The UAVs' ceiling |
-    | 1 | The number of users present | F = 8 · max(1, K / side²) |
+    | 1 | The number of users sensed | F = 8 · max(1, K / side²) |
     | 2 | The sum of w_k over those that the last slot left unserved | 2 F |
     | 3 | A spot at each UAV, as bright as its charge | A full battery |
     | 4 + m | A spot at UAV m, as bright as its altitude; none once it is out | The ceiling |
@@ -54,15 +55,15 @@ class Maps:
         simulator.require_episode()
         config, history, uav_xyz = simulator.config, simulator.history, simulator.fleet.xyz
         side, ceiling_m, now = self.side, config.uavs.altitude_m[1], simulator.now
-        per_m, present = np.divide(side, simulator.city.size_m), now.present[0]
+        per_m, sensed = np.divide(side, simulator.city.size_m), sensed_by_any(simulator)
         planes = np.empty((FIRST_UAV + len(uav_xyz), side, side), np.float32)
-        planes[HEIGHTS] = self._heights(simulator.city) / ceiling_m
+        planes[HEIGHTS] = mean_heights(simulator.city, side) / ceiling_m
 
-        cells = (now.xy[0].compress(present, axis=0) * per_m).astype(int)
+        cells = (now.xy[0].compress(sensed, axis=0) * per_m).astype(int)
         ix, iy = np.minimum(np.maximum(cells, 0), side - 1).T
-        pixel, full = iy * side + ix, 8 * max(1, len(present) / side**2)
+        pixel, full = iy * side + ix, 8 * max(1, len(sensed) / side**2)
         weight = service_weight(history.priority, config.reward.priority_cap)
-        waiting = (weight * ~history.served)[present]
+        waiting = (weight * ~history.served)[sensed]
         for plane, each in (DEMAND, np.ones(len(ix))), (UNSERVED, waiting / 2):
             planes[plane] = np.bincount(pixel, each / full, side**2).reshape(side, side)
 
@@ -71,7 +72,7 @@ class Maps:
         altitude = (uav_xyz[:, 2] / ceiling_m * simulator.fleet.flying).astype(np.float32)
         np.multiply(spots, altitude[:, None, None], out=planes[FIRST_UAV:])
         if config.has_control:
-            backlog = np.bincount(pixel, queued_steps(simulator)[present], side**2)
+            backlog = np.bincount(pixel, queued_steps(simulator)[sensed], side**2)
             planes = np.concatenate([planes, self._control_planes(simulator, backlog / full)])
         return (np.minimum(planes, 1) * 255 + 0.5).astype(np.uint8)
 
@@ -79,10 +80,7 @@ class Maps:
         config, side, depot = simulator.config, self.side, simulator.depot
         per_m = side / np.array(simulator.city.size_m)
         planes = np.zeros((CONTROL_PLANES, side, side), np.float32)
-        for zone in config.city.no_fly:
-            west, south = np.floor(zone[:2] * per_m).clip(0).astype(int)
-            east, north = np.ceil(zone[2:] * per_m).clip(0).astype(int)
-            planes[ZONES, south:north, west:east] = 1
+        planes[ZONES] = zone_pixels(config, simulator.city, side)
         planes[BACKLOG] = backlog.reshape(side, side)
         if depot:
             free = depot.pads - simulator.fleet.landed.sum()
@@ -115,11 +113,23 @@ class Maps:
     def _planes(self, count: int) -> gym.spaces.Box:
         return gym.spaces.Box(0, 255, (count, self.side, self.side), np.uint8)
 
-    def _heights(self, city: City) -> NDArray[np.float64]:
-        known = _pooled.setdefault(city, {})
-        if self.side not in known:
-            known[self.side] = _pool_rows(_pool_rows(city.heights, self.side).T, self.side).T
-        return known[self.side]
+
+def mean_heights(city: City, side: int) -> Floats:
+    """(side, side) in metres. It is kept for the next caller, so leave it as it is."""
+    known = _pooled.setdefault(city, {})
+    if side not in known:
+        known[side] = _pool_rows(_pool_rows(city.heights, side).T, side).T
+    return known[side]
+
+
+def zone_pixels(config: Config, city: City, side: int) -> Bools:
+    """(side, side): those that a no-fly zone touches."""
+    touched, per_m = np.zeros((side, side), np.bool_), side / np.array(city.size_m)
+    for zone in config.city.no_fly:
+        west, south = np.floor(zone[:2] * per_m).clip(0).astype(int)
+        east, north = np.ceil(zone[2:] * per_m).clip(0).astype(int)
+        touched[south:north, west:east] = True
+    return touched
 
 
 def _pool_rows(values: NDArray[np.floating], count: int) -> NDArray[np.float64]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_gym.compiled.arrays import Floats
+from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.navigation.home import WayHome, way_home
 from uav_gym.simulation.simulator import Simulator
 
@@ -25,8 +25,13 @@ def unsquash(values: Any, most: float) -> Any:
     return values / (1 - abs(values).clip(max=most))
 
 
-def uav_status(simulator: Simulator, home: WayHome | None = None) -> Floats:
-    """(M, STATUS) values in [-1, 1]. `home` spares working out the way to the depot again."""
+def uav_status(
+    simulator: Simulator, home: WayHome | None = None, sensed: Bools | bool = True
+) -> Floats:
+    """(M, STATUS) values in [-1, 1], from the `sensed` users.
+
+    `home` spares working out the way to the depot again.
+    """
     config, fleet = simulator.config, simulator.fleet
     status, left = np.zeros((len(fleet.xyz), STATUS)), max(config.episode_steps - simulator.step, 0)
     step_j = simulator.airframe.hover_w * config.step_s
@@ -43,7 +48,7 @@ def uav_status(simulator: Simulator, home: WayHome | None = None) -> Floats:
     status[:, TIME_LEFT], status[:, STEPS_LEFT] = left / config.episode_steps, squash(left / STEPS)
     status[:, ENOUGH] = np.minimum(fleet.charge_j / (max(left, 1) * step_j), 1)
     if simulator.queues:
-        status[:, BACKLOG] = squash(queued_steps(simulator).mean())
+        status[:, BACKLOG] = squash((queued_steps(simulator) * sensed).mean())
     if depot := simulator.depot:
         spare_j = fleet.charge_j - (home or way_home(simulator)).joules
         status[:, DEPOT:TIME_LEFT] = squash((depot.xyz - fleet.xyz) / FAR_M)

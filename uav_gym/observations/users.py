@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.observations.sensing import sensed_by_any
 from uav_gym.observations.status import STATUS, queued_steps, squash, uav_status
 from uav_gym.simulation.simulator import Simulator
 
@@ -16,7 +17,7 @@ class UserRows:
     """A flat `Box(-1, 1)`: K rows of 10 + 2M values, M rows of 5, then the share of steps played.
 
     s(x) = x / (1 + |x|) bounds a value without losing it. Places run from -1 to 1 over the region,
-    and from the ground to the ceiling. An absent user's row is all zeros.
+    and from the ground to the ceiling. The row of a user that is absent or not sensed is all zeros.
 
     | User column | Value |
     |---|---|
@@ -45,7 +46,7 @@ class UserRows:
         return gym.spaces.Box(-1, 1, (size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
-        state, config = simulator.state, simulator.config
+        state, config, sensed = simulator.state, simulator.config, sensed_by_any(simulator)
         region = np.array([*state.city.size_m, config.uavs.altitude_m[1]])
         unit_bps = simulator.constants.channel.reference_bps
         unbounded = np.column_stack([
@@ -61,14 +62,14 @@ class UserRows:
             state.serving[:, None] == np.arange(config.uavs.count),
             squash(simulator.expected_rates(state.uav_xyz) / unit_bps),
         ])  # fmt: skip
-        users[~state.present] = 0
+        users[~sensed] = 0
         capacity = state.capacity / max(config.uavs.capacities)
         uavs = np.column_stack([2 * state.uav_xyz / region - 1, capacity, state.charge])
         parts = [users.ravel(), uavs.ravel(), np.array([state.step / config.episode_steps])]
         if config.has_control:
-            age = state.present * (0 if state.aoi_s is None else state.aoi_s / TIME_S)
-            queues = squash(np.column_stack([queued_steps(simulator), age]))
-            parts += [queues.ravel(), uav_status(simulator).ravel()]
+            age = np.zeros(len(sensed)) if state.aoi_s is None else state.aoi_s / TIME_S
+            queues = squash(np.column_stack([queued_steps(simulator), age])) * sensed[:, None]
+            parts += [queues.ravel(), uav_status(simulator, sensed=sensed).ravel()]
         return np.concatenate(parts, dtype=np.float32).clip(-1, 1)
 
     def local_space(self, config: Config) -> gym.spaces.Box:

@@ -28,6 +28,7 @@ from uav_gym.config import Config
 from uav_gym.models.flight.schedule import FLIGHT_J
 from uav_gym.models.radio.loss_table import REFERENCE_DISTANCE_M
 from uav_gym.observations.rows import Layout
+from uav_gym.observations.sensing import refuse_sensing_range
 from uav_gym.simulation.simulator import Simulator
 
 USER, LINK = 6, 5
@@ -50,6 +51,7 @@ class LinkFeatures:
         return Layout("links", USER + LINK * config.uavs.count + config.has_queues)
 
     def space(self, config: Config) -> gym.spaces.Box:
+        refuse_sensing_range(config, "the observation 'features'")
         return gym.spaces.Box(0, 1, (config.users.count * self.layout(config).size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +12,7 @@ from uav_gym.forecasts.viewpoints import find_viewpoints, viewpoint_spacing
 from uav_gym.observations.engineered.control_rows import CONTROL_ROW, control_rows, split_rows
 from uav_gym.observations.engineered.probes import HEADER, PROBES, ROW, ProbeSetting, describe
 from uav_gym.observations.rows import Layout, RowParts, RowPerUAV
+from uav_gym.observations.sensing import refuse_sensing_range
 from uav_gym.simulation.simulator import Simulator
 
 _RANGE = 10  # spacings of the viewpoints
@@ -53,6 +55,10 @@ class Features(RowPerUAV):
 
     def layout(self, config: Config) -> Layout:
         return self.layouts[config.has_control]
+
+    def space(self, config: Config) -> gym.spaces.Box:
+        refuse_sensing_range(config, "the observation 'features'")
+        return super().space(config)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
         setting, (xy, _, present) = simulator.per_episode(make_probe_setting), simulator.now

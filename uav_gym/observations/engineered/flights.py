@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from uav_gym.compiled.arrays import Floats, Singles
+from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.forecasts import flight_findings as sums
 from uav_gym.forecasts.flight_probes import PROBES, SHORT, Flights, find_goals, list_flights
@@ -17,6 +19,7 @@ from uav_gym.navigation.steering import action_of, ask_for_pads
 from uav_gym.observations import status
 from uav_gym.observations.engineered.probes import ACTION, COST, OPEN, X, Z
 from uav_gym.observations.rows import Layout, RowParts, RowPerUAV
+from uav_gym.observations.sensing import refuse_sensing_range
 from uav_gym.observations.status import squash
 from uav_gym.simulation.simulator import Simulator
 
@@ -72,6 +75,10 @@ class FlightRows(RowPerUAV):
     """
 
     layouts = (Layout("flights", FLIGHT_ROW, PROBES, _parts),)
+
+    def space(self, config: Config) -> gym.spaces.Box:
+        refuse_sensing_range(config, "the observation 'flights'")
+        return super().space(config)
 
     def __call__(self, simulator: Simulator) -> Singles:
         if not simulator.airframe.timed:

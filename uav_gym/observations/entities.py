@@ -1,0 +1,188 @@
+"""The raw observation `entities`: a table for each kind of thing, and a map."""
+
+from enum import IntEnum, auto
+
+import gymnasium as gym
+import numpy as np
+
+from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.config import Config
+from uav_gym.observations.maps import mean_heights, zone_pixels
+from uav_gym.observations.sensing import sensed_by_any, sensed_by_each
+from uav_gym.observations.status import STEPS, queued_steps, squash
+from uav_gym.observations.users import SPEED_MPS, TIME_S
+from uav_gym.simulation.simulator import Simulator
+
+MAP_SIDE = 36  # The least that Stable-Baselines3's convolutions take.
+_CHANNELS, _REGION_M = 50.0, 1000.0  # the scales of capacities, and of the region's sides
+
+Tables = dict[str, Singles]
+
+
+class User(IntEnum):
+    """The columns of `users`."""
+
+    MASK = 0
+    EAST = auto()
+    NORTH = auto()
+    VELOCITY_EAST = auto()
+    VELOCITY_NORTH = auto()
+    PRIORITY = auto()
+    DEADLINE = auto()
+    WAIT = auto()
+    DELAY = auto()
+    AGE = auto()
+    BACKLOG = auto()
+    RATE = auto()
+    SERVED = auto()
+    LINKED = auto()
+    LINK_EAST = auto()
+    LINK_NORTH = auto()
+    LINK_ALTITUDE = auto()
+    OWN = auto()
+
+
+class Uav(IntEnum):
+    """The columns of `uavs`."""
+
+    MASK = 0
+    EAST = auto()
+    NORTH = auto()
+    ALTITUDE = auto()
+    CAPACITY = auto()
+    LOAD = auto()
+    VELOCITY_EAST = auto()
+    VELOCITY_NORTH = auto()
+    CLIMB = auto()
+    CHARGE = auto()
+    LANDED = auto()
+    DEPOT_EAST = auto()
+    DEPOT_NORTH = auto()
+    DEPOT_ALTITUDE = auto()
+    FREE_PADS = auto()
+    TIME_LEFT = auto()
+    STEPS_LEFT = auto()
+    REGION_WIDTH = auto()
+    REGION_DEPTH = auto()
+    SELF = auto()
+
+
+class Station(IntEnum):
+    """The columns of `stations`. The first six are those of `uavs`."""
+
+    MASK = 0
+    EAST = auto()
+    NORTH = auto()
+    ALTITUDE = auto()
+    CAPACITY = auto()
+    LOAD = auto()
+    UP = auto()
+    FIBRE = auto()
+
+
+class Plane(IntEnum):
+    """The planes of `map`."""
+
+    HEIGHT = 0
+    NO_FLY = auto()
+
+
+class Entities:
+    """A `Dict` of `users`, `uavs`, `stations` and `map`. `docs/observations.md` defines them.
+
+    A row's length is the same in every world, and no column holds an index, so the order of the
+    rows carries no meaning. An absent row is all zeros.
+    """
+
+    def space(self, config: Config) -> gym.spaces.Dict:
+        return gym.spaces.Dict(
+            users=gym.spaces.Box(-1, 1, (config.users.count, len(User)), np.float32),
+            uavs=gym.spaces.Box(-1, 1, (config.uavs.count, len(Uav)), np.float32),
+            # One masked row, since many libraries fail on an empty array.
+            stations=gym.spaces.Box(-1, 1, (1, len(Station)), np.float32),
+            map=gym.spaces.Box(0, 1, (len(Plane), MAP_SIDE, MAP_SIDE), np.float32),
+        )
+
+    def __call__(self, simulator: Simulator) -> Tables:
+        simulator.require_episode()
+        sensed = sensed_by_any(simulator)
+        return {
+            "users": _users(simulator, sensed),
+            "uavs": _uavs(simulator, sensed),
+            "stations": np.zeros((1, len(Station)), np.float32),
+            "map": simulator.per_city(_map).copy(),
+        }
+
+    def views(self, observation: Tables, simulator: Simulator) -> list[Tables]:
+        """For each UAV: the users that it senses itself, and marks on its own row and users."""
+        views = []
+        for m, sensed in enumerate(sensed_by_each(simulator)):
+            view = {key: table.copy() for key, table in observation.items()}
+            view["users"][:, User.OWN] = simulator.history.serving == m
+            view["users"][~sensed] = 0
+            view["uavs"][:, Uav.LOAD] = _loads(simulator, sensed)
+            view["uavs"][m, Uav.SELF] = 1
+            views.append(view)
+        return views
+
+
+def _users(simulator: Simulator, sensed: Bools) -> Singles:
+    state, rows = simulator.state, np.zeros((len(sensed), len(User)), np.float32)
+    rows[:, User.MASK] = 1
+    rows[:, User.EAST : User.NORTH + 1] = 2 * state.user_xy / state.city.size_m - 1
+    rows[:, User.VELOCITY_EAST : User.VELOCITY_NORTH + 1] = squash(state.user_velocity / SPEED_MPS)
+    rows[:, User.PRIORITY] = squash(state.priority)
+    rows[:, User.DEADLINE] = squash(state.deadline_s / TIME_S)
+    rows[:, User.WAIT] = squash(state.wait_s / TIME_S)
+    rows[:, User.DELAY] = squash(state.delay_s / TIME_S)
+    if state.aoi_s is not None:
+        rows[:, User.AGE] = squash(state.aoi_s / TIME_S)
+        rows[:, User.BACKLOG] = squash(queued_steps(simulator))
+    rows[:, User.RATE] = squash(state.rate_bps / max(simulator.constants.channel.reference_bps, 1))
+    rows[:, User.SERVED] = state.served
+    rows[:, User.LINKED] = linked = state.serving >= 0
+    ends = _places(simulator, state.uav_xyz)[state.serving] * linked[:, None]
+    rows[:, User.LINK_EAST : User.LINK_ALTITUDE + 1] = ends
+    rows[~sensed] = 0
+    return rows.clip(-1, 1, out=rows)
+
+
+def _uavs(simulator: Simulator, sensed: Bools) -> Singles:
+    config, fleet, uavs = simulator.config, simulator.fleet, simulator.config.uavs
+    rows = np.zeros((uavs.count, len(Uav)), np.float32)
+    left = max(config.episode_steps - simulator.step, 0)
+    limits = uavs.cruise_speed_mps, uavs.cruise_speed_mps, max(uavs.climb_mps, uavs.descent_mps)
+    rows[:, Uav.MASK] = 1
+    rows[:, Uav.EAST : Uav.ALTITUDE + 1] = _places(simulator, fleet.xyz)
+    rows[:, Uav.CAPACITY] = squash(fleet.capacity / _CHANNELS)
+    rows[:, Uav.LOAD] = _loads(simulator, sensed)
+    rows[:, Uav.VELOCITY_EAST : Uav.CLIMB + 1] = fleet.velocity / limits
+    rows[:, Uav.CHARGE], rows[:, Uav.LANDED] = simulator.charge, fleet.landed
+    if depot := simulator.depot:
+        rows[:, Uav.DEPOT_EAST : Uav.DEPOT_ALTITUDE + 1] = _places(simulator, depot.xyz)
+        rows[:, Uav.FREE_PADS] = 1 - fleet.landed.sum() / depot.pads
+    rows[:, Uav.TIME_LEFT] = left / config.episode_steps
+    rows[:, Uav.STEPS_LEFT] = squash(left / STEPS)
+    sides = np.divide(simulator.city.size_m, _REGION_M)
+    rows[:, Uav.REGION_WIDTH : Uav.REGION_DEPTH + 1] = squash(sides)
+    rows[simulator.out] = 0
+    return rows.clip(-1, 1, out=rows)
+
+
+def _loads(simulator: Simulator, sensed: Bools) -> Floats:
+    """(M,) shares of the channels that the sensed users took in the last slot."""
+    serving, capacity = simulator.history.serving, simulator.fleet.capacity
+    users = np.bincount(serving[sensed & (serving >= 0)], minlength=len(capacity))
+    return users / np.maximum(capacity, 1) * ~simulator.out
+
+
+def _places(simulator: Simulator, xyz: Floats) -> Floats:
+    """East and north from -1 to 1 over the region, and the altitude over the ceiling."""
+    width_m, depth_m = simulator.city.size_m
+    return xyz / (width_m / 2, depth_m / 2, simulator.config.uavs.altitude_m[1]) - (1, 1, 0)
+
+
+def _map(simulator: Simulator) -> Singles:
+    config, city = simulator.config, simulator.city
+    heights = np.minimum(mean_heights(city, MAP_SIDE) / config.uavs.altitude_m[1], 1)
+    return np.array([heights, zone_pixels(config, city, MAP_SIDE)], np.float32)
