@@ -16,6 +16,7 @@ from uav_gym.rendering.trajectory_tables import write_uavs, write_users
 from uav_gym.simulation.state import RecordedEpisode, UserSlots
 
 PICTURES = (".png", ".pdf", ".svg")
+GEOJSON = ".geojson"
 
 
 class Trajectory(RecordedEpisode):
@@ -32,13 +33,17 @@ class Trajectories(dict[str, Trajectory]):
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the figure to a .png, .pdf or .svg, or else the figure and tables to a folder.
 
-        Returns the files written.
+        A .geojson gets the paths in longitude and latitude. Returns the files written.
         """
         from uav_gym.rendering.path_figure import save_figure
+        from uav_gym.rendering.trajectory_geojson import write_geojson
 
         target = checked_target(path)
         if not self:
             raise InputError("There is no trajectory to save: give at least one.")
+        if target.suffix.lower() == GEOJSON and not target.is_dir():
+            write_geojson(self, target)
+            return [target]
         paths = {label: flight_paths(one) for label, one in self.items()}
         if target.suffix.lower() in PICTURES:
             save_figure(paths, target)
@@ -53,13 +58,13 @@ class Trajectories(dict[str, Trajectory]):
 
 
 def checked_target(path: str | os.PathLike[str]) -> Path:
-    """A picture or a folder that trajectories can be saved to."""
+    """A file or a folder that trajectories can be saved to."""
     target = Path(path).expanduser()
     other_file = target.is_file() or (target.suffix[1:].isalpha() and not target.is_dir())
-    if other_file and target.suffix.lower() not in PICTURES:
+    if other_file and target.suffix.lower() not in (*PICTURES, GEOJSON):
         raise InputError(
-            f"The path is {str(path)!r:.80}: it should end in {', '.join(PICTURES)}, or be a "
-            "folder, which gets the figure and the CSV tables."
+            f"The path is {str(path)!r:.80}: it should end in {', '.join(PICTURES)}, {GEOJSON}, "
+            "or be a folder, which gets the figure and the CSV tables."
         )
     return target
 

@@ -12,7 +12,10 @@ from agents.cli.options import WorldOptions, drawn_policies, with_option_groups
 def trajectory(
     policies: Annotated[str | None, drawn_policies("As for compare.")] = "paper",
     out: Annotated[
-        Path, typer.Option(help="A folder for the figure and the tables, or a .png, .pdf or .svg.")
+        Path,
+        typer.Option(
+            help="A folder for the figure and the tables, or a .png, .pdf, .svg or .geojson."
+        ),
     ] = Path("results/paths"),
     seed: Annotated[int, typer.Option(min=0, help="The world that every policy meets.")] = 0,
     *,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uav_gym.atomic_files import replacing
 from uav_gym.simulation.state import RecordedEpisode
@@ -19,10 +20,15 @@ def as_text_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def statuses(episode: RecordedEpisode) -> NDArray[np.str_]:
+    """(n + 1, M)."""
+    return np.select([episode.landed, episode.lost], ["landed", "lost"], "flying")
+
+
 def write_uavs(trajectories: Mapping[str, RecordedEpisode], path: Path) -> None:
     with _table(path, "uav", "x_m", "y_m", "altitude_m", "status") as table:
         for label, one in trajectories.items():
-            status = np.select([one.landed, one.lost], ["landed", "lost"], "flying")
+            status = statuses(one)
             for slot, places in enumerate(one.uav_xyz):
                 moment = _moment(label, one, slot)
                 for uav, xyz in enumerate(places.tolist()):
