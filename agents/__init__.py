@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from agents.evaluation.api import compare, reproduce, sweep
     from agents.evaluation.comparison import Comparison
     from agents.evaluation.trajectory import trajectories, trajectory
+    from agents.exporting.api import export
     from agents.networks.maskable import SharedMaskablePolicy as SharedMaskablePolicy
     from agents.networks.sb3_policies import SharedPolicy
     from agents.per_uav_vec_env import make_per_uav_vec_env
@@ -28,6 +29,7 @@ __all__ = [
     "SharedPolicy",
     "benchmark",
     "compare",
+    "export",
     "make",
     "make_per_uav_vec_env",
     "make_vec_env",
@@ -48,6 +50,7 @@ add_lazy_names(
         "SharedPolicy": "agents.networks.sb3_policies:SharedPolicy",
         "benchmark": "agents.benchmarking.api:benchmark",
         "compare": "agents.evaluation.api:compare",
+        "export": "agents.exporting.api:export",
         "reproduce": "agents.evaluation.api:reproduce",
         "sweep": "agents.evaluation.api:sweep",
         "make_per_uav_vec_env": "agents.per_uav_vec_env:make_per_uav_vec_env",

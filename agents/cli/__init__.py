@@ -11,6 +11,7 @@ import typer
 import uav_gym
 from agents.cli.benchmark import benchmark
 from agents.cli.compare import compare
+from agents.cli.export import export
 from agents.cli.inspect import inspect
 from agents.cli.render import render
 from agents.cli.reproduce import reproduce
@@ -32,6 +33,7 @@ app.command()(reproduce)
 app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
 app.command()(render)
 app.command()(trajectory)
+app.command()(export)
 app.command()(inspect)
 
 

@@ -114,7 +114,7 @@ class DiscreteActor(nn.Module):
 
     def open_choices(self, observations: Tensor) -> Tensor:
         """(B, M, choices), as far as the observations tell. Staying is always open."""
-        rows = observations.reshape(len(observations), self.shape.rows, -1)
+        rows = observations.reshape(observations.shape[0], self.shape.rows, -1)
         choices = self.shape.choices
         is_open = self._observed_masks(rows)
         if is_open is None and rows.shape[-1] > self.shape.layout.size:

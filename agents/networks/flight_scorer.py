@@ -41,7 +41,7 @@ def _messages(probe: Tensor, logits: Tensor) -> Tensor:
 
     east, north = (places[..., None, i] - spots[:, None, None, :, i] for i in (0, 1))
     squares = (east.square_() + north.square_())[..., None, :] / _RANGES[:, None] ** 2
-    nearness = squares.add_(1).square_().reciprocal_().view(len(probe), uavs, -1, uavs)
+    nearness = squares.add_(1).square_().reciprocal_().view(probe.shape[0], uavs, -1, uavs)
     near = (nearness @ (ranks * leaves[:, None, :, None])).view(*logits.shape, -1)
     homeward = (ranks * chances[:, None, :, -1:]).sum(dim=2)[:, :, None]
     own = near[:, :, :1].expand_as(near)

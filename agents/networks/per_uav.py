@@ -75,7 +75,11 @@ def _crowding(places: Tensor, spots: Tensor, weights: Tensor) -> Tensor:
         torch.mul(squares[:, :, None], -_LOG2_E / _RANGES**2, out=powers[:, :, :-1])
         torch.mul(along, -_LOG2_E, out=powers[:, :, -1])
         kernel = powers.clamp_(min=-30 * _LOG2_E).exp2_()
-        kernel.view(batch, uavs, -1, _KINDS, uavs, count).diagonal(dim1=1, dim2=4).zero_()
+        pairs = kernel.view(batch, uavs, -1, _KINDS, uavs, count)
+        if torch.compiler.is_compiling():  # A write to `diagonal` is faster, but is not exported.
+            pairs[:, torch.arange(uavs), :, :, torch.arange(uavs)] = 0
+        else:
+            pairs.diagonal(dim1=1, dim2=4).zero_()
     sums = weights.view(batch, 1, -1) @ kernel.flatten(2)
     return sums.view(batch, _KINDS, uavs, count).transpose(0, 1)
 

@@ -30,7 +30,7 @@ class Shape(NamedTuple):
 
     def unflatten(self, observations: Any) -> Any:
         """A batch of flat observations as (B, rows, size), without what follows each row's end."""
-        return observations.reshape(len(observations), self.rows, -1)[..., : self.layout.size]
+        return observations.reshape(observations.shape[0], self.rows, -1)[..., : self.layout.size]
 
 
 def shape_of(record: RunRecord, world: SimulatorEnv, action: str | None = None) -> Shape:

@@ -45,6 +45,8 @@ class Agent:
         association: The rule that it was trained under, if its config named one.
     """
 
+    network: nn.Module  # The torch module that acts, which `load_agent` sets.
+
     def __init__(self, record: RunRecord, act: Act, worlds: list[SimulatorEnv] | Binding) -> None:
         self.record, self._act = record, act
         self._binding = worlds if isinstance(worlds, Binding) else Binding(*worlds)
@@ -180,7 +182,9 @@ def load_agent(
     load_into(module.eval(), tensors, path)
     binding = Binding(env)
     binding.check_recoding()
-    return Agent(record, act, binding)
+    agent = Agent(record, act, binding)
+    agent.network = module
+    return agent
 
 
 def _kind_given(record: RunRecord, here: Config) -> str:
