@@ -12,9 +12,12 @@ import agents
 from agents.cli import main
 from agents.exporting import check, conversion
 from agents.exporting.controller import Controller
+from agents.networks.per_uav import _crowding
 from uav_gym import InputError
 
 TINY = {"episode_steps": 3, "users.count": 12, "uavs.count": 2}
+HYPER = {"n_envs": 1, "n_steps": 4, "batch_size": 4, "validation_episodes": 1}
+QUICK = {"eval_episodes": 0, "workers": 1, "progress": False}
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +25,7 @@ def cells(tmp_path_factory):
     """A shared network that needs masks: its run folder, its world and its file."""
     run = tmp_path_factory.mktemp("cells") / "run"
     config = TINY | {"observation": "local", "action": "cells"}
-    hyper = {"n_envs": 1, "n_steps": 4, "batch_size": 4, "validation_episodes": 1, "width": 8}
-    quick = {"eval_episodes": 0, "workers": 1, "progress": False}
-    agents.train(config=config, steps=4, hyper=hyper, out=run, **quick)
+    agents.train(config=config, steps=4, hyper=HYPER | {"width": 8}, out=run, **QUICK)
     done = agents.export(run, run.with_name("agent.onnx"), config={"uavs.count": 3})
     return run, gym.make("UAVmmWave-v0", config=config | {"uavs.count": 3}), done.path
 
@@ -67,17 +68,32 @@ def test_only_a_choice_that_scores_like_the_best_is_a_tie(cells, gap, tied, monk
     assert check._tied(controller, [torch.zeros(1, 3)] * 2, [0, 0, 0], [0, 1, 0]) is tied
 
 
-def test_the_command_writes_a_shipped_agent(tmp_path, capsys):
-    out = tmp_path / "ppo.onnx"
+def test_the_command_writes_a_stock_network(tmp_path, capsys):
+    run, out = tmp_path / "run", tmp_path / "agent.onnx"
+    agents.train(policy="mlp", config=TINY, steps=4, hyper=HYPER, out=run, **QUICK)
     with pytest.raises(SystemExit, match="0"):
-        main(["export", "ppo", "--out", str(out), *(f"--set={k}={v}" for k, v in TINY.items())])
-    assert "on 9 observations" in capsys.readouterr().out
+        main(["export", str(run), "--out", str(out), "--set", "episode_steps=2"])
+    assert "on 6 observations" in capsys.readouterr().out
     env = gym.make("UAVmmWave-v0", config=TINY)
     observation, _ = env.reset(seed=5)
     (found,) = onnxruntime.InferenceSession(out).run(None, {"observation": observation[None]})
-    assert found[0] == pytest.approx(
-        agents.make("ppo", env).predict(observation, None, None, True)[0]
-    )
+    action, _ = agents.make(run, env).predict(observation, deterministic=True)
+    assert found[0] == pytest.approx(action, abs=1e-6)
+
+
+def test_the_layer_of_the_shipped_ppo_that_writes_in_place_is_exported():
+    """The whole agent takes ten seconds."""
+
+    class Crowding(torch.nn.Module):
+        def forward(self, inputs):
+            return _crowding(*inputs)
+
+    rng, layer = np.random.default_rng(0), Crowding()
+    shapes = {"places": (3, 2, 5, 2), "spots": (3, 2, 2, 2), "weights": (3, 2, 2)}
+    inputs = {name: rng.random(shape, np.float32) for name, shape in shapes.items()}
+    model = conversion.to_onnx(layer, inputs).SerializeToString()
+    (found,) = onnxruntime.InferenceSession(model).run(None, inputs)
+    assert found == pytest.approx(layer(map(torch.from_numpy, inputs.values())).numpy(), abs=1e-5)
 
 
 def test_what_cannot_be_exported_is_refused_with_the_cause(tmp_path, monkeypatch):
