@@ -33,13 +33,14 @@ def standalone_policy(policy: Any) -> Any:
     while isinstance(wrapper, vec_env.VecEnvWrapper):
         outer = acting
         if isinstance(wrapper, vec_env.VecNormalize):
-            if wrapper.norm_obs:
-                acting = _Recoded(acting, wrapper, _detached(wrapper).normalize_obs)
+            if wrapper.norm_obs:  # A copy of it leaves its environments behind.
+                acting = _Recoded(acting, wrapper, copy.deepcopy(wrapper).normalize_obs)
         elif isinstance(wrapper, vec_env.VecFrameStack):
             acting = _Stacked(acting, wrapper)
         elif isinstance(wrapper, vec_env.VecTransposeImage):
             if not wrapper.skip:
-                acting = _Recoded(acting, wrapper, _detached(wrapper).transpose_observations)
+                keys = getattr(wrapper, "image_space_keys", [])
+                acting = _Recoded(acting, wrapper, partial(_channels_first, keys))
         elif wrapper.observation_space != wrapper.venv.observation_space:
             unknown = type(wrapper).__name__
         if unknown and acting is not outer:
@@ -52,9 +53,10 @@ def standalone_policy(policy: Any) -> Any:
     return acting
 
 
-def _detached(wrapper: Any) -> Any:
-    """A copy without the environments inside."""
-    return copy.deepcopy(wrapper, {id(wrapper.venv): None})
+def _channels_first(keys: list[str], observation: Any) -> Any:
+    if not isinstance(observation, dict):
+        return np.moveaxis(observation, -1, 0)
+    return observation | {key: np.moveaxis(observation[key], -1, 0) for key in keys}
 
 
 def is_sb3(policy: Any) -> bool:
