@@ -47,12 +47,14 @@ class Parts:
         own: The user's objects, by the argument of `gym.make`.
         names: A description of each of those, for records and reports.
         given: Each of those as it was given, which `sort_parts` reads as the same again.
+        policy: In training, a policy class of the user's. It is among the `names` too.
     """
 
     settings: dict[str, str] = field(default_factory=dict)
     own: dict[str, Any] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     given: dict[str, Any] = field(default_factory=dict)
+    policy: Any = None
 
 
 NO_PARTS = Parts()

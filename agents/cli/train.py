@@ -26,6 +26,7 @@ UNRECORDED = {
     "out",
     "resume",
     "workers",
+    "device",
     "scheduler",
     "quiet",
     "eval_episodes",
@@ -39,7 +40,10 @@ def train(
     folder: Annotated[Path | None, typer.Argument(help="The same as --out.")] = None,
     algo: Annotated[str | None, Option(help="ppo (the default), sac, td3, a2c or dqn.")] = None,
     policy: Annotated[
-        str | None, Option(help="shared, or SB3's mlp or cnn. The default suits the observation.")
+        str | None,
+        Option(
+            help=f"shared, SB3's mlp or cnn, or a class as {OWN}. By default by the observation."
+        ),
     ] = None,
     steps: Annotated[
         int | None, Option(help="The default depends on the algorithm and the task.")
@@ -64,6 +68,7 @@ def train(
     callback: Annotated[
         list[str] | None, Option(metavar=OWN, help="A Stable-Baselines3 callback. Repeats.")
     ] = None,
+    device: Annotated[str, Option(help="Where the network learns, as torch names it.")] = "cpu",
     *,
     changes: ConfigOptions,
     eval_episodes: Annotated[int, Option(help="Of the final scoring. 0 skips it.")] = 30,
@@ -93,6 +98,7 @@ def train(
         command=_command(context),
         start_from=start_from,
         callback=callback or None,
+        device=device,
         **changes.parts(),
     )
     print(training)

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from agents.networks.actors import Network
+from agents.networks.move_scorer import directions_of
 from uav_gym.actions.cells import FLIGHTS, LENGTHS, LEVELS
 from uav_gym.observations import local
 from uav_gym.observations.compass_grid import EAST, NORTH, SECTORS
@@ -75,6 +76,25 @@ class CellScorer(nn.Module):
         return torch.cat([stay, self.flights(hidden).flatten(-2), *[land] * self.lands], dim=-1)
 
 
+class MoveScorer(nn.Module):
+    """Rows to the (B, M, choices) logits of `moves`."""
+
+    def __init__(self, row_size: int, choices: int, width: int) -> None:
+        super().__init__()
+        self.encoder = Encoder(row_size, width)
+        self.level, self.others = _head(width, 1), _head(width, 4)  # down, stay, up and land
+        moves = directions_of(choices)
+        sectors = (moves[:, :2] @ _DIRECTIONS).argmax(dim=1)
+        picks = torch.where(moves[:, :2].any(dim=1), sectors, SECTORS + 1 + moves[:, 2].long())
+        picks[-1] += 2 * (choices % 2 == 0)
+        self.picks = picks.tolist()
+
+    def forward(self, rows: Tensor) -> Tensor:
+        hidden = self.encoder(rows)
+        scores = torch.cat([self.level(hidden)[..., 0], self.others(hidden.mean(-2))], dim=-1)
+        return scores[..., self.picks]
+
+
 class Means(nn.Module):
     """Rows to (B, M, 3) actions: the sum of a pull in each direction, and a climb."""
 
@@ -118,6 +138,7 @@ class CompassNetwork(Network):
         return Means(self.layout.size, self.width)
 
     def scorer(self) -> nn.Module:
-        if self.shape.action != "cells":
+        scorers = {"cells": CellScorer, "moves": MoveScorer}
+        if self.shape.action not in scorers:
             self.refuse()
-        return CellScorer(self.layout.size, self.shape.choices, self.width)
+        return scorers[self.shape.action](self.layout.size, self.shape.choices, self.width)

@@ -54,7 +54,9 @@ class FleetBuffer(RolloutBuffer):
             setattr(self, name, getattr(self, name).repeat(self.uavs, axis=1))
 
     def add(self, obs: Any, action: Any, reward: Any, episode_start: Any, *rest: Any) -> None:  # type: ignore[override]
-        super().add(obs, action, reward.ravel(), episode_start.repeat(self.uavs), *rest)
+        super().add(
+            obs, action, reward.cpu().numpy().ravel(), episode_start.repeat(self.uavs), *rest
+        )
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: Any) -> None:
         super().compute_returns_and_advantage(last_values, dones.repeat(self.uavs))
@@ -78,15 +80,16 @@ class FleetPPO(PPO):
         super()._setup_model()
 
     def collect_rollouts(self, env: VecEnv, *args: Any, **kwargs: Any) -> bool:
-        return super().collect_rollouts(_Credited(env, _INFO_KEYS[self.credit]), *args, **kwargs)
+        credited = _Credited(env, _INFO_KEYS[self.credit], self.device)
+        return super().collect_rollouts(credited, *args, **kwargs)
 
 
 class _Credited(VecEnvWrapper):
     """Gives (worlds, M) rewards, as a tensor, since SB3 adds the critic's tensors to them."""
 
-    def __init__(self, worlds: VecEnv, key: str) -> None:
+    def __init__(self, worlds: VecEnv, key: str, device: torch.device) -> None:
         super().__init__(worlds)
-        self._key = key
+        self._key, self._device = key, device
 
     def reset(self) -> Any:
         return self.venv.reset()
@@ -94,4 +97,4 @@ class _Credited(VecEnvWrapper):
     def step_wait(self) -> Any:
         observations, _, dones, infos = self.venv.step_wait()
         credits = np.array([info[self._key] for info in infos], np.float32)
-        return observations, torch.from_numpy(credits), dones, infos
+        return observations, torch.as_tensor(credits, device=self._device), dones, infos

@@ -13,6 +13,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.preprocessing import is_image_space, is_image_space_channels_first
+from stable_baselines3.common.utils import get_device
 from stable_baselines3.common.vec_env import VecEnv, VecTransposeImage
 from torch import Tensor, nn
 
@@ -49,7 +50,9 @@ def check_action(record: RunRecord) -> None:
     if algo == "dqn" and not PROFILES[record.env].chooses:
         raise InputError(f"algo is 'dqn', but {record.env} has no discrete actions: try ppo.")
     if algo == "dqn" and not is_discrete(action):
-        raise InputError(f"action is {action!r}: for dqn it should be 'probes' or 'moves'.")
+        raise InputError(
+            f"action is {action!r}: for dqn it should be 'probes' or 'moves' or 'cells'."
+        )
     if algo in ("sac", "td3") and is_discrete(action):
         raise InputError(
             f"action is {action!r}: for {algo} it should be 'continuous'. Discrete actions are for "
@@ -67,7 +70,35 @@ def with_masks(record: RunRecord, worlds: VecEnv) -> VecEnv:
     return MaskedWorlds(worlds) if record.shares and needs_masks(record.config.action) else worlds
 
 
-def make_model(record: RunRecord, worlds: VecEnv) -> Any:
+def check_device(record: RunRecord, device: str, local: bool) -> None:
+    try:
+        found = get_device(device) if device == "auto" else torch.device(device)
+        if local:
+            torch.empty(0, device=found)
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"device is {device!r:.80}, which torch refuses: {reason:.200}") from None
+    portable = not record.shares or (record.config.observation == "local" and record.algo != "dqn")
+    if found.type != "cpu" and not portable:
+        raise InputError(f"device is {device!r}, but this shared network learns on the CPU alone.")
+
+
+def check_own_policy(record: RunRecord, world: Any, policy: Any) -> None:
+    base = CLASSES[record.algo].policy_aliases["MlpPolicy"]
+    if not (isinstance(policy, type) and issubclass(policy, base)):
+        raise InputError(
+            f"policy is {policy!r:.80}: for {record.algo} it should be a name, or a subclass of "
+            f"{base.__name__}."
+        )
+    try:
+        stock_policy(record, world.observation_space, world.action_space, policy)
+    except TypeError as error:
+        raise InputError(f"{policy.__name__} should take SB3's arguments: {error}") from None
+
+
+def make_model(
+    record: RunRecord, worlds: VecEnv, own_policy: Any = None, device: str = "cpu"
+) -> Any:
     hyper, kind = record.hyper, CLASSES[record.algo]
     check_sizes(record.policy, hyper)
     settings = {key: value for key, value in hyper.items() if key not in OWN | NETWORK | PPO_OWN}
@@ -83,13 +114,13 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
         if hyper.get("credit", "team") != "team":
             kind, policy = FleetPPO, FleetPolicy
     else:
-        policy, options = _stock(record, worlds.observation_space)
+        policy, options = _stock(record, worlds.observation_space, own_policy)
     if is_off_policy(record):  # No more room than the run can fill.
         settings["buffer_size"] = min(hyper["buffer_size"], record.steps + worlds.num_envs)
     if record.algo == "td3":
         sigma = np.full(worlds.action_space.shape or (), math.exp(hyper["log_std_init"]))
         settings["action_noise"] = NormalActionNoise(0 * sigma, sigma)
-    model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device="cpu", **settings)
+    model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device=device, **settings)
     model.set_logger(Logger(None, []))
     if kind is FleetPPO:
         model.credit = hyper["credit"]
@@ -107,10 +138,8 @@ def make_model(record: RunRecord, worlds: VecEnv) -> Any:
 
 def share_updates(model: Any, threads: WorkerThreads) -> None:
     """Let the threads share the updates of a shared PPO or A2C that places UAVs."""
-    if (
-        isinstance(model.policy, SharedActorCritic)
-        and model.policy.shape.layout.observation != "links"
-    ):
+    shared = isinstance(model.policy, SharedActorCritic) and model.device.type == "cpu"
+    if shared and model.policy.shape.layout.observation != "links":
         model.policy.threads = threads
 
 
@@ -120,9 +149,11 @@ def rollout_steps(model: Any) -> int:
     return int(model.n_envs * (model.train_freq.frequency if off_policy else model.n_steps))
 
 
-def stock_policy(record: RunRecord, observations: Space[Any], actions: Space[Any]) -> BasePolicy:
-    """The untrained `MlpPolicy`, `MultiInputPolicy` or `CnnPolicy` of a run."""
-    policy, options = _stock(record, observations)
+def stock_policy(
+    record: RunRecord, observations: Space[Any], actions: Space[Any], own: Any = None
+) -> BasePolicy:
+    """The untrained `MlpPolicy`, `MultiInputPolicy` or `CnnPolicy` of a run, or one's `own`."""
+    policy, options = _stock(record, observations, own)
     return policy(_channels_first(observations), actions, lambda _: 0.0, **options)
 
 
@@ -167,7 +198,9 @@ def _optimizers(model: Any) -> dict[str, torch.optim.Optimizer]:
     return {name: optimizer for name, optimizer in found.items() if optimizer is not None}
 
 
-def _stock(record: RunRecord, observations: Space[Any]) -> tuple[type[BasePolicy], dict[str, Any]]:
+def _stock(
+    record: RunRecord, observations: Space[Any], own: Any
+) -> tuple[type[BasePolicy], dict[str, Any]]:
     parts = observations.values() if isinstance(observations, Dict) else [observations]
     options: dict[str, Any] = {"normalize_images": any(one.dtype == np.uint8 for one in parts)}
     if not is_off_policy(record):
@@ -175,7 +208,7 @@ def _stock(record: RunRecord, observations: Space[Any]) -> tuple[type[BasePolicy
     if "net_arch" in record.hyper:
         options["net_arch"] = list(record.hyper["net_arch"])
     name = "MultiInput" if isinstance(observations, Dict) else record.policy.title()
-    return CLASSES[record.algo].policy_aliases[f"{name}Policy"], options
+    return own or CLASSES[record.algo].policy_aliases[f"{name}Policy"], options
 
 
 def _channels_first(space: Any) -> Any:

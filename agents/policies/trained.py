@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -162,6 +163,7 @@ def load_agent(
     *,
     seed: int = 0,
     weights: Literal["best", "last"] = "best",
+    policy: type | None = None,
 ) -> Agent:
     """The agent of a run folder. Only `run.json` and one weights file are read.
 
@@ -169,15 +171,21 @@ def load_agent(
         env: The environment, or vector environment, that it will act in.
         seed: Of the shared network's exploration noise. A stock policy draws from torch's own.
         weights: The best on the validation seeds, or the latest.
+        policy: The policy class of your own that it was trained with, if any.
     """
     if weights not in WEIGHTS:
         raise unknown("weights", weights, WEIGHTS)
     record, worlds = read_record(Path(folder)), worlds_of(env)
     _check_fit(Path(folder), record, worlds[0])
+    if (own := record.parts.get("policy")) and policy is None:
+        raise InputError(
+            f"The agent in {folder} was trained with the policy class {own!r:.80}, which a run "
+            "folder does not hold. Give it to agents.policies.trained.load_agent as policy."
+        )
     path = Path(folder, WEIGHTS[weights])
     tensors, _ = read_tensors(path)
     with torch.random.fork_rng(devices=[]):  # Initialising a network draws random numbers.
-        build = _shared if record.shares else _stock
+        build = _shared if record.shares else partial(_stock, own=policy)
         module, act = build(record, worlds[0], seed)
     load_into(module.eval(), tensors, path)
     binding = Binding(env)
@@ -256,13 +264,15 @@ def _shared(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
     return actor, act
 
 
-def _stock(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
+def _stock(
+    record: RunRecord, world: Any, seed: int, own: type | None = None
+) -> tuple[nn.Module, Act]:
     from agents.networks.sb3_models import acting_part, stock_policy
 
     trained, actions = record.config, world.action_space
     if PROFILES[record.env].chooses:
         actions = action_kind(trained.action).space(trained, trained.uavs.count)
-    policy = stock_policy(record, world.observation_space, actions)
+    policy = stock_policy(record, world.observation_space, actions, own)
 
     def act(observations: Any, deterministic: bool) -> Tensor:
         if isinstance(observations, dict):

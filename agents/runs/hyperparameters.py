@@ -99,7 +99,7 @@ KEYS: dict[str, dict[str, Any]] = {
 ALGORITHMS = tuple(KEYS)
 CANNOT_VARY = (
     "vary_probes is true, but only the policy 'shared' varies probes, and only in flying the UAVs "
-    "with action='continuous'. Set it to false."
+    "on probes, with action='continuous'. Set it to false."
 )
 
 

@@ -19,7 +19,7 @@ Tensors = Mapping[str, Tensor]
 
 def write_tensors(path: Path, tensors: Tensors, notes: Any = None) -> None:
     """Write the tensors and any JSON `notes`. Equal content gives equal bytes."""
-    apart = {name: tensor.detach().contiguous().clone() for name, tensor in tensors.items()}
+    apart = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
     about = json.dumps({"notes": notes, "sha256": _digest(apart, notes)})
     with replacing(path) as scratch:
         scratch.write_bytes(safetensors.torch.save(apart, {"uav-gym": about}))

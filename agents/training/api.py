@@ -5,6 +5,7 @@ import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -13,7 +14,8 @@ from typing import Any, Unpack
 from rich.console import Console
 
 from agents.evaluation.api import MAX_EPISODES, check_whole
-from agents.parts import PartArguments, Parts, sort_parts
+from agents.imports import imported
+from agents.parts import PartArguments, Parts, description, sort_parts
 from agents.runs.seeds import VALIDATION
 from agents.training.chosen_world import chosen_world
 from agents.training.final_scoring import Training, score_runs
@@ -32,7 +34,7 @@ def train(
     env: str | None = None,
     scenario: str | Sequence[str] | None = None,
     config: ConfigLike | Callable[[str], Config] = None,
-    policy: str | None = None,
+    policy: str | type | None = None,
     steps: int | None = None,
     seed: int | None = None,
     seeds: Sequence[int] | None = None,
@@ -47,6 +49,7 @@ def train(
     command: str | None = None,
     start_from: str | os.PathLike[str] | None = None,
     callback: Any = None,
+    device: str = "cpu",
     **parts: Unpack[PartArguments],
 ) -> Training:
     """Train an agent, save its run folder, and score it beside the baselines.
@@ -58,6 +61,7 @@ def train(
             alone has its own default steps and hyperparameters.
         config: Laid over each scenario. Or a function from a scenario's name to its `Config`.
         policy: `shared`, or SB3's `mlp` or `cnn`. By default the one that suits the observation.
+            Or an SB3 policy class of your own, also as `module:name`.
         steps: Of all worlds together, rounded up to whole rollouts.
         seed: 0 by default. The same seed gives the same agent.
         seeds: In place of `seed`: one run for each, in `out/seed-N`.
@@ -72,6 +76,7 @@ def train(
         start_from: A shipped agent's name or a run folder, whose best weights are fine-tuned.
         callback: What Stable-Baselines3's `learn` takes, a function that makes it from the run
             folder, or `module:name`. Each of several seeds gets a copy.
+        device: Torch's name of where the network learns. The agent then acts on the CPU.
         **parts: `reward`, `mobility`, `association`, `observation`, `path_loss`, `power`, `city`
             and `action`, as for `gym.make` or as `module:name`. Resuming needs your own again.
     """
@@ -85,6 +90,8 @@ def train(
     if seed is not None and seeds is not None:
         raise InputError("Give seed or seeds, not both.")
     chosen, callbacks = sort_parts(parts), _callbacks(callback)
+    if not isinstance(policy, str | None) or ":" in (policy or ""):
+        policy, chosen = "mlp", _with_policy(chosen, policy)
     asked |= {"start_from": start_from, **parts, **chosen.names}  # type: ignore[dict-item]
     if isinstance(scenario, str):
         scenario = [name.strip() for name in scenario.split(",")]
@@ -102,18 +109,22 @@ def train(
         local=scheduler is None,
         parts=chosen,
         start_from=start_from,
+        device=device,
     )
     folder, runs = prepare(request, None if out is None else Path(out), resume)
     console = Console(stderr=True, quiet=not progress, markup=False, highlight=False)
     console.print(f"Training in {folder}", soft_wrap=True)
     try:
-        _train_all(runs, workers, scheduler, console, chosen, callbacks)
+        train_one = partial(
+            _train, parts=chosen, callbacks=callbacks, alone=len(runs) == 1, device=device
+        )
+        _train_all(runs, train_one, workers, scheduler, console)
         return score_runs(
             folder, runs, eval_episodes, eval_seed, workers, scheduler, progress, chosen
         )
     except KeyboardInterrupt:
         again = f"uav-gym train --resume {shlex.quote(str(folder))}"
-        if own := [*chosen.own, *["callback"] * bool(callbacks)]:
+        if own := [*chosen.names, *["callback"] * bool(callbacks)]:
             again += f", with your {' and '.join(own)} again"
         console.print(f"Stopped. To go on: {again}", soft_wrap=True)
         raise
@@ -121,14 +132,12 @@ def train(
 
 def _train_all(
     runs: list[Path],
+    train_one: Callable[..., None],
     workers: int | None,
     scheduler: str | None,
     console: Console,
-    parts: Parts,
-    callbacks: list[Any],
 ) -> None:
     here = scheduler is None and (len(runs) == 1 or workers == 1)
-    train_one = partial(_train, parts=parts, callbacks=callbacks, alone=len(runs) == 1)
     with ProgressBars(runs, console, polling=not here) as bars:
         if here:
             for run in runs:
@@ -148,6 +157,7 @@ def _train(
     parts: Parts,
     callbacks: list[Any],
     alone: bool,
+    device: str,
 ) -> None:
     from agents.training.loop import train_folder  # Torch loads only once the input is checked.
 
@@ -158,7 +168,14 @@ def _train(
             f"The callback cannot be copied for each seed ({error}). Give a function that takes "
             "the run folder and returns it."
         ) from None
-    train_folder(run, threads, watch, parts, own)
+    train_folder(run, threads, watch, parts, own, device)
+
+
+def _with_policy(parts: Parts, policy: Any) -> Parts:
+    """A run holds it as a stock policy, whose class is one of the user's parts."""
+    name = policy if isinstance(policy, str) else description(policy)
+    found = imported("policy", policy) if isinstance(policy, str) else policy
+    return replace(parts, policy=found, names=parts.names | {"policy": name})
 
 
 def _callbacks(callback: Any) -> list[Any]:

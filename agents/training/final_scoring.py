@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -118,7 +119,13 @@ def score_runs(
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
     baselines = _baselines(first, parts)
     _draw(training, first, baselines, workers, parts)
-    trained = {label: run.absolute() for label, run in training.runs.items()}
+    trained: dict[str, Any] = {label: run.absolute() for label, run in training.runs.items()}
+    if parts.policy is not None:
+        from agents.policies.trained import load_agent
+
+        trained = {
+            one: partial(load_agent, run, policy=parts.policy) for one, run in trained.items()
+        }
     for scenario, config in first.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
             [trained, *(BUILT_IN + name for name in baselines)],

@@ -60,6 +60,7 @@ def train_folder(
     watch: Watcher | None = None,
     parts: Parts = NO_PARTS,
     callbacks: Sequence[Any] = (),
+    device: str = "cpu",
 ) -> None:
     """Bring the run in `folder` from wherever it stands to its last step."""
     with _TURN, holding(folder), one_thread(), ExitStack() as stack:
@@ -75,7 +76,8 @@ def train_folder(
             held_out = stack.enter_context(
                 closing(make_worlds(record, threads, "validation", parts))
             )
-        trainer = Trainer(folder, record, worlds, held_out, watch or (lambda steps, best: None))
+        watch = watch or (lambda steps, best: None)
+        trainer = Trainer(folder, record, worlds, held_out, watch, parts.policy, device)
         learners = stack.enter_context(closing(WorkerThreads(threads or usable_cores())))
         sb3_models.share_updates(trainer.model, learners)
         trainer.run(callback_for(folder, list(callbacks)))
@@ -89,11 +91,13 @@ class Trainer:
         worlds: VecEnv,
         validation_worlds: VecEnv,
         watch: Watcher,
+        own_policy: Any = None,
+        device: str = "cpu",
     ) -> None:
         self.folder, self.record, self.watch = folder, record, watch
         self.worlds, self.horizons = sb3_models.with_masks(record, worlds), horizons(worlds)
         self.validation_worlds = sb3_models.with_masks(record, validation_worlds)
-        self.model = sb3_models.make_model(record, self.worlds)
+        self.model = sb3_models.make_model(record, self.worlds, own_policy, device)
         if steps := record.hyper.get("imitation_steps"):
             teacher: Any = PLACEMENT[record.hyper.get("teacher", "greedy")](worlds, 0)
             self.model.teacher, self.model.imitation_steps = teacher.act, steps
@@ -204,7 +208,16 @@ class Trainer:
         if self.replay:
             self.replay.prune(rows)
         self._publish()
+        self._log(validation)
         return self.curve[-1]
+
+    def _log(self, validation: CurveRow) -> None:
+        """Write to the outputs of SB3's logger, and leave the values in it for callbacks."""
+        logger = self.model.logger
+        for output in logger.output_formats:
+            output.write(dict(validation), dict.fromkeys(validation), self.model.num_timesteps)
+        for name, value in validation.items():
+            logger.record(name, value)
 
     def _publish(self) -> None:
         best, steps = best_row(self.curve), self.model.num_timesteps

@@ -63,6 +63,7 @@ class TrainingRequest:
     local: bool = True  # Whether it trains on this machine.
     parts: Parts = NO_PARTS
     start_from: str | os.PathLike[str] | None = None
+    device: str = "cpu"
 
 
 def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[Path, list[Path]]:
@@ -70,7 +71,8 @@ def prepare(request: TrainingRequest, out: Path | None, resume: bool) -> tuple[P
     if resume and out is None:
         raise InputError("Say which run to resume, as in --resume runs/ppo-paper-1.")
     found = {run: read_record(run) for run in runs_in(out)} if resume and out else {}
-    if resume and not found and request == TrainingRequest(request.command, local=request.local):
+    unset = TrainingRequest(request.command, local=request.local, device=request.device)
+    if resume and not found and request == unset:
         raise InputError(f"{out} holds no run to resume.")
     for run, record in found.items():
         _check_whole(run, record)
@@ -184,7 +186,7 @@ def _record(
     check_names(env, algo, request.policy)
     profile, configs = PROFILES[env], _configs(request, base, source)
     if algo == "dqn" and profile.chooses:
-        configs = {name: _with_probes(config) for name, config in configs.items()}
+        configs = {name: _with_choices(config) for name, config in configs.items()}
     worlds = {name: profile.world(config=one, **own) for name, one in configs.items()}
     _check_mix(worlds)
     for config in filter(has_ranges, (one.config for one in worlds.values())):
@@ -217,6 +219,12 @@ def _record(
     if source:
         source.check_fit(record)
     _check_trainable(record, world, request.parts)
+    if request.parts.policy is not None or request.device != "cpu":
+        from agents.networks import sb3_models  # It loads torch.
+
+        sb3_models.check_device(record, request.device, request.local)
+        if request.parts.policy is not None:
+            sb3_models.check_own_policy(record, world, request.parts.policy)
     if request.local:
         limits.check_memory(record, world)
     if base is None:
@@ -261,11 +269,13 @@ def _stored(config: Config, parts: Parts) -> dict[str, Any]:
     return config.to_dict()
 
 
-def _with_probes(config: Config) -> Config:
+def _with_choices(config: Config) -> Config:
     """DQN's action, unless one was set."""
     if "action" in config.model_fields_set:
         return config
-    return make_config("paper", config, {"action": "probes"})
+    return make_config(
+        "paper", config, {"action": "cells" if config.observation == "local" else "probes"}
+    )
 
 
 def _policy_for(world: SimulatorEnv, parts: Parts) -> str:
@@ -309,11 +319,18 @@ def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> No
                 "of scenarios."
             )
     check_sizes(record.policy, hyper)
-    picks_probes = record.shares and PROFILES[record.env].chooses
+    picks_probes = record.shares and rows in ("features", "flights")
+    if hyper.get("credit", "team") != "team" and not (record.shares and rows == "local"):
+        raise InputError(
+            f"credit is {hyper['credit']!r}: only the policy 'shared' on observation='local' "
+            "learns from each UAV's own credit."
+        )
+    if hyper.get("credit") == "difference":
+        world.config = {"reward.differences": True}  # It refuses any but the default reward.
     if hyper.get("imitation_steps") and not picks_probes:
         raise InputError(
             f"imitation_steps is {hyper['imitation_steps']:,}: only the policy 'shared' imitates, "
-            "and only in flying the UAVs."
+            "and only in flying the UAVs on the observation 'features' or 'flights'."
         )
     if hyper.get("vary_probes") and not (picks_probes and world.config.action == "continuous"):
         raise InputError(CANNOT_VARY)

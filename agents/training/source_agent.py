@@ -50,7 +50,7 @@ class SourceAgent(NamedTuple):
                 old.parts.get("observation", trained.observation),
                 new.parts.get("observation", here.observation),
             ),
-            "policy": (old.policy, new.policy),
+            "policy": tuple(one.parts.get("policy", one.policy) for one in (old, new)),
             "vary_probes": tuple(one.hyper.get("vary_probes", False) for one in (old, new)),
             "action": (trained.action, trained.action if same_picks else here.action),
         }

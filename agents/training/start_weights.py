@@ -34,7 +34,7 @@ def fitted_weights(source: Path, record: RunRecord, parts: Parts) -> dict[str, T
     least = {key: 2 for key in ("n_envs", "n_steps", "batch_size") if key in record.hyper}
     small = record.model_copy(update={"steps": 1, "hyper": record.hyper | least})
     with closing(make_worlds(small, 1, parts=parts)) as worlds:
-        model = sb3_models.make_model(small, sb3_models.with_masks(record, worlds))
+        model = sb3_models.make_model(small, sb3_models.with_masks(record, worlds), parts.policy)
     actor = sb3_models.acting_part(record, model.policy)
     if record.shares:
         for name, wanted in actor.state_dict().items():
