@@ -4,12 +4,16 @@ Its weights are shared over the UAVs and over the 8 directions, and treat left a
 its action turns and mirrors with the world, and what it learns in one direction holds in all.
 """
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from agents.networks.actors import Network
 from agents.networks.move_scorer import directions_of
+from agents.networks.probe_choice import Choice
+from agents.networks.spaces import Shape
 from uav_gym.actions.cells import FLIGHTS, LENGTHS, LEVELS
+from uav_gym.navigation.steering import action_of
 from uav_gym.observations import local
 from uav_gym.observations.compass_grid import EAST, NORTH, SECTORS
 
@@ -17,6 +21,7 @@ _DIRECTIONS = torch.tensor([EAST, NORTH])  # (2, SECTORS)
 _SIDEWAYS = torch.tensor([NORTH, [-east for east in EAST]])
 _VECTORS = local.VECTORS_END // 2
 _NEIGHBOURS = (torch.eye(SECTORS).roll(1, 0) + torch.eye(SECTORS).roll(-1, 0)) / 2
+_LENGTHS, _CLIMBS = (0.04, 0.11, 0.25, 0.5, 1.0), (-0.1, 0.0, 0.1)  # in reaches
 _BLOCKS = 2
 _FIRST_VALUE = 1.0  # A UAV's discounted share of the reward is of this order.
 
@@ -74,6 +79,31 @@ class CellScorer(nn.Module):
         hidden = self.encoder(rows)
         stay, land = (self.stay_and_land(hidden.mean(-2)) + 2).split(1, dim=-1)
         return torch.cat([stay, self.flights(hidden).flatten(-2), *[land] * self.lands], dim=-1)
+
+
+class CellChooser(nn.Module):
+    """Continuous actions, by choosing among flights like those of `cells`.
+
+    With crowds on two sides, a Gaussian between them explores badly.
+    """
+
+    actions: Tensor
+
+    def __init__(self, shape: Shape, width: int) -> None:
+        super().__init__()
+        self.shape, self.network = shape, CellScorer(shape.layout.size, 2 + FLIGHTS, width)
+        level = [
+            (east * one, north * one)
+            for east, north in zip(EAST, NORTH, strict=True)
+            for one in _LENGTHS
+        ]
+        moves = [(0, 0, 0), *((*way, climb) for way in level for climb in _CLIMBS), (0, 0, -1)]
+        actions = torch.from_numpy(action_of(np.array(moves), reach_m=1.0)).view(-1, 3)
+        self.register_buffer("actions", actions, persistent=False)
+
+    def distribution(self, observations: Tensor) -> Choice:
+        logits = self.network(self.shape.unflatten(observations))
+        return Choice(logits, self.actions.expand(*logits.shape, 3))
 
 
 class MoveScorer(nn.Module):
@@ -136,6 +166,9 @@ class CompassNetwork(Network):
 
     def means(self) -> nn.Module:
         return Means(self.layout.size, self.width)
+
+    def explorer(self) -> nn.Module:
+        return CellChooser(self.shape, self.width)
 
     def scorer(self) -> nn.Module:
         scorers = {"cells": CellScorer, "moves": MoveScorer}

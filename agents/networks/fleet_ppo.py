@@ -23,7 +23,7 @@ class FleetPolicy(SharedActorCritic):
     """Its values, log chances and entropies are (B, M). Its critic must have `by_row`."""
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.critic.by_row(self.shape.unflatten(obs))  # type: ignore[attr-defined]
+        return self.critic.by_row(self.shape.unflatten(obs))
 
     def forward(self, obs: Tensor, deterministic: bool = False, *_: Any, **__: Any) -> Any:
         distribution = self.get_distribution(obs)
@@ -53,7 +53,7 @@ class FleetBuffer(RolloutBuffer):
         for name in _BY_UAV:
             setattr(self, name, getattr(self, name).repeat(self.uavs, axis=1))
 
-    def add(self, obs: Any, action: Any, reward: Any, episode_start: Any, *rest: Any) -> None:  # type: ignore[override]
+    def add(self, obs: Any, action: Any, reward: Any, episode_start: Any, *rest: Any) -> None:
         super().add(
             obs, action, reward.cpu().numpy().ravel(), episode_start.repeat(self.uavs), *rest
         )

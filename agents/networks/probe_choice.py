@@ -12,7 +12,7 @@ _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Bo
 
 
 class Choice(Picks):
-    """The continuous actions of the picked probes: for each UAV, a mixture of narrow Gaussians."""
+    """The picked ones of (B, M, n, 3) continuous actions: for each UAV, a mixture of narrow Gaussians."""
 
     def __init__(self, logits: Tensor, actions: Tensor) -> None:
         super().__init__(logits)
@@ -25,12 +25,12 @@ class Choice(Picks):
         actions = self.actions.gather(2, picks).flatten(1)
         if deterministic:
             return actions
-        return actions + _JITTER * torch.randn(actions.shape, generator=noise)
+        return actions + _JITTER * torch.empty_like(actions).normal_(generator=noise)
 
-    def log_prob(self, actions: Tensor) -> Tensor:
+    def log_probs(self, actions: Tensor) -> Tensor:
         """Up to a constant."""
         gaps = (actions.view(len(actions), -1, 1, 3) - self.actions) / _JITTER
-        return (self.log_chances - gaps.square().sum(-1) / 2).logsumexp(dim=-1).sum(dim=1)
+        return (self.log_chances - gaps.square().sum(-1) / 2).logsumexp(dim=-1)
 
 
 class PartChoice(Choice):

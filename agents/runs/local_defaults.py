@@ -14,7 +14,6 @@ HYPER: dict[str, Any] = {
     "gae_lambda": 0.7,
     "ent_coef": 0.01,
     "max_grad_norm": 1.0,
-    "log_std_init": -1.0,
     "validate_every": 25_600,
     "validation_episodes": 16,
 }
