@@ -12,7 +12,7 @@ _JITTER = 1e-3  # σ about the chosen action, which gives every action of the Bo
 
 
 class Choice(Picks):
-    """The picked ones of (B, M, n, 3) continuous actions: for each UAV, a mixture of narrow Gaussians."""
+    """The picked ones of (B, M, n, 3) actions: for each UAV, a mixture of narrow Gaussians."""
 
     def __init__(self, logits: Tensor, actions: Tensor) -> None:
         super().__init__(logits)

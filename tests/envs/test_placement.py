@@ -64,6 +64,7 @@ def test_an_episode_is_truncated_after_20_steps_with_fresh_plain_results():
     steps = list(fly_at_random(make_env(), 0, 20))
     assert [step[2:4] for step in steps] == [(False, False)] * 19 + [(False, True)]
     for _, reward, _, _, info in steps:
+        assert info.pop("uav_reward").shape == info.pop("uav_cost").shape == (3,)
         assert set(info) == INFO
         assert {type(value) for value in [reward, *info.values()]} == {float, int}
         assert reward == pytest.approx((info["efficiency"] + info["service"]) / 2)
@@ -117,7 +118,7 @@ def test_what_always_holds(seed, scenario, rule, users, capacity, options):
         observation, reward, _, _, info = env.step(action)
         after = env.state
         assert observation in env.observation_space
-        assert np.isfinite([reward, *info.values()]).all()
+        assert np.isfinite(np.hstack([reward, *info.values()])).all()
 
         load = np.bincount(after.serving + 1, minlength=len(capacity) + 1)[1:]
         assert (load <= capacity).all()

@@ -139,7 +139,8 @@ def _describe_users(
     scales: Scales, fleet: Fleet, users: Users, m: int, header: Singles, cells: Singles
 ) -> None:
     own = east_m = north_m = east_mps = north_mps = bits = 0.0
-    for k in range(len(users.present)):
+    blind = scales.sensing_m < math.inf and not (fleet.flying[m] or fleet.landed[m])
+    for k in range(0 if blind else len(users.present)):
         dx, dy = users.xy[k, 0] - fleet.xyz[m, 0], users.xy[k, 1] - fleet.xyz[m, 1]
         if not users.present[k] or dx * dx + dy * dy > scales.sensing_m**2:
             continue
