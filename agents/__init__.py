@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from agents.benchmarking.result import Benchmark
     from agents.evaluation.api import compare, reproduce, sweep
     from agents.evaluation.comparison import Comparison
+    from agents.evaluation.method import Method
     from agents.evaluation.trajectory import trajectories, trajectory
     from agents.exporting.api import export
     from agents.networks.maskable import SharedMaskablePolicy as SharedMaskablePolicy
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Benchmark",
     "Comparison",
+    "Method",
     "Policy",
     "SharedPolicy",
     "benchmark",
@@ -46,6 +48,7 @@ add_lazy_names(
     {
         "Benchmark": "agents.benchmarking.result:Benchmark",
         "Comparison": "agents.evaluation.comparison:Comparison",
+        "Method": "agents.evaluation.method:Method",
         "SharedMaskablePolicy": "agents.networks.maskable:SharedMaskablePolicy",
         "SharedPolicy": "agents.networks.sb3_policies:SharedPolicy",
         "benchmark": "agents.benchmarking.api:benchmark",

@@ -11,12 +11,13 @@ from agents.evaluation.journal import Journal
 from agents.evaluation.runner import Entry, tracked
 from agents.policies.registry import BUILT_IN
 from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from agents.scores.paired import Access
 from uav_gym.errors import InputError
 
 
 class PlannedRun(NamedTuple):
     policy: str
-    observation: str
+    access: Access
     entry: Entry | None  # None if it is stored.
 
 
@@ -88,19 +89,17 @@ class TaskLineup:
 
     def _planned(self, player: Player, label: str, may_be_stored: bool) -> PlannedRun:
         world, name = self._world_of(player), player.name
-        observation = world.setting["parts"].get(
-            "observation", world.setting["config"]["observation"]
-        )
         if player.is_built_in:
             if may_be_stored and name in self.anchors.baselines and self.anchors.covers(self.seeds):
-                return PlannedRun(name, observation, None)
+                config = world.setting["config"]
+                return PlannedRun(name, Access(config["observation"], config["action"]), None)
             label = name  # Then a baseline that is also an anchor is played once.
         entry = Entry(label, player.policy, self.task, world, replayed=True)
-        return PlannedRun(name, observation, entry)
+        return PlannedRun(name, entry.access, entry)
 
     def _world_of(self, player: Player) -> EnvSetup:
         """A trained agent gets the observation that it was trained on."""
-        if record := player.run_record():
+        if record := player.source and player.source.run_record():
             trained = {"observation": record.config.observation}
             own = self.observation if "observation" in record.parts else None
             return task_world(self.task, own, trained)
@@ -111,7 +110,7 @@ class TaskLineup:
             records = [journal.get(run.entry.key, seed, by_slot=False) for seed in self.seeds]
         else:
             records = [self.anchors.record(run.policy, seed) for seed in self.seeds]
-        return Run(run.policy, records, run.observation, stored=run.entry is None)
+        return Run(run.policy, records, run.access, stored=run.entry is None)
 
 
 def fill(

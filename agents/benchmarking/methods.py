@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.benchmarking.task_worlds import task_name
-from agents.evaluation.policy_list import Policies, label_of, labelled, listed
-from agents.policies.registry import BUILT_IN, SHIPPED, PolicySource, shipped_agents, source_of
+from agents.evaluation.method import Method
+from agents.evaluation.policy_list import Policies, is_by_agent, label_of, labelled, listed
+from agents.policies.registry import BUILT_IN, PolicySource, source_of
 from agents.runs.folder import runs_in
-from agents.runs.record import RunRecord, read_record
 from agents.scores.normalised import BEST, FLOOR, TASK_MARK
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError
@@ -30,15 +30,9 @@ class Player(NamedTuple):
 
     @property
     def is_built_in(self) -> bool:
-        return self.source is not None and self.source.kind == "built-in"
-
-    def run_record(self) -> RunRecord | None:
-        """Of a run folder or a shipped agent."""
-        if self.source and self.source.kind == "folder":
-            return read_record(Path(self.source.name))
-        if self.source and self.is_built_in and self.source.name in shipped_agents():
-            return read_record(SHIPPED / self.source.name)
-        return None
+        """Whether it is a built-in policy as it stands, which brings nothing of the user's."""
+        stated = isinstance(self.policy, Method)
+        return self.source is not None and self.source.kind == "built-in" and not stated
 
 
 def named_methods(policies: Policies, tasks: list[str]) -> dict[str, dict[str, Any]]:
@@ -68,6 +62,10 @@ def players(given: Any, task: str, env: Any) -> list[Player]:
 
 
 def _players(given: Any, task: str, env: Any) -> Iterator[Player]:
+    if isinstance(given, Method):
+        for player in players(given.policy, task, env):
+            yield player._replace(policy=given.around(player.policy))
+        return
     if not isinstance(given, str | os.PathLike):
         yield Player(given)
         return
@@ -91,7 +89,7 @@ def _with_label(item: Any) -> Any:
 
 
 def _by_task(label: str, method: Any, tasks: list[str]) -> dict[str, Any]:
-    if not isinstance(method, Mapping):
+    if not isinstance(method, Mapping) or is_by_agent(method):
         return dict.fromkeys(tasks, method)
     given = {task_name(task): policy for task, policy in method.items()}
     if len(given) < len(method):

@@ -20,11 +20,20 @@ class Benchmark(BenchmarkScores, SavesFigures):
     def comparison(self, task: str) -> Comparison:
         """The task's runs as `compare` gives them. One of several is named `METHOD #N`."""
         scores = self._task(task)
-        records = {
-            f"{method} #{number}" if len(runs) > 1 else method: list(map(dict, run.records))
+        named = {
+            f"{method} #{number}" if len(runs) > 1 else method: run
             for method, runs in scores.runs.items()
             for number, run in enumerate(runs)
         }
+        records = {name: list(map(dict, run.records)) for name, run in named.items()}
+        access = {name: run.access for name, run in named.items()}
         return Comparison(
-            records, self.seeds, BEST, scores.setting, None, scores.table, scores.chosen
+            records,
+            self.seeds,
+            BEST,
+            scores.setting,
+            None,
+            scores.table,
+            scores.chosen,
+            access=access,
         )

@@ -29,5 +29,5 @@ def task_name(given: object) -> str:
 
 
 def task_world(task: str, observation: Any = None, config: ConfigLike = None) -> EnvSetup:
-    """The observation is the one part that a method may choose, since it alters no reward."""
+    """With the observation that a policy sees unless it brings its own."""
     return env_setup(TASK_IDS[task], task, config, sort_parts({"observation": observation}))

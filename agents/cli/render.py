@@ -10,8 +10,10 @@ import typer
 
 from agents.cli.options import WorldOptions, drawn_policies, with_option_groups
 from agents.evaluation.episode import decide
+from agents.parts import NO_PARTS
 from agents.policies.base import Predictor
 from uav_gym import InputError
+from uav_gym.env_ids import DEFAULT_SCENARIO
 
 MAX_POLICIES = 4
 
@@ -31,13 +33,16 @@ def render(
     where: WorldOptions,
 ) -> None:
     """Draw an episode, of one policy or of several side by side."""
-    from agents.evaluation.policy_list import default_policy, factory_of, label_of, listed
+    from agents.evaluation.env_setup import env_setup
+    from agents.evaluation.policy_list import default_policy, label_of, listed
+    from agents.evaluation.runner import Entry
     from uav_gym.rendering.film import save, side_by_side
 
     names = [default_policy(where.make())] if policies is None else list(listed(policies))
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
-    pairs = [factory_of(name)(where.make(render_mode="rgb_array")) for name in names]
+    setup = env_setup(where.make(render_mode="rgb_array"), DEFAULT_SCENARIO, None, NO_PARTS)
+    pairs = [Entry(label_of(name), name, "", setup).pair() for name in names]
     worlds, players = [world for world, _ in pairs], [player for _, player in pairs]
     labels = [label_of(name) for name in names]
     frames = (

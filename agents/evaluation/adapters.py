@@ -1,7 +1,7 @@
 """Fitting a user's policy to the environment that it is played in."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -11,6 +11,7 @@ from agents.evaluation.episode import decide
 from agents.evaluation.sb3_adapter import given_masks, is_sb3, takes_masks
 from agents.networks.spaces import choices_of
 from agents.policies.base import Predictor, worlds_of
+from uav_gym.actions.checks import checked_for
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
@@ -34,7 +35,7 @@ def fitted(policy: Any, env: Any) -> Predictor:
         and bare
     )
     if per_uav:
-        team = _PerUav(_Conventional(policy), world, masks)
+        team = _PerUav([policy] * world.config.uavs.count, world, masks)
         if _fits(theirs, team.view_space):
             _check_bounds(policy, world)
             return team
@@ -49,8 +50,44 @@ def fitted(policy: Any, env: Any) -> Predictor:
     raise InputError(
         f"It takes observations of shape {_shapes(theirs)}, and this environment {gives}. Compare "
         "it in the scenario and config that it was trained in. If it was trained under Gymnasium "
-        "wrappers or VecFrameStack, attach those again, as in PPO.load(path, env=wrapped)."
+        "wrappers or VecFrameStack, attach those again, as in PPO.load(path, env=wrapped). If on "
+        "an observation of your own, give agents.Method(policy, observation=...)."
     )
+
+
+def fitted_by_agent(policy: Any, env: Any) -> Predictor:
+    """As `fitted`, for a dict of policies by agent, or one that takes and gives dicts by agent."""
+    (world,) = worlds_of(env)
+    spaces = [(one.observation_space, one.action_space) for one in (env, world)]
+    if not isinstance(world, UAVmmWaveEnv) or spaces[0] != spaces[1]:
+        raise InputError(
+            "A policy by agent flies the UAVs of UAVmmWave-v0 or of a task, under no wrapper that "
+            "changes their spaces."
+        )
+    masks = _masks_of(env, world)
+    if not isinstance(policy, Mapping):
+        return _ByAgent(policy, world, masks if takes_masks(policy) else None)
+    if set(policy) != set(agents := _agents(world)):
+        raise InputError(
+            f"It has policies for {', '.join(policy)}: it should have one for each of "
+            f"{', '.join(agents)}."
+        )
+    masked = any(map(takes_masks, policy.values()))
+    team = _PerUav([policy[agent] for agent in agents], world, masks if masked else None)
+    for agent, one in policy.items():
+        if not _fits(theirs := getattr(one, "observation_space", None), team.view_space):
+            raise InputError(
+                f"{agent} takes observations of shape {_shapes(theirs)}, and this environment "
+                f"gives each UAV {_shapes(team.view_space)}. Say which it takes, as in "
+                "agents.Method(policies, observation=...)."
+            )
+        _check_actions(getattr(one, "action_space", None), world.action_kind.space(world.config, 1))
+        _check_bounds(one, world)
+    return team
+
+
+def _agents(world: SimulatorEnv) -> list[str]:
+    return [f"uav_{m}" for m in range(world.config.uavs.count)]
 
 
 def _is_for_one_uav(actions: Any, world: SimulatorEnv) -> bool:
@@ -64,7 +101,8 @@ def _check_actions(theirs: Any, ours: Any) -> None:
     if isinstance(theirs, gym.Space) and choices_of(theirs) != choices_of(ours):
         raise InputError(
             f"It gives actions of {theirs!s:.80}, and this environment takes {ours!s:.80}. Compare "
-            "it under the setting action, and with the UAVs, that it was trained on."
+            "it with the UAVs that it was trained on, and give its kind of action, as in "
+            "agents.Method(policy, action=...)."
         )
 
 
@@ -152,20 +190,48 @@ class _Conventional:
 
 
 class _PerUav:
-    """One policy that flies each UAV from that UAV's view, as an agent of `parallel_env` does."""
+    """A policy for each UAV, which acts on that UAV's view, as an agent of `parallel_env` does."""
 
-    def __init__(self, policy: Predictor, world: SimulatorEnv, masks: Masks | None) -> None:
-        self._masks, self._shape = masks, world.action_space.shape or ()
-        self.policy, self._world, self._count = policy, world, world.config.uavs.count
+    def __init__(self, policies: list[Any], world: Any, masks: Masks | None) -> None:
+        self._policies, self._world = [_Conventional(one) for one in policies], world
+        self._masked, self._masks = list(map(takes_masks, policies)), masks
         self.view_space = view_space(world.observer, world.config)
 
     def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
-        views = uav_views(self._world.observer, observation, self._world.simulator)
-        nothing = [None] * self._count
-        masks = np.reshape(self._masks(), (self._count, -1)) if self._masks else nothing
+        world, count = self._world, len(self._policies)
+        views, nothing = uav_views(world.observer, observation, world.simulator), [None] * count
+        masks = np.reshape(self._masks(), (count, -1)) if self._masks else nothing
+        each = zip(self._policies, self._masked, views, masks, state or nothing, strict=True)
         answers = [
-            decide(given_masks(self.policy, mask), view, memory)
-            for view, mask, memory in zip(views, masks, state or nothing, strict=True)
+            decide(given_masks(policy, mask if masked else None), view, memory)
+            for policy, masked, view, mask, memory in each
         ]
         moves, memories = zip(*answers, strict=True)
-        return np.reshape(moves, self._shape), memories
+        return np.reshape(moves, world.action_space.shape), memories
+
+
+class _ByAgent:
+    """One policy that takes the views in a dict by agent, and gives the actions in one."""
+
+    def __init__(self, policy: Any, world: UAVmmWaveEnv, masks: Masks | None) -> None:
+        self._policy, self._world, self._masks = _Conventional(policy), world, masks
+
+    def predict(self, observation: Any, state: Any = None, *_: Any, **__: Any) -> Any:
+        world, agents = self._world, _agents(self._world)
+        seen = uav_views(world.observer, observation, world.simulator)
+        views = dict(zip(agents, seen, strict=True))
+        masks = None
+        if self._masks:
+            masks = dict(zip(agents, np.reshape(self._masks(), (len(agents), -1)), strict=True))
+        answer = self._policy.predict(views, state, action_masks=masks)
+        actions, memory = answer if isinstance(answer, tuple) else (answer, None)
+        flying = [agent for agent, out in zip(agents, world.simulator.out, strict=True) if not out]
+        if not (isinstance(actions, Mapping) and set(flying) <= set(actions) <= set(agents)):
+            raise InputError(
+                f"It returned {answer!r:.80}: it should return a dict with an action for each of "
+                f"{', '.join(flying)}."
+            )
+        space = world.action_kind.space(world.config, 1)
+        stay = np.zeros(space.shape or ())
+        moves = [checked_for(space, actions[one]) if one in flying else stay for one in agents]
+        return np.reshape(moves, world.action_space.shape or ()), memory

@@ -287,9 +287,12 @@ def _compared(
                 label: [journal.get(entries[label, place].key, seed, by_slot) for seed in run.seeds]
                 for label in lineup
             }
+            access = {label: entries[label, place].access for label in lineup}
             shown = chosen.beside(world.metrics), chosen.names
             comparisons.append(
-                Comparison(records, run.seeds, reference, world.setting, folder, *shown)
+                Comparison(
+                    records, run.seeds, reference, world.setting, folder, *shown, access=access
+                )
             )
         return gather(comparisons)
 

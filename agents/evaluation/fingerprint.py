@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import uav_gym
 from agents.evaluation.episode import name_of
+from agents.evaluation.method import Method
+from agents.parts import is_built_in
 from agents.policies.registry import source_of
 from agents.runs.folder import WEIGHTS
 from agents.runs.record import RECORD
@@ -46,6 +48,10 @@ def digest(values: object) -> str:
 
 def policy_fingerprint(policy: Any, env: Any) -> Fingerprint:
     """A built-in is known by its name, and a run folder by the two files that it is loaded from."""
+    if isinstance(policy, Method):
+        inner, seen = policy_fingerprint(policy.policy, env), policy.observation
+        built_in = not policy.wrappers and (seen is None or is_built_in("observation", seen))
+        return Fingerprint(inner.digest, inner.complete and built_in)
     if not isinstance(policy, str | os.PathLike):
         return Fingerprint(digest(["object", name_of(policy)]), complete=False)
     source = source_of(policy, env)

@@ -1,29 +1,20 @@
-"""The policies that a caller names, as labelled factories."""
+"""The policies that a caller names, under their labels."""
 
-import io
 import os
-import pickle
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-import cloudpickle
-
-from agents.evaluation.adapters import fitted
 from agents.evaluation.episode import name_of
-from agents.evaluation.model_wrappers import StoredWrapper, training_wrappers, under
-from agents.evaluation.sb3_adapter import standalone_policy
-from agents.policies.base import Predictor, worlds_of
-from agents.policies.registry import BUILT_IN, source_of
+from agents.evaluation.method import Method
+from agents.policies.base import worlds_of
+from agents.policies.registry import BUILT_IN
 from agents.policies.task_lineup import task_lineup
-from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 from uav_gym.observations.engineered.features import Features
-from uav_gym.simulation.simulator import Simulator
 
-Factory = Callable[[Any], tuple[Any, Predictor]]
-Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | None
+Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any] | Method | None
 
 DEFAULT_PLACEMENT = ("ppo", "paper", "hover", "grid", "random")
 DEFAULT_ASSOCIATION = ("paper", "sacrifice", "optimal", "strongest", "random")
@@ -59,6 +50,8 @@ def listed(policies: Policies) -> Iterable[Any]:
 
 
 def label_of(policy: Any) -> str:
+    if isinstance(policy, Method):
+        return label_of(policy.policy)
     if isinstance(policy, os.PathLike):
         return os.fspath(policy)
     return name_of(policy).removeprefix(BUILT_IN)
@@ -81,65 +74,7 @@ def labelled(policies: Policies) -> dict[str, Any]:
     return found
 
 
-def factory_of(policy: Any) -> Factory:
-    """What makes, for an environment, a policy that shares no state with the one given.
-
-    It also gives the environment to step, which is under any wrappers that the policy brings.
-    """
-    if isinstance(policy, str | os.PathLike):
-        return partial(_named, policy)
-    if hasattr(policy, "predict") and not isinstance(policy, type):
-        return partial(_copy_for, standalone_policy(policy), training_wrappers(policy))
-    if callable(policy):
-        return partial(_call, policy)
-    raise InputError(
-        f"It is {policy!r:.80}: it should be a name, a run folder, an object with "
-        "predict(observation), or a function that takes the environment and returns one."
-    )
-
-
-def _named(name: str | os.PathLike[str], env: Any) -> tuple[Any, Predictor]:
-    source = source_of(name, env)
-    policy = source.load(env)
-    worlds_of(env)[0].announcements.strict = source.kind != "code"
-    if source.kind == "code":
-        env, policy = _fit(standalone_policy(policy), training_wrappers(policy), env)
-    return env, source.under_rules(policy, env)
-
-
-def _fit(policy: Any, wrappers: list[StoredWrapper], env: Any) -> tuple[Any, Predictor]:
-    env = under(wrappers, env)
-    return env, fitted(policy, env)
-
-
-class _Unbound(cloudpickle.Pickler):
-    """Refuses an object that holds an environment, even in a closure."""
-
-    def persistent_id(self, part: object) -> None:
-        if isinstance(part, SimulatorEnv | Simulator):
-            raise InputError(
-                "It is bound to another environment, and would not see the one it is scored in. "
-                "Give its name, or a function that makes it: lambda env: MyPolicy(env)."
-            )
-
-
-def _copy_for(policy: Any, wrappers: list[StoredWrapper], env: Any) -> tuple[Any, Predictor]:
-    file = io.BytesIO()
-    try:
-        _Unbound(file).dump(policy)
-        policy = pickle.loads(file.getvalue())
-    except InputError:
-        raise
-    except Exception:  # Such as an open session. The one object then plays every episode.
-        pass
-    return _fit(policy, wrappers, env)
-
-
-def _call(factory: Callable[[Any], Any], env: Any) -> tuple[Any, Predictor]:
-    policy = factory(env)
-    if not hasattr(policy, "predict"):
-        raise InputError(
-            f"Called with the environment, it returned {policy!r:.80}: it should return an object "
-            "with predict(observation)."
-        )
-    return _fit(standalone_policy(policy), training_wrappers(policy), env)
+def is_by_agent(policy: Any) -> bool:
+    """Whether it is a dict by the names of the agents of `parallel_env`."""
+    keys = list(policy) if isinstance(policy, Mapping) else []
+    return bool(keys) and all(re.fullmatch(r"uav_\d+", str(key)) for key in keys)

@@ -5,7 +5,7 @@ import random
 import sys
 import threading
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import product
@@ -19,13 +19,15 @@ from rich.progress import MofNCompleteColumn, Progress, track
 from agents.evaluation.env_setup import Env, EnvSetup
 from agents.evaluation.episode import play, warm_up
 from agents.evaluation.fingerprint import digest, policy_fingerprint, versions
+from agents.evaluation.interfaces import observation_name
 from agents.evaluation.journal import Journal
 from agents.evaluation.own_metrics import NO_METRICS, OwnMetrics
-from agents.evaluation.policy_list import factory_of
+from agents.evaluation.pairing import Pair, paired
 from agents.evaluation.world_checks import FlightLog, changed_config
-from agents.policies.base import Predictor, worlds_of
+from agents.policies.base import Policy, Predictor, worlds_of
 from agents.policies.wrappers import wrappers_by_world
 from agents.scores.metrics import EpisodeMetrics
+from agents.scores.paired import Access
 from agents.workers import run_tasks
 from uav_gym.errors import InputError
 from uav_gym.trajectory import Recorder, Trajectory
@@ -45,6 +47,7 @@ class Entry:
     a `departure` instead, as it has wherever a user's code earns what its flights do not.
 
     Attributes:
+        access: What the policy sees and does.
         key: Names its episodes in the journal. No two entries of one run share it.
         provable: Whether an equal key proves that the policy and the world are the same.
     """
@@ -54,26 +57,49 @@ class Entry:
     ) -> None:
         self.label, self._token, self._replayed = label, uuid.uuid4().hex, replayed
         self._source = versions()["source"]
+        self._make_env = world.make_env
         with _naming(label), _isolated(SET_UP_SEED):
-            factory, env = factory_of(policy), world.make_env()
-            self._fresh = lambda: factory(world.make_env())
-            known = policy_fingerprint(policy, env)
-            self._config, self._make_env = worlds_of(env)[0].assigned_config, world.make_env
+            env = world.make_env()
+            known, (given,) = policy_fingerprint(policy, env), worlds_of(env)
             self._wrapped = bool(wrappers_by_world(env)[0][1])  # A wrapper may set a curriculum.
-            env, built = factory(env)
-            self._check_config(env)
+            pair = self._set_up_either_way(policy)
             if policy_fingerprint(policy, env) != known:
                 raise InputError("Its files changed while they were read. Try again.")
-            self.key = digest([versions(), label, place, known, world.fingerprint])
-            self.provable = known.complete and world.fingerprint.complete
-            # Copying spares each episode the set-up, and workers need none of the files.
-            with suppress(Exception):
-                thaw = partial(pickle.loads, cloudpickle.dumps((env, built)))
-                thaw()
-                self._fresh = thaw
-            # Shows a broken policy before any work is done, and compiles once for all workers.
-            warm_up(env, built, SET_UP_SEED)
             _warm.add(self._token)
+        seen = observation_name(worlds_of(pair.env)[0])
+        if seen == observation_name(given):
+            seen = world.setting["parts"].get("observation", seen)
+        sees_all = pair.config.uavs.sensing_range_m is not None and _is_baseline(pair.policy)
+        self.access = Access(seen, pair.config.action, sees_all)
+        self._other_action = pair.config.action != given.config.action
+        self.key = digest([versions(), label, place, known, world.fingerprint, self.access])
+        self.provable = known.complete and world.fingerprint.complete
+
+    def _set_up_either_way(self, policy: Any) -> Pair:
+        """Only a trial tells a policy of the fleet from one that takes dicts by agent."""
+        try:
+            return self._set_up(policy, by_agent=False)
+        except Exception as error:
+            try:
+                return self._set_up(policy, by_agent=True)
+            except Exception as second:
+                if not isinstance(error, InputError) and repr(second) != repr(error):
+                    error.add_note(f"Tried with observations by agent, it gave {second!r:.300}.")
+            raise
+
+    def _set_up(self, policy: Any, by_agent: bool) -> Pair:
+        self._fresh: Callable[[], Pair] = partial(paired, policy, self._make_env, by_agent)
+        pair = self._fresh()
+        self._config = pair.config
+        self._check_config(pair.env)
+        # Copying spares each episode the set-up, and workers need none of the files.
+        with suppress(Exception):
+            thaw = partial(pickle.loads, cloudpickle.dumps(pair))
+            thaw()
+            self._fresh = thaw
+        # Shows a broken policy before any work is done, and compiles once for all workers.
+        warm_up(pair.env, pair.policy, SET_UP_SEED)
+        return pair
 
     def play(
         self, seed: int, by_slot: bool, paths: bool = False, own: OwnMetrics = NO_METRICS
@@ -82,7 +108,8 @@ class Entry:
         with self._episode(seed) as (env, policy):
             world: Any = worlds_of(env)[0]
             recorder = Recorder(world, all_users=False) if paths else None
-            flights = FlightLog(world) if self._replayed and not self.provable else None
+            doubtful = self._other_action or not self.provable
+            flights = FlightLog(world) if self._replayed and doubtful else None
             if flights:
                 world.step_listeners.append(flights)
             record = play(env, policy, seed, by_slot, recorder, own)
@@ -105,9 +132,9 @@ class Entry:
             raise InputError("A worker has another version of uav-gym. Install the same on all.")
         with _one_at_a_time, _naming(self.label):
             if self._token not in _warm:
-                warm_up(*self._pair(), SET_UP_SEED)
+                warm_up(*self.pair(), SET_UP_SEED)
                 _warm.add(self._token)
-            env, policy = self._pair()
+            env, policy = self.pair()
             with _isolated(seed), closing(env):
                 env.action_space.seed(seed)
                 yield env, policy
@@ -121,9 +148,16 @@ class Entry:
                 "as config, and sweep them to compare their values."
             )
 
-    def _pair(self) -> tuple[Env, Predictor]:
+    def pair(self) -> tuple[Env, Predictor]:
+        """A fresh environment, and the policy that plays it."""
         with _isolated(SET_UP_SEED):
-            return self._fresh()
+            return self._fresh()[:2]
+
+
+def _is_baseline(policy: Any) -> bool:
+    """Whether it, or the policy inside a rule or an adapter, is one that reads the world."""
+    inner = getattr(policy, "policy", None)
+    return isinstance(policy, Policy) or (inner is not None and _is_baseline(inner))
 
 
 def set_up(

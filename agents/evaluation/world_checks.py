@@ -34,6 +34,10 @@ class FlightLog:
         outcomes = [fresh.fly(targets, landing, "paper") for targets, landing in self._flights]
         rewards, ends = [one[0] for one in outcomes], [one[1] or one[2] for one in outcomes]
         whole = ends[-1] and not any(ends[:-1]) and len(ends) == record["steps"]
-        if whole and math.isclose(math.fsum(rewards), record["total_reward"], abs_tol=1e-9):
+        # `moves` may lower the top speed, up to which the power is tabulated, in even steps.
+        same_table = fresh.simulator.airframe.reach_m == self._world.simulator.airframe.reach_m
+        tolerance = 1e-9 if same_table else 1e-5
+        total = math.fsum(rewards)
+        if whole and math.isclose(total, record["total_reward"], rel_tol=tolerance, abs_tol=1e-9):
             return None
         return "earned other rewards than its flights do in the task"

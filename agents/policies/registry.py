@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from agents.imports import imported, names_code
 from agents.policies.assignment import ByRule, RandomAssignment
 from agents.policies.base import Predictor, UnderRule, worlds_of
+from agents.policies.by_agent import ByAgent, world_of_agents
 from agents.policies.circuit import Circuit
 from agents.policies.greedy import Greedy
 from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
@@ -19,7 +20,7 @@ from agents.policies.static import Static
 from agents.policies.tour import Tour
 from agents.policies.trivial import Hover, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
-from agents.runs.record import read_record
+from agents.runs.record import RunRecord, read_record
 from uav_gym import RULES, InputError
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.errors import unknown
@@ -90,6 +91,13 @@ class PolicySource(NamedTuple):
             return _trained(self.name, env, seed)
         return _imported(self.name, env)
 
+    def run_record(self) -> RunRecord | None:
+        """Of a run folder or a shipped agent."""
+        if self.kind == "folder":
+            return read_record(Path(self.name))
+        shipped = self.kind == "built-in" and self.name in shipped_agents()
+        return read_record(SHIPPED / self.name) if shipped else None
+
     def under_rules(self, policy: Predictor, env: Any) -> Predictor:
         for rule in self.rules:
             policy = UnderRule(rule, policy, env)
@@ -103,11 +111,15 @@ def make(name: str | os.PathLike[str], env: Any, *, seed: int = 0) -> Predictor:
         name: A built-in policy, a run folder, or `module:callable`, which is called with `env` and
             returns a policy. Add `@rule` to put it under another association rule. Where a run
             folder has a built-in's name, write `./NAME` or `built-in:NAME`.
-        env: The environment that the policy will act in.
+        env: The environment that the policy will act in. For a `parallel_env`, `predict` takes and
+            gives dicts by agent.
         seed: Picks the random numbers of a policy that uses any. They never touch the world's.
     """
-    source = source_of(name, env)
-    return source.under_rules(source.load(env, seed), env)
+    world = world_of_agents(env)
+    source = source_of(name, world or env)
+    if world is None or source.kind == "code":
+        return source.under_rules(source.load(env, seed), env)
+    return ByAgent(make(name, world, seed=seed), env, trained=source.run_record() is not None)
 
 
 def source_of(name: str | os.PathLike[str], env: Any) -> PolicySource:

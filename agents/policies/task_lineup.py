@@ -1,5 +1,7 @@
 """The policies that are played on a task unless others are named."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from agents.policies.registry import BUILT_IN, PLACEMENT, make
@@ -9,15 +11,10 @@ REFERENCE = "greedy"
 BASELINES = (REFERENCE, "hover")
 
 
-def task_lineup(task: str, env: Any) -> list[str]:
-    """The task's shipped agent, if it can act in `env`, and baselines that need no tuning."""
+def task_lineup(task: str, env: Any, load: Callable[[str, Any], Any] = make) -> list[str]:
+    """The task's shipped agent, if it loads for `env`, and baselines that need no tuning."""
     agent = f"ppo-{task}"
-    return [agent, *BASELINES] if agent in PLACEMENT and _fits(agent, env) else [*BASELINES]
-
-
-def _fits(agent: str, env: Any) -> bool:
-    try:
-        make(BUILT_IN + agent, env)
-    except InputError:
-        return False
-    return True
+    with suppress(InputError):
+        if agent in PLACEMENT and load(BUILT_IN + agent, env):
+            return [agent, *BASELINES]
+    return [*BASELINES]

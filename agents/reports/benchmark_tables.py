@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from agents.reports.wording import Cells, cell, metric_cells, seed_range
+from agents.reports.wording import Cells, access_notes, cell, metric_cells, seed_range
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.normalised import BEST, FLOOR, TASK_MARK, Run, TaskScores
@@ -112,6 +112,12 @@ def notes(result: BenchmarkScores) -> list[str]:
                 f"There are no scores on {task.name}: in these episodes the best baseline is not "
                 f"clearly ahead of {FLOOR}."
             )
+    found += access_notes(
+        (_unmarked(method), run.access, task.setting)
+        for task in result.by_task.values()
+        for method, runs in task.runs.items()
+        for run in runs
+    )
     if any(task.anchors["stored"] for task in result.by_task.values()):
         found.append("Stored rows were played, and timed, when the anchors were made.")
     if any(

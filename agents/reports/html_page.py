@@ -8,7 +8,7 @@ from importlib import resources
 from typing import Any
 
 from agents.reports import figures
-from agents.reports.wording import describe, shown
+from agents.reports.wording import describe, policy_notes, shown
 from agents.scores.bootstrap import RESAMPLES
 from agents.scores.metrics import LINK_METRICS
 from agents.scores.paired import PairedScores
@@ -29,7 +29,8 @@ def page(result: PairedScores) -> str:
     headline["Association"] = [f"<td>{escape(rule)}</td>" for rule in rules]
     body = [
         "<h1>Policy comparison</h1>",
-        f"<p>{escape(describe(result))} Every policy met the same cities, users and fading. "
+        f"<p>{escape(' '.join([describe(result), *policy_notes(result)]))} "
+        "Every policy met the same cities, users and fading. "
         f"Brackets and black bars are 95% percentile bootstrap intervals over episodes, from "
         f"{RESAMPLES:,} resamples, with no correction for the number of comparisons.</p>",
         table_of("Policy", result.policies, headline.items()),

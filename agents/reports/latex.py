@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from agents.reports.wording import Cells, describe, shown
+from agents.reports.wording import Cells, describe, policy_notes, shown
 from agents.scores.metrics import DELAYS, OPTION_OUTCOMES, PAPER_METRICS, Metric
 from agents.scores.paired import PairedScores
 
@@ -41,6 +41,8 @@ def latex_table(result: PairedScores) -> str:
             r"\par\medskip",
             *_tabular(result, [(kind, name) for name in names for kind in kinds]),
         ]
+    if notes := policy_notes(result):
+        lines += [r"\par\smallskip", escaped(" ".join(notes)), r"\par"]
     return "\n".join([*lines, r"\endgroup", ""])
 
 

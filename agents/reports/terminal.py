@@ -6,7 +6,7 @@ from itertools import chain
 
 from rich.cells import cell_len
 
-from agents.reports.wording import Cells, brief, describe, shown
+from agents.reports.wording import Cells, brief, describe, policy_notes, shown
 from agents.scores.metrics import DELAYS, FLEET_OUTCOMES, LINK_METRICS, QUEUE_OUTCOMES
 from agents.scores.paired import PairedScores, SweepScores
 
@@ -49,7 +49,7 @@ def comparison_text(result: PairedScores) -> str:
     for name in result.chosen:
         paired = [_versus(result, "difference", name)] if len(result.policies) > 1 else []
         tables.append(_with_intervals(result.policies, [_means(result, name), *paired]))
-    return "\n\n".join([_caption(result), *tables])
+    return "\n\n".join([_caption(result), *tables, *_notes(result)])
 
 
 def sweep_text(sweep: SweepScores) -> str:
@@ -68,7 +68,12 @@ def sweep_text(sweep: SweepScores) -> str:
         ]
         title = sweep.table[metric].heading + note
         parts.append(f"{title}\n{_with_intervals(first.policies, columns)}")
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, *_notes(*sweep.comparisons)])
+
+
+def _notes(*results: PairedScores) -> list[str]:
+    text = textwrap.fill(" ".join(policy_notes(*results)), WIDTH, break_on_hyphens=False)
+    return [text] if text else []
 
 
 def _means(result: PairedScores, name: str) -> tuple[str, str, Cells]:

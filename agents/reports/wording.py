@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import Metric
-from agents.scores.paired import PairedScores
+from agents.scores.paired import Access, PairedScores
 
 Cells = list[tuple[str, str]]  # A value and its interval for each policy.
 MAX_LIST_CHARACTERS = 80
@@ -68,6 +68,32 @@ def describe(result: PairedScores, varied: str | None = None) -> str:
     count = f"{len(seeds)} paired episodes" if len(seeds) > 1 else "1 episode"
     played = f"{count} ({seed_range(seeds)})"
     return f"{setting['env']}{scenario}{f' with {changes}' if changes else ''}: {played}."
+
+
+def access_notes(played: Iterable[tuple[str, Access, dict[str, Any]]]) -> list[str]:
+    """Of each label with its access and setting: what it brought, and whether it saw all."""
+    notes, unlimited = [], []
+    for label, access, setting in played:
+        usual = setting.get("config", {}) | setting.get("parts", {})
+        own = {"observation": access.observation, "action": access.action}
+        if brought := [
+            f"{key}={name}" for key, name in own.items() if name != usual.get(key, name)
+        ]:
+            notes.append(f"{label} has {' and '.join(brought)}.")
+        if access.sees_all:
+            unlimited.append(label)
+    if unlimited:
+        names = ", ".join(dict.fromkeys(unlimited))
+        notes.append(f"Baselines see all users, beyond uavs.sensing_range_m too: {names}.")
+    return list(dict.fromkeys(notes))
+
+
+def policy_notes(*results: PairedScores) -> list[str]:
+    return access_notes(
+        (policy, access, result.setting)
+        for result in results
+        for policy, access in result.access.items()
+    )
 
 
 def text_of(value: Any) -> str:

@@ -113,6 +113,7 @@ class BenchmarkScores:
             {"method": method, "task": task.name, "run": number, "policy": run.policy, "seed": seed}
             | {name: record.get(name, np.nan) for name in names}
             | {"stored": run.stored, "official": self.official}
+            | run.access.columns()
             for task in self.by_task.values()
             for method, runs in task.runs.items()
             for number, run in enumerate(runs)
@@ -174,7 +175,7 @@ def _task_summary(task: TaskScores, method: str) -> dict[str, Any]:
     runs = [
         {
             "policy": run.policy,
-            "observation": run.observation,
+            **run.access._asdict(),
             "association": "+".join(dict.fromkeys(one["association"] for one in run.records)),
             "stored": run.stored,
             "score": as_json(score),

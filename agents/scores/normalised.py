@@ -8,6 +8,7 @@ import numpy as np
 from agents.scores.bootstrap import Estimate, resampled_means, with_interval
 from agents.scores.metrics import METRICS, RATES, EpisodeMetrics, Metric, known_metric
 from agents.scores.over_runs import with_runs_redrawn
+from agents.scores.paired import Access
 from uav_gym.compiled.arrays import Floats
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
@@ -24,7 +25,7 @@ class Run(NamedTuple):
 
     policy: str
     records: list[EpisodeMetrics]
-    observation: str
+    access: Access
     stored: bool = False  # Whether the episodes were read from the anchors' file.
 
 

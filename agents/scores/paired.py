@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,18 @@ SUMMARY_VERSION = 1
 UNMEASURED = Estimate(math.nan, math.nan, math.nan)
 
 
+class Access(NamedTuple):
+    """What a policy saw of the world, and how it acted."""
+
+    observation: str
+    action: str
+    sees_all: bool = False  # It is a baseline, in a world with `uavs.sensing_range_m`.
+
+    def columns(self) -> dict[str, str]:
+        """For a CSV row. A sweep's own column may be headed `observation` or `action`."""
+        return {"policy_observation": self.observation, "policy_action": self.action}
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class PairedScores:
     """The metrics of each policy on each seed.
@@ -40,6 +52,7 @@ class PairedScores:
         out: The folder that its files are in, if any.
         table: Its metrics by name. By default the built-in ones that the records have.
         chosen: The metrics that were asked for, which every report shows with their differences.
+        access: Each policy's observation and kind of action.
         stored_paths: For the report, each policy's `FlightPaths` on the first seed, as text.
         stored_rates: For the report, each policy's `RATES` on each seed.
     """
@@ -51,6 +64,7 @@ class PairedScores:
     out: Path | None = None
     table: dict[str, Metric] = field(default_factory=dict)
     chosen: tuple[str, ...] = ()
+    access: dict[str, Access] = field(default_factory=dict, kw_only=True)
     _estimates: dict[tuple[str, ...], dict[str, Estimate]] = field(default_factory=dict, init=False)
     stored_paths: dict[str, str] = field(default_factory=dict, init=False)
     stored_rates: dict[str, list[list[float]]] = field(default_factory=dict, init=False)
@@ -115,6 +129,11 @@ class PairedScores:
         """The rule that was in force, or `action` where the policy itself associates."""
         return "+".join(dict.fromkeys(record["association"] for record in self._of(policy)))
 
+    def access_of(self, policy: str) -> Access:
+        config = self.setting.get("config", {})
+        usual = Access(config.get("observation", ""), config.get("action", ""))
+        return self.access.get(policy, usual)
+
     def slots(self, policy: str, metric: str) -> NDArray[np.float64]:
         """(episodes, slots) values, with NaN after an episode's end."""
         if not self.by_slot:
@@ -133,7 +152,9 @@ class PairedScores:
         """The rows of `episodes.csv`, which `pandas.DataFrame` takes."""
         names = (*self.measured, "association")
         return [
-            {"policy": policy, "seed": seed} | {name: record.get(name, math.nan) for name in names}
+            {"policy": policy, "seed": seed}
+            | {name: record.get(name, math.nan) for name in names}
+            | self.access_of(policy).columns()
             for policy, records in self.records.items()
             for seed, record in zip(self.seeds, records, strict=True)
         ]
@@ -142,6 +163,7 @@ class PairedScores:
         """The contents of `summary.json`. What is undefined is None."""
         scores = {
             policy: {"association": self.association(policy)}
+            | self.access_of(policy)._asdict()
             | {
                 kind: {name: as_json(estimate(policy, metric=name)) for name in self.measured}
                 for kind, estimate in self.statistics().items()
@@ -224,7 +246,7 @@ class SweepScores:
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of `episodes.csv`, which `pandas.DataFrame` takes. What one lacks is NaN."""
-        names = ("policy", "seed", *self.measured, "association")
+        names = ("policy", "seed", *self.measured, "association", *Access("", "").columns())
         return [
             {self.column: value} | {name: row.get(name, math.nan) for name in names}
             for value, comparison in zip(self.values, self.comparisons, strict=True)

@@ -1,7 +1,7 @@
 """The end of training: the agents beside the baselines, and the spread across seeds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 
 from agents.evaluation.api import AutoFolder, compare
 from agents.evaluation.comparison import Comparison
+from agents.evaluation.pairing import paired
 from agents.parts import NO_PARTS, Parts
 from agents.policies.registry import BUILT_IN, make
 from agents.policies.task_lineup import BASELINES, REFERENCE, task_lineup
@@ -117,8 +118,9 @@ def score_runs(
         check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
-    baselines = _baselines(first, parts)
-    _draw(training, first, baselines, workers, parts)
+    # The curve's policies all play the run's own worlds. In the table, each brings its interface.
+    _draw(training, first, _baselines(first, parts, make), workers, parts)
+    baselines = _baselines(first, parts, lambda name, world: paired(name, lambda: world))
     trained: dict[str, Any] = {label: run.absolute() for label, run in training.runs.items()}
     if parts.policy is not None:
         from agents.policies.trained import load_agent
@@ -146,10 +148,10 @@ def score_runs(
     return training
 
 
-def _baselines(record: RunRecord, parts: Parts) -> Sequence[str]:
+def _baselines(record: RunRecord, parts: Parts, load: Callable[[str, Any], Any]) -> Sequence[str]:
     if task := sole_task(record.env, record.scenarios):
         world = PROFILES[record.env].world(config=record.configs()[task], **parts.own)
-        return task_lineup(task, world)
+        return task_lineup(task, world, load)
     if tasks_among(record.env, record.scenarios):
         return BASELINES
     return PROFILES[record.env].baselines

@@ -51,7 +51,7 @@ def test_a_score_is_the_share_of_the_best_baselines_gain_over_hover(played):
 
 
 def test_the_default_is_each_tasks_agent_and_greedy(monkeypatch, played):
-    monkeypatch.setattr("agents.benchmarking.methods.shipped_agents", list)
+    monkeypatch.setattr("agents.policies.registry.shipped_agents", list)
     for task, stand_in in zip(TASK_IDS, ["greedy", "hover", "hover", "greedy"], strict=True):
         monkeypatch.setitem(PLACEMENT, f"ppo-{task}", PLACEMENT[stand_in])
     result = benchmark()

@@ -73,7 +73,10 @@ def test_a_model_of_one_uav_flies_each_with_its_own_mask():
 @pytest.mark.parametrize(
     ("trained", "here"), [("moves", "probes"), ("moves", "continuous"), ("continuous", "moves")]
 )
-def test_a_model_of_other_actions_is_refused(trained, here, uavs):
+def test_a_model_of_other_actions_brings_them(trained, here, uavs):
     model = PPO("MlpPolicy", make(action=trained, **{"uavs.count": uavs}), **SMALL)
+    env = make(action=trained, **{"uavs.count": uavs})
+    own = played(env, lambda seen: model.predict(seen, deterministic=True)[0])
+    assert scored(model, make(action=here, **{"uavs.count": uavs})) == pytest.approx(own)
     with pytest.raises(InputError, match="It gives actions of"):
-        scored(model, make(action=here, **{"uavs.count": uavs}))
+        scored(agents.Method(model, action=here), env)

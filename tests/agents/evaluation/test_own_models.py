@@ -122,7 +122,7 @@ def test_a_model_that_cannot_be_fitted_is_told_the_cause():
         agents.compare([model.policy], **WORLD, **QUICK)
     env = gym.make("UAVmmWave-v0", observation=Waits(), **WORLD)
     with pytest.raises(InputError, match=r"observations of shape \{'wait'"):
-        agents.compare([lively(env)], **WORLD, **QUICK)
+        agents.compare([lively(env).policy], **WORLD, **QUICK)
     model = lively(VecExtractDictObs(VecNormalize(DummyVecEnv([lambda: env])), "wait"))
     with pytest.raises(InputError, match="behind VecExtractDictObs"):
         agents.compare([model], env=env, **QUICK)

@@ -6,6 +6,7 @@ from agents.scores import bootstrap
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
 from agents.scores.over_runs import interquartile_mean
+from agents.scores.paired import Access
 from uav_gym.config.tasks import TASK_IDS
 
 
@@ -13,7 +14,9 @@ def scores_of(ours, best=1.0, floor=0.0):
     """From our (tasks, runs, episodes) rewards, and the anchors' of each episode."""
 
     def runs(rewards):
-        return [Run("", [{"reward": x} for x in row], "") for row in np.atleast_2d(rewards)]
+        return [
+            Run("", [{"reward": x} for x in row], Access("", "")) for row in np.atleast_2d(rewards)
+        ]
 
     episodes = np.shape(ours)[2]
     anchors = {BEST: runs(best * np.ones(episodes)), FLOOR: runs(floor * np.ones(episodes))}
