@@ -42,7 +42,7 @@ def render(
     if len(names) > MAX_POLICIES:
         raise InputError(f"--policies names {len(names)}: a picture holds up to {MAX_POLICIES}.")
     setup = env_setup(where.make(render_mode="rgb_array"), DEFAULT_SCENARIO, None, NO_PARTS)
-    pairs = [Entry(label_of(name), name, "", setup).pair() for name in names]
+    pairs: list[Any] = [Entry(label_of(name), name, "", setup).pair() for name in names]
     worlds, players = [world for world, _ in pairs], [player for _, player in pairs]
     labels = [label_of(name) for name in names]
     frames = (
