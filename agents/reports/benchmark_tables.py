@@ -113,7 +113,7 @@ def notes(result: BenchmarkScores) -> list[str]:
                 f"clearly ahead of {FLOOR}."
             )
     found += access_notes(
-        (_unmarked(method), run.access, task.setting)
+        (unmarked(method), run.access, task.setting)
         for task in result.by_task.values()
         for method, runs in task.runs.items()
         for run in runs

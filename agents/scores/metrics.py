@@ -11,6 +11,7 @@ RATES = "user_rates_bps"  # In a record: evenly spaced quantiles of its users' r
 # The other keys of a record, and the other columns of the tables.
 NOT_METRICS = (
     *("association", "slots", "paths", "departure", RATES, "policy", "seed"),
+    *("policy_observation", "policy_action"),
     *("method", "task", "run", "runs", "score", "stored", "official", "version"),
 )
 
