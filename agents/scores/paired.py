@@ -256,7 +256,14 @@ class SweepScores:
     @property
     def column(self) -> str:
         """The heading of the values: the key, or `config.KEY` if another column has that name."""
-        others = (*ALL_METRICS, *self.measured, "policy", "seed", "association")
+        others = (
+            *ALL_METRICS,
+            *self.measured,
+            "policy",
+            "seed",
+            "association",
+            *Access("", "").columns(),
+        )
         taken = any(self.key in columns_of(name) for name in others)
         return f"config.{self.key}" if taken else self.key
 
