@@ -19,8 +19,8 @@ from uav_gym.observations.local import LOCAL_ROW, split_local
 
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
-WORLDS, ROLLOUT, EPOCHS, MINIBATCHES = 16, 16, 2, 4
-GAMMA, LAMBDA, CLIP, ENTROPY, LEARNING_RATE = 0.85, 0.7, 0.2, 0.01, 2e-3
+WORLDS, ROLLOUT, EPOCHS, MINIBATCHES = 32, 8, 3, 4
+GAMMA, LAMBDA, CLIP, ENTROPY, LEARNING_RATE = 0.8, 0.6, 0.2, 0.03, 2e-3
 WIDTH = 64
 
 

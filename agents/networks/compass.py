@@ -159,7 +159,7 @@ class CentralCritic(nn.Module):
 
 
 class CompassNetwork(Network):
-    width = 48
+    width = 64
 
     def critic(self, action_size: int) -> nn.Module:
         return CentralCritic(self.layout.size, action_size, self.width)

@@ -64,14 +64,14 @@ def sole_task(env: str, scenarios: Collection[str]) -> str | None:
 
 
 def run_defaults(
-    env: str, scenarios: Collection[str], algo: str, policy: str, observation: str
+    env: str, scenarios: Collection[str], algo: str, policy: str, world: SimulatorEnv
 ) -> tuple[int, dict[str, Any]]:
     """The steps and hyperparameters of a run that sets none."""
     defaults = PROFILES[env].defaults
     stock = defaults.STOCK[algo] if policy in STOCK else {}
     steps, hyper = defaults.STEPS[algo], defaults.HYPER[algo] | stock
-    if (algo, observation) == ("ppo", "local") and policy not in STOCK:
-        return local_defaults.STEPS, hyper | local_defaults.HYPER
+    if (algo, world.config.observation) == ("ppo", "local") and policy not in STOCK:
+        return local_defaults.STEPS, hyper | local_defaults.hyper_for(world)
     if task := sole_task(env, scenarios):
         tuned = task_defaults.HYPER[task]
         if (algo, policy) != ("ppo", "shared"):

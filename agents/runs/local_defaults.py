@@ -2,18 +2,24 @@
 
 from typing import Any
 
-STEPS = 102_400
+STEPS = 61_440
+MOST_FOR_DIFFERENCES = 12  # UAVs, since the slots are played again for each
 HYPER: dict[str, Any] = {
-    "credit": "share",
-    "n_envs": 16,
-    "n_steps": 16,
+    "n_envs": 32,
+    "n_steps": 8,
     "batch_size": 64,
-    "n_epochs": 2,
+    "n_epochs": 3,
     "learning_rate": 2e-3,
-    "gamma": 0.85,
-    "gae_lambda": 0.7,
-    "ent_coef": 0.01,
+    "gamma": 0.8,
+    "gae_lambda": 0.6,
+    "ent_coef": 0.03,
     "max_grad_norm": 1.0,
-    "validate_every": 25_600,
-    "validation_episodes": 16,
+    "validate_every": 30_720,
+    "validation_episodes": 32,
 }
+
+
+def hyper_for(world: Any) -> dict[str, Any]:
+    """With the best credit that the world can give at a fair cost."""
+    exact = world.has_default_reward and world.config.uavs.count <= MOST_FOR_DIFFERENCES
+    return HYPER | {"credit": "difference" if exact else "share"}

@@ -194,7 +194,7 @@ def _record(
             profile.world(config=phase_config(config, phase), **own)
     world = next(iter(worlds.values()))
     policy = request.policy or (like.policy if like else _policy_for(world, request.parts))
-    steps, hyper = run_defaults(env, configs, algo, policy, world.config.observation)
+    steps, hyper = run_defaults(env, configs, algo, policy, world)
     hyper = base.hyper if base and base.algo == algo else hyper
     steps = base.steps if base else steps
     steps = steps if request.steps is None else request.steps
