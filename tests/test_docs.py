@@ -30,6 +30,8 @@ SHORTENED = {
     "examples/multi_agent.py": "--scenario small --steps 1 --episodes 1",
     "examples/joint_agent.py": "--steps 1 --episodes 1",
     "examples/maskable_ppo.py": "--scenario small --steps 1 --episodes 2",
+    "examples/mappo.py": "--task harvest --steps 1 --episodes 1",
+    "examples/stock_ppo.py": "--task harvest --steps 1 --episodes 1",
     "examples/own_policy.py": "",
     "examples/fair_agent.py": "--trial --workers 1",
     "examples/tune_baseline.py": "--rounds 0",

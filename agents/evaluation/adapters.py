@@ -181,7 +181,9 @@ class _Conventional:
 
     def _takes(self, *values: Any, **named: Any) -> bool:
         try:
-            inspect.signature(self.policy.predict).bind(*values, **named, **self._options)
+            signature = inspect.signature(self.policy.predict)
+            masks = dict.fromkeys(signature.parameters.keys() & {"action_masks"})
+            signature.bind(*values, **named, **masks, **self._options)
         except TypeError:
             return False
         except ValueError:  # Compiled code may have no signature. SB3's is then assumed.

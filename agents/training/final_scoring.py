@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 
 from agents.evaluation.api import AutoFolder, compare
 from agents.evaluation.comparison import Comparison
+from agents.evaluation.method import Method
 from agents.evaluation.pairing import paired
 from agents.parts import NO_PARTS, Parts
 from agents.policies.registry import BUILT_IN, make
@@ -118,17 +119,20 @@ def score_runs(
         check_inputs(run, record)
     labels = [f"{one.algo} seed {one.seed}" if len(runs) > 1 else one.algo for one in records]
     training = Training(folder, dict(zip(labels, runs, strict=True)), {})
-    # The curve's policies all play the run's own worlds. In the table, each brings its interface.
-    _draw(training, first, _baselines(first, parts, make), workers, parts)
-    baselines = _baselines(first, parts, lambda name, world: paired(name, lambda: world))
+    # The curve's policies all play the same worlds. In the table, each brings its interface.
+    free = _without_cells(first)
+    _draw(training, free, _baselines(free, parts, make), workers, parts)
+    baselines = _baselines(free, parts, lambda name, world: paired(name, lambda: world))
     trained: dict[str, Any] = {label: run.absolute() for label, run in training.runs.items()}
     if parts.policy is not None:
         from agents.policies.trained import load_agent
 
+        action = None if free == first else "cells"
         trained = {
-            one: partial(load_agent, run, policy=parts.policy) for one, run in trained.items()
+            label: Method(partial(load_agent, run, policy=parts.policy), action=action)
+            for label, run in trained.items()
         }
-    for scenario, config in first.scenarios.items() if episodes else []:
+    for scenario, config in free.scenarios.items() if episodes else []:
         training.scores[scenario] = compare(
             [trained, *(BUILT_IN + name for name in baselines)],
             env=first.env,
@@ -146,6 +150,15 @@ def score_runs(
     if episodes and len(runs) > 1:
         write_text(folder / SEEDS, as_csv(training.seed_rows()))
     return training
+
+
+def _without_cells(record: RunRecord) -> RunRecord:
+    """`cells` is the learner's choice, and no limit of the world. It would weaken the baselines."""
+    worlds = {
+        name: config | {"action": "continuous"} if config.get("action") == "cells" else config
+        for name, config in record.scenarios.items()
+    }
+    return record.model_copy(update={"scenarios": worlds})
 
 
 def _baselines(record: RunRecord, parts: Parts, load: Callable[[str, Any], Any]) -> Sequence[str]:

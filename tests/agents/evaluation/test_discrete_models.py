@@ -80,3 +80,13 @@ def test_a_model_of_other_actions_brings_them(trained, here, uavs):
     assert scored(model, make(action=here, **{"uavs.count": uavs})) == pytest.approx(own)
     with pytest.raises(InputError, match="It gives actions of"):
         scored(agents.Method(model, action=here), env)
+
+
+def test_a_predict_may_require_the_masks():
+    class LastOpen:
+        def predict(self, observation, action_masks):
+            return [np.flatnonzero(row)[-1] for row in action_masks.reshape(-1, 7)], None
+
+    env = make()
+    own = played(env, lambda seen: LastOpen().predict(seen, env.unwrapped.action_masks())[0])
+    assert scored(LastOpen(), make()) == pytest.approx(own)

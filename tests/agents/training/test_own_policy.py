@@ -67,3 +67,11 @@ def test_a_callback_reads_the_validation_reward_in_the_logger(tmp_path):
     assert list(dict.fromkeys(seen)) == [
         row["validation_reward"] for row in read_curve(tmp_path)[:2]
     ]
+
+
+@pytest.mark.parametrize("policy", [None, Narrow])
+def test_the_baselines_are_not_held_to_the_learners_cells(policy, tmp_path):
+    interface = {"observation": "local", "action": "cells"}
+    table = train(tmp_path, policy=policy, eval_episodes=1, **interface).scores["small"]
+    free = agents.compare(["paper"], episodes=1, **WORLD, **QUICK)
+    assert table.values("paper") == free.values("paper")
