@@ -56,7 +56,7 @@ class UserLog:
         config = self._world.simulator.config
         self._outages, self._active_slots = 0, np.zeros(config.users.count, np.int64)
         self.has_data: list[Bools] = []
-        if queues := new_queues(config):
+        if queues := new_queues(config, self._world.simulator.user_class):
             self._backlog_bits: Floats = queues.backlog_bits
 
     def _queued(self, users: UserSlots) -> Bools | bool:

@@ -1,5 +1,6 @@
 """Whether an episode was played in the world as it was given, whatever a user's code did to it."""
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -26,12 +27,12 @@ class FlightLog:
         self._flights: list[Any] = []
 
     def __call__(self, slots: int, info: Mapping[str, float]) -> None:
-        self._flights.append([part if part is None else part.copy() for part in self._world.flight])
+        self._flights.append(copy.deepcopy(self._world.flight))
 
     def departure(self, fresh: UAVmmWaveEnv, seed: int, record: EpisodeMetrics) -> str | None:
         """What the policy did, if its flights do not earn the recorded rewards in that world."""
         fresh.reset(seed=seed)
-        outcomes = [fresh.fly(targets, landing, "paper") for targets, landing in self._flights]
+        outcomes = [fresh.fly(flight, "paper") for flight in self._flights]
         rewards, ends = [one[0] for one in outcomes], [one[1] or one[2] for one in outcomes]
         whole = ends[-1] and not any(ends[:-1]) and len(ends) == record["steps"]
         # `moves` may lower the top speed, up to which the power is tabulated, in even steps.

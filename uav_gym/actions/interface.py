@@ -30,6 +30,7 @@ class Flight(NamedTuple):
 
     targets: Floats  # (M, 3) m
     landing: Bools | None  # (M,) asks for a pad
+    power_dbm: Floats | None = None  # (M,) under `uavs.power_action`
 
 
 class ActionKind(ABC):
@@ -55,7 +56,7 @@ class ActionKind(ABC):
 
     def as_continuous(self, world: World, action: NDArray[Any]) -> NDArray[Any]:
         """The `continuous` action that does the same."""
-        targets, landing = self.flight(world, action)
+        targets, landing, _ = self.flight(world, action)
         return action_toward(world.simulator, targets, np.asarray(landing, bool))
 
     def misfit(self, trained: Config, here: Config, shared: bool) -> str:

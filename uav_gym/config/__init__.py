@@ -4,6 +4,7 @@
 from uav_gym.config.city import *
 from uav_gym.config.fields import *
 from uav_gym.config.fleet import *
+from uav_gym.config.network import *
 from uav_gym.config.radio import *
 from uav_gym.config.users import *
 from uav_gym.config.world import *

@@ -22,7 +22,7 @@ MAX_USERS = 100_000
 MAX_SIDE_M = 20_000
 MAX_DEPTH = 16
 # For each group of settings, the key that gives places. Their number sets the group's count.
-PLACES = {"users": "xy", "uavs": "start_xyz"}
+PLACES = {"users": "xy", "uavs": "start_xyz", "stations": "xyz"}
 
 
 def is_too_deep(value: Any, depth: int = 0) -> bool:

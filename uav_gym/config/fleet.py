@@ -38,6 +38,8 @@ class Uavs(PlacedGroup):
     start_xyz: AirPlaces | None = None
     move_m: float = Field(default=15.0, ge=0.1, le=MAX_SIDE_M)
     move_directions: Literal[4, 8] = 4
+    power_action: bool = False
+    power_range_dbm: Range[Annotated[float, Field(ge=-200, le=90)]] = (20.0, 46.0)
     sensing_range_m: Annotated[float, Field(ge=1, le=1e6)] | None = None
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """Settings of the radio links."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -64,3 +65,4 @@ class Radio(Section):
     modem_floor_db: float = Field(default=-10.0, ge=-200, le=0)
     downlink: bool = False
     uav_power_dbm: float = Field(default=40.0, ge=-200, le=90)
+    band_sharing: Literal["fixed", "equal"] | Callable[..., Any] = "fixed"

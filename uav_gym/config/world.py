@@ -14,6 +14,7 @@ from uav_gym.config.fields import (
     Section,
 )
 from uav_gym.config.fleet import DepotConfig, Rotor, Uavs
+from uav_gym.config.network import BackhaulConfig, StationsConfig
 from uav_gym.config.radio import Radio
 from uav_gym.config.users import Traffic, Users
 from uav_gym.errors import InputError, unknown
@@ -62,6 +63,8 @@ class Config(Section):
     radio: Radio = Field(default_factory=Radio)
     rotor: Rotor = Field(default_factory=Rotor)
     depot: DepotConfig = Field(default_factory=DepotConfig)
+    stations: StationsConfig = Field(default_factory=StationsConfig)
+    backhaul: BackhaulConfig = Field(default_factory=BackhaulConfig)
     traffic: Traffic = Field(default_factory=Traffic)
     reward: RewardConfig = Field(default_factory=RewardConfig)
     association: str | Callable[..., Any] | None = None
@@ -85,10 +88,15 @@ class Config(Section):
                 f"uavs.altitude_m is {self.uavs.altitude_m}: it should start at least 1 m above "
                 "users.height_m"
             )
-        links = self.users.count * self.uavs.count * max(self.slots_per_step, 10)
+        links = (
+            self.users.count
+            * (self.uavs.count + self.stations.count)
+            * max(self.slots_per_step, 10)
+        )
         if links > MAX_LINK_SLOTS:
+            ends = "(uavs.count + stations.count)" if self.stations.count else "uavs.count"
             raise ValueError(
-                f"users.count x uavs.count x slots_per_step (counted as at least 10) is {links:,}, "
+                f"users.count x {ends} x slots_per_step (counted as at least 10) is {links:,}, "
                 f"over the limit of {MAX_LINK_SLOTS:,}"
             )
         return self
@@ -132,6 +140,38 @@ class Config(Section):
             raise ValueError("radio.reflections needs the buildings, so radio.los should be 'map'")
         return self
 
+    @model_validator(mode="after")
+    def _network_fits(self) -> Self:
+        stations, radio = self.stations, self.radio
+        if self.backhaul.enabled and (not stations.count or stations.fibre == ()):
+            raise ValueError(
+                "backhaul.enabled is true, but no station has fibre. Set stations.count or "
+                "stations.xyz, and leave one in stations.fibre"
+            )
+        lowest_m = max(self.users.height_m + 1, radio.body_height_m * radio.bodies)
+        for s, height_m in enumerate(stations.heights_m):
+            if not lowest_m <= height_m <= 5000:
+                raise ValueError(
+                    f"Station {s} is {height_m:g} m high: it should be from {lowest_m:g} m, above "
+                    "the users, to 5,000 m"
+                )
+        if self.uavs.power_action and not (radio.downlink and self.action == "continuous"):
+            raise ValueError(
+                "uavs.power_action is true, so radio.downlink should be too, and action should be "
+                "'continuous'"
+            )
+        of_model = {"files": {"file_bits", "files_per_s"}, "finite": {"volume_bits"}, "full": set()}
+        for one in self.users.classes:
+            if (
+                idle := one.traffic.model_dump(exclude_none=True).keys()
+                - of_model[self.traffic.model]
+            ):
+                raise ValueError(
+                    f"The class {one.name!r} sets traffic.{min(idle)}, which has no meaning under "
+                    f"traffic.model {self.traffic.model!r}. That model holds for all classes"
+                )
+        return self
+
     @property
     def step_s(self) -> float:
         """N δt."""
@@ -155,6 +195,10 @@ class Config(Section):
         """Every setting as JSON values, which `make_config` reads back."""
         if callable(self.association):
             raise InputError("A config whose association is a function cannot be written down.")
+        if callable(self.radio.band_sharing):
+            raise InputError(
+                "A config whose radio.band_sharing is a function cannot be written down."
+            )
         return self.model_dump(mode="json")
 
 

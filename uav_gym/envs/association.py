@@ -145,6 +145,12 @@ def _refuse_unfit(config: Config) -> None:
             f"action is {config.action!r}, which flies the UAVs, but here the action is the "
             "association. Use UAVmmWave-v0."
         )
+    if config.stations.count or config.uavs.power_action:
+        key = "stations.count" if config.stations.count else "uavs.power_action"
+        raise InputError(
+            f"{key} is set, but here the action holds only bids on UAVs. Use UAVmmWave-v0, where "
+            "association= takes a rule of your own."
+        )
     if config.has_depot:
         raise InputError(
             "depot.xy is set, but here the agent does not fly the UAVs, and nothing would land "

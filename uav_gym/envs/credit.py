@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from uav_gym.algorithms.rules import Rule
-from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.compiled.arrays import Bools, Floats, Ints
+from uav_gym.models.network.backhaul import on_route
 from uav_gym.simulation.simulator import Simulator
 
 
@@ -18,12 +19,30 @@ def shares(simulator: Simulator, info: Mapping[str, float], playing: Bools) -> F
 def term_shares(
     simulator: Simulator, info: Mapping[str, float], playing: Bools
 ) -> tuple[Floats, Floats]:
-    """Efficiency by the bits that each UAV carried, and service by the users that it served."""
-    results = simulator.results
-    bits, service = results.uav_bits.sum(axis=0), results.uav_service.sum(axis=0)
+    """Efficiency by the bits that each UAV carried, and service by the users that it served.
+
+    All UAVs of a route share alike in what its first one earns, so a relay is paid too. The service
+    of ground stations is dealt out evenly.
+    """
+    results, uavs = simulator.results, len(playing)
+    bits, service = results.uav_bits[:, :uavs], results.uav_service[:, :uavs]
+    if simulator.routes:
+        bits, service = _along_routes(simulator.routes.parent, bits, service)
+    bits, service = bits.sum(axis=0), service.sum(axis=0)
+    if simulator.network:
+        service += results.uav_service[:, uavs:].sum() * even_parts(playing)
     if not (served := service.sum()):  # Users with nothing to send are served with no UAV.
         service, served = even_parts(playing), 1
-    return info["efficiency"] / (info["bits"] or 1) * bits, info["service"] / served * service
+    return info["efficiency"] / (bits.sum() or 1) * bits, info["service"] / served * service
+
+
+def _along_routes(parents: Ints, *amounts: Floats) -> list[Floats]:
+    """Each (N, M) amount, shared out over the UAVs that it passes in its slot."""
+    if (parents == parents[0]).all():  # One tree serves all slots.
+        amounts = tuple(one.sum(axis=0, keepdims=True) for one in amounts)
+    passes = np.array([on_route(parent) for parent in parents[: len(amounts[0])]])
+    parts = passes / np.maximum(passes.sum(axis=2, keepdims=True), 1)
+    return [(one[:, None] @ parts)[:, 0] for one in amounts]
 
 
 def even_parts(playing: Bools) -> Floats:
@@ -41,7 +60,7 @@ def gains_without_each(simulator: Simulator, rule: Rule) -> Floats:
     charged_j = schedule.spent_j + constants.idle_j * (~schedule.flying[:-1]).sum(axis=0)
     gains = np.empty(len(charged_j))
     for m in range(len(gains)):
-        twin = simulator.without_station(m)
+        twin = simulator.without_uav(m)
         twin.play(rule, slots)
         info = twin.metrics(slots)
         hovering_j = charged_j.sum() - charged_j[m] + constants.hover_j * slots

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uav_gym.actions.checks import checked_action, checked_for
-from uav_gym.actions.interface import ActionKind, DiscreteKind, action_kind
+from uav_gym.actions.continuous import with_usual_power
+from uav_gym.actions.interface import ActionKind, DiscreteKind, Flight, action_kind
 from uav_gym.algorithms.rules import Rule, rule_code
-from uav_gym.compiled.arrays import Bools, Floats, Singles
+from uav_gym.compiled.arrays import Bools, Singles
 from uav_gym.config import Config
 from uav_gym.config.tasks import TASK_IDS
 from uav_gym.envs import credit
@@ -60,7 +61,7 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     Attributes:
         last_association: The rule in force in the latest step. None before the first step.
-        flight: The targets of the latest step, and who asked for a pad.
+        flight: What the action of the latest step asked for.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -107,8 +108,8 @@ class UAVmmWaveEnv(SimulatorEnv):
         action = checked_action(continuous, (3 * self.config.uavs.count,))
         vectors = action_kind("continuous")
         if self.action_kind is vectors:
-            return action.astype(np.float32)
-        (targets, landing), depot = vectors.flight(self, action), self.simulator.depot
+            return with_usual_power(self.config, action)
+        (targets, landing, _), depot = vectors.flight(self, action), self.simulator.depot
         if depot is None or landing is None:
             return self.action_for(targets)
         return self.action_for(targets, landing & depot.is_under(self.simulator.fleet.xyz))
@@ -136,18 +137,16 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._require_running()
         checked = checked_for(self.action_space, action)
         rule = self.announcements.rule_for(checked, self.config.association)
-        outcome = self.fly(*self.action_kind.flight(self, checked), rule)
+        outcome = self.fly(self.action_kind.flight(self, checked), rule)
         return self._emit_observation(), *outcome
 
-    def fly(
-        self, targets: Floats, landing: Bools | None, rule: Rule
-    ) -> tuple[float, bool, bool, dict[str, Any]]:
+    def fly(self, flight: Flight, rule: Rule) -> tuple[float, bool, bool, dict[str, Any]]:
         """The part of `step` between reading the action and observing."""
         simulator, slots = self.simulator, self.config.slots_per_step
-        self.flight, self.last_association = (targets, landing), rule
+        self.flight, self.last_association = flight, rule
         self._running = False  # Stays so if a user's rule fails halfway through the slots.
         playing, settings = ~simulator.out, self.config.reward
-        simulator.relocate(targets, landing)
+        simulator.relocate(*flight)
         without = credit.gains_without_each(simulator, rule) if settings.differences else None
         simulator.play(rule, slots)
         self._running = True

@@ -29,11 +29,15 @@ def fluid_users(simulator: Simulator, users: Forecast) -> Forecast:
 
 def fluid_demand(simulator: Simulator) -> Demand:
     config, queues, deadline_s = simulator.config, simulator.queues, simulator.history.deadline_s
+    file_bits = float(queues.file_bits.mean()) if queues else 0.0  # The classes count as one.
+    files_per_s = config.traffic.files_per_s * (config.traffic.model == "files")
+    if files_per_s and config.users.classes:
+        files_per_s = simulator.constants.offered_bps / file_bits
     return Demand(
         queued=queues is not None,
-        files_per_s=config.traffic.files_per_s * (config.traffic.model == "files"),
-        file_bits=queues.file_bits if queues else 0.0,
-        most_bits=queues.file_bits * queues.born.shape[1] if queues else 0.0,
+        files_per_s=files_per_s,
+        file_bits=file_bits,
+        most_bits=file_bits * queues.born.shape[1] if queues else 0.0,
         slot_s=config.slot_s,
         priority_cap=config.reward.priority_cap,
         per_deadline_s=_padded(simulator, 1 / deadline_s),

@@ -38,6 +38,16 @@ def user_places(given: Any, name: str, config: Config, city: City, hint: str) ->
     return xy
 
 
+def station_places(given: Any, name: str, city: City, hint: str) -> Floats:
+    """(S, 3) places on the map, in the open or above a roof."""
+    xyz = _on_map(given, name, (len(given), 3), city.size_m)
+    clear = city.line_of_sight(xyz, xyz, WALL_GAP_M / 2)
+    _refuse(
+        ~clear, xyz, name, f"inside a building, or on its wall or roof. Move or raise it.{hint}"
+    )
+    return xyz
+
+
 def link_ends(given: Any, config: Config, by_altitude: bool) -> Floats:
     """(n, 3) places of UAVs for which the channel's laws hold."""
     xyz, radio = as_points(given, "uav_xyz"), config.radio

@@ -7,8 +7,15 @@ from uav_gym.config import Config
 from uav_gym.models.flight import schedule
 from uav_gym.simulation.slots import data
 
+# These are also given for each class of users, as `metric/class`.
+USER_METRICS = (
+    *("bits", "service", "unserved_fraction", "deadline_miss_fraction", "handovers"),
+    *("delay_std_s", "delay_mean_s", "delay_p95_s"),
+    *("arrived_bits", "dropped_bits", "backlog_bits", "file_delay_s", "aoi_s"),
+)
 
-def summarise(rows: Floats, config: Config) -> dict[str, float]:
+
+def summarise(rows: Floats, config: Config, class_rows: Floats | None = None) -> dict[str, float]:
     """The metrics of (n, COLUMNS) slots taken together. Slots without any user are not averaged."""
     sums, last = np.add.reduce(rows).tolist(), rows[-1].tolist()
     peopled = max(1, len(rows) - rows[:, data.REFERENCE].tolist().count(0))
@@ -19,8 +26,8 @@ def summarise(rows: Floats, config: Config) -> dict[str, float]:
         "energy_j": energy_j,
         "hover_energy_j": sums[schedule.HOVER_J],
         "flight_energy_j": sums[schedule.FLIGHT_J],
-        "bits_per_joule": sums[data.BITS] / energy_j if energy_j else 0.0,
-        "efficiency": sums[data.BITS] / unit_bits if unit_bits else 0.0,
+        "bits_per_joule": sums[data.UAV_BITS] / energy_j if energy_j else 0.0,
+        "efficiency": sums[data.UAV_BITS] / unit_bits if unit_bits else 0.0,
         "service": sums[data.SERVICE] / peopled,
         "unserved_fraction": sums[data.UNSERVED] / peopled,
         "delay_std_s": last[data.DELAY_STD_S],
@@ -41,10 +48,24 @@ def summarise(rows: Floats, config: Config) -> dict[str, float]:
         found["backlog_bits"] = last[data.BACKLOG_BITS]
         found["file_delay_s"] = last[data.FILE_DELAY_S]
         found["aoi_s"] = sums[data.AOI_S] / peopled
+    if config.stations.count:
+        found["uav_bits"] = sums[data.UAV_BITS]
+        found["uav_share"] = sums[data.UAV_BITS] / (sums[data.BITS] or 1)
+    if config.backhaul.enabled:
+        in_air = sums[data.ROUTED] + sums[data.UNROUTED]
+        found["unrouted_fraction"] = sums[data.UNROUTED] / (in_air or 1)
+        found["hops"] = sums[data.HOPS] / (sums[data.ROUTED] or 1)
+    if class_rows is not None:
+        for one, own_rows in zip(config.users.classes, class_rows, strict=True):
+            own = summarise(own_rows, config)
+            found |= {f"{name}/{one.name}": own[name] for name in USER_METRICS if name in own}
     return found
 
 
-def by_slot(rows: Floats, config: Config) -> dict[str, Floats]:
+def by_slot(rows: Floats, config: Config, class_rows: Floats | None = None) -> dict[str, Floats]:
     """The same metrics for each slot alone. A step's flight is spread evenly over its slots."""
-    each = [summarise(row[None], config) for row in rows]
+    each = [
+        summarise(rows[i : i + 1], config, None if class_rows is None else class_rows[:, i : i + 1])
+        for i in range(len(rows))
+    ]
     return {name: np.array([metrics[name] for metrics in each]) for name in (each or [{}])[0]}

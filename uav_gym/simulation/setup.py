@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from uav_gym.compiled.arrays import Ints
 from uav_gym.config import Config
 from uav_gym.geometry.city import City
+from uav_gym.models.network.masts import mast_channel
 from uav_gym.models.radio import channel, downlink, interference, links
 from uav_gym.models.radio.loss_table import PathLossLaw
+from uav_gym.models.users.classes import deadlines_s
 from uav_gym.models.users.traffic import offered_bps
 from uav_gym.simulation.slots import data
 from uav_gym.simulation.slots.data import SlotBuffers, SlotConstants, SlotResults, UserHistory
@@ -23,6 +26,7 @@ def slot_constants(
     return SlotConstants(
         channel=radio,
         antennas=interference.make_antennas(config),
+        uavs=config.uavs.count,
         user_height_m=config.users.height_m,
         slot_s=config.slot_s,
         handover_s=config.handover_s,
@@ -37,10 +41,10 @@ def slot_constants(
     )
 
 
-def new_history(config: Config, rng: np.random.Generator) -> UserHistory:
+def new_history(config: Config, user_class: Ints | None, rng: np.random.Generator) -> UserHistory:
     users = config.users.count
     return UserHistory(
-        deadline_s=rng.uniform(*config.users.deadline_s, users),
+        deadline_s=deadlines_s(config, user_class, rng),
         wait_slots=np.zeros(users, np.int64),
         delay_slots=np.zeros(users, np.int64),
         priority=np.zeros(users),
@@ -50,6 +54,23 @@ def new_history(config: Config, rng: np.random.Generator) -> UserHistory:
         seen=np.zeros(users, np.bool_),
         velocity=np.zeros((users, 2)),
     )
+
+
+def new_classes(config: Config, user_class: Ints) -> data.Classes:
+    classes = config.users.classes
+    return data.Classes(
+        weight=np.array([one.weight for one in classes])[user_class],
+        least_bits=np.array([one.least_rate_bps for one in classes])[user_class] * config.slot_s,
+        members=user_class == np.arange(len(classes))[:, None],
+        slots=np.zeros((len(classes), config.slots_per_step, data.COLUMNS)),
+    )
+
+
+def mast_link_model(config: Config, city: City | None) -> links.LinkModel | None:
+    if not config.stations.count:
+        return None
+    extent = links.link_extent(config, city.size_m if city else None)
+    return links.make_link_model(config, mast_channel(config, extent.ground_m))
 
 
 def slot_arrays(config: Config, stations: data.Stations) -> tuple[SlotBuffers, SlotResults]:

@@ -23,26 +23,31 @@ from uav_gym.geometry.ray_casting import build_skyline
 from uav_gym.models.flight import schedule
 from uav_gym.models.flight.control import FlightControl
 from uav_gym.models.flight.energy import PowerLaw, make_airframe
-from uav_gym.models.given_places import link_ends, uav_places, user_places
+from uav_gym.models.given_places import link_ends, station_places, uav_places, user_places
+from uav_gym.models.network import band_sharing, masts
 from uav_gym.models.radio import channel
+from uav_gym.models.radio.downlink import radio_power_w, watts
 from uav_gym.models.radio.links import make_link_model
 from uav_gym.models.radio.loss_factors import LossFactors
 from uav_gym.models.radio.loss_table import PathLossLaw
 from uav_gym.models.radio.shadowing import Shadowing
 from uav_gym.models.radio.survey import rate_links, survey
 from uav_gym.models.users import traffic
+from uav_gym.models.users.classes import class_sizes, deal_classes
 from uav_gym.models.users.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.users.street_walk import StreetWalk
 from uav_gym.models.users.waypoint import RandomWaypoint
 from uav_gym.simulation import metrics, setup
+from uav_gym.simulation.network import Network, from_lon_lat
 from uav_gym.simulation.slots.association import choose_links, expected_data
-from uav_gym.simulation.slots.data import MacroSlot
+from uav_gym.simulation.slots.data import MacroSlot, Stations
 from uav_gym.simulation.slots.fleet import stations_of
 from uav_gym.simulation.slots.play import ASSOCIATE, STAGES, TRANSMIT, play_slots
 from uav_gym.simulation.state import State, UserSlots, decibels, queue_fields
 
 # The independent random streams of an episode.
 CITY, PATHS, DEADLINES, LAUNCH, FADING, SHADOWING, POLICY, ARRIVALS = range(8)
+MASTS, OUTAGES, CLASSES = range(8, 11)
 T = TypeVar("T")
 Stage = Callable[["Simulator"], None]
 
@@ -74,7 +79,18 @@ class Simulator:
         self.path_loss = channel.law_in_force(law, config.radio, config.users.height_m)
         self.constants = setup.slot_constants(config, city, path_loss, self.airframe.hover_w)
         self.link_model = make_link_model(config, self.constants.channel)
+        self._mast_links = setup.mast_link_model(config, city)
         self.stages: list[tuple[int, Stage]] = []
+        self._own_stages: list[tuple[int, Stage]] = []
+        self.allotment = None
+        if config.radio.band_sharing != "fixed":
+            self.allotment = band_sharing.Allotment(*np.zeros((2, config.users.count)))
+            self._own_stages.append((TRANSMIT, Simulator._share_bands))
+        if config.users.classes and not (sizes := class_sizes(config)).all():
+            raise InputError(
+                f"The class {config.users.classes[sizes.argmin()].name!r} gets none of the "
+                f"{config.users.count:,} users. Raise its share, or users.count."
+            )
         self._map, self._mobility = city, mobility or _configured_mobility(config, city)
         self._fixed_city: City | None = None
         self._city_memo: dict[Any, Any] = {}
@@ -122,14 +138,37 @@ class Simulator:
         )
         self.fleet, self.schedule = self._control.fleet, self._control.schedule
         self.depot, self.cut_short = self._control.depot, self._control.cut_short
-        self.queues = traffic.new_queues(config)
+        self.user_class = self.classes = None
+        if config.users.classes:
+            self.user_class = deal_classes(config, self._stream(CLASSES))
+            self.classes = setup.new_classes(config, self.user_class)
+        self.queues = traffic.new_queues(config, self.user_class)
         if self.queues:
             self._arrivals = self._stream(ARRIVALS)
-        self.history = setup.new_history(config, self._stream(DEADLINES))
-        self.stations = stations_of(self.fleet, self.schedule)
+        self.history = setup.new_history(config, self.user_class, self._stream(DEADLINES))
+        self.network = self._mast_links and Network(
+            config, self.city, self._masts(), self._mast_links
+        )
+        self.power_dbm = np.full(config.uavs.count, config.radio.uav_power_dbm)
+        self._set_stations(stations_of(self.fleet, self.schedule))
         self.buffers, self.results = setup.slot_arrays(config, self.stations)
         self.step = self.slot = 0
         self._macro = None
+
+    def _masts(self) -> masts.Masts:
+        stations, seed = self.config.stations, self.config.city.seed
+        if stations.lon_lat_height:
+            given = from_lon_lat(self.config, self.city)
+            xyz = station_places(given, "In metres, stations.lon_lat_height", self.city, "")
+        elif stations.xyz:
+            xyz = station_places(stations.xyz, "stations.xyz", self.city, self._city_hint)
+        else:
+            rng = self._stream(MASTS) if seed is None else np.random.default_rng([seed, MASTS])
+            xyz = masts.draw_places(stations, self.city, rng)
+        return masts.draw_outages(stations, xyz, self._stream(OUTAGES))
+
+    def _set_stations(self, fleet: Stations) -> None:
+        self.stations, self.routes = self.network.joined(fleet) if self.network else (fleet, None)
 
     def _draw_city(self) -> City:
         if self._fixed_city is not None:
@@ -163,25 +202,43 @@ class Simulator:
         fixed = self._fixed_city is not None
         return "" if fixed else " The city is drawn anew at each reset: city.seed keeps one."
 
-    def relocate(self, targets: Floats, landing: Bools | None = None) -> None:
+    def relocate(
+        self, targets: Floats, landing: Bools | None = None, power_dbm: Floats | None = None
+    ) -> None:
         """Open a macro slot: fly toward the (M, 3) targets, and lay out the N slots to come.
 
-        With a depot, the UAVs that are `landing` ask for a pad, or stay on theirs.
+        With a depot, the UAVs that are `landing` ask for a pad, or stay on theirs. On the
+        downlink, they send with the (M,) `power_dbm` from now on, if that is given.
         """
         count, users = self.config.slots_per_step, self.config.users.count
         paths = self._advance(count)
+        if power_dbm is not None:
+            self._set_power(power_dbm)
         self._control.open_step(targets, landing)
-        self.stations = stations_of(self.fleet, self.schedule)
-        xyz = self.stations.xyz
+        self._set_stations(stations_of(self.fleet, self.schedule))
+        xyz = self.schedule.xyz
         if not (self.airframe.timed and (xyz[0] != xyz[-1]).any()):
             xyz = xyz[:1]
         shadow = self._losses.between(paths.xy, xyz)
         links = survey(self.link_ground, self.link_model, paths, xyz, shadow)
+        if self.network:
+            own = self._losses.shadowing(paths.xy, self.network.masts.xyz[None])
+            links, shadow = self.network.with_masts(self.ground, paths, links, shadow, own)
         if self.queues:
             traffic.draw_arrivals(self.config, self.queues, self._arrivals)
         fading = normals(self._fading_stream, self.step, (count, users, 2))
-        self._macro = MacroSlot(self.slots_played, paths, self.stations, links, shadow, fading)
+        mast_channel = self._mast_links and self._mast_links.channel
+        options = mast_channel, self.routes, self.classes, self.allotment
+        self._macro = MacroSlot(
+            self.slots_played, paths, self.stations, links, shadow, fading, *options
+        )
         self._paths, self._row = paths, 0
+
+    def _set_power(self, power_dbm: Floats) -> None:
+        self.power_dbm = power_dbm.copy()
+        self._losses.set_power(power_dbm)
+        more_w = watts(power_dbm) - radio_power_w(self.config.radio)
+        self.schedule.radio_j[:] = more_w * self.config.slot_s
 
     def play(self, rule: Rule, count: int) -> None:
         """Play the next `count` slots of the open macro slot."""
@@ -214,6 +271,25 @@ class Simulator:
         assigned = checked_assignment(assignment, self.config.users.count, self._room())
         self.buffers.assigned[:] = np.where(self.has_data, assigned, -1)
 
+    def _share_bands(self) -> None:
+        radio, assigned, macro = self.config.radio, self.buffers.assigned, self._open(1)
+        if callable(radio.band_sharing):
+            rate_bps = macro.links.rate_bps[self.slot, assigned, np.arange(len(assigned))]
+            given = (
+                assigned.copy(),
+                np.where(assigned >= 0, rate_bps, 0).astype(float),
+                self.history.priority.copy(),
+            )
+            shares = band_sharing.checked_shares(
+                radio.band_sharing(*given), assigned, radio.downlink
+            )
+        else:
+            shares = band_sharing.equal_shares(assigned, radio.downlink)
+        assert self.allotment is not None
+        band_sharing.allot(
+            shares, assigned, macro.stations.capacity, radio.downlink, self.allotment
+        )
+
     def _room(self) -> Ints:
         return self._open(1).stations.capacity * self.stations.on[self.slot]
 
@@ -221,7 +297,7 @@ class Simulator:
         """Play `count` slots in one call of the kernel, which stops only for these `stages`."""
         self._open(count)
         at, stop = STAGES * self.slot, STAGES * (self.slot + count)
-        if stages:
+        if stages := [*stages, *self._own_stages]:
             in_order = sorted(stages, key=itemgetter(0))
             for opening, (before, stage) in product(range(at, stop, STAGES), in_order):
                 self._run(rule, at, opening + before)
@@ -238,15 +314,20 @@ class Simulator:
         if done:  # The next world that this thread steps gets the memory while it is in cache.
             self.step, self._macro = self.step + 1, None
 
-    def without_station(self, station: int) -> "Simulator":
-        """A copy that can play the open macro slot, in which one station takes no users."""
+    def without_uav(self, uav: int) -> "Simulator":
+        """A copy that can play the open macro slot, in which one UAV neither serves nor relays."""
         twin, macro = copy.copy(self), self._open(1)
-        for name in ("fleet", "queues", "history", "buffers", "results"):
+        for name in ("fleet", "queues", "history", "buffers", "results", "classes", "allotment"):
             if (part := getattr(self, name)) is not None:
                 setattr(twin, name, part._make(map(copy.copy, part)))
-        others = np.arange(len(self.stations.capacity)) != station
-        twin.stations = self.stations._replace(on=self.stations.on & others)
-        twin._macro = macro._replace(stations=twin.stations)
+        fleet = stations_of(self.fleet, self.schedule)
+        twin._set_stations(fleet._replace(on=fleet.on & (np.arange(len(fleet.capacity)) != uav)))
+        twin._macro = macro._replace(
+            stations=twin.stations,
+            routes=twin.routes,
+            classes=twin.classes,
+            allotment=twin.allotment,
+        )
         return twin
 
     def settle_flight(self) -> None:
@@ -306,13 +387,20 @@ class Simulator:
 
     def metrics(self, last: int) -> dict[str, float]:
         """The figures of merit of the `last` slots played."""
-        return metrics.summarise(self.results.slots[self._row - last : self._row], self.config)
+        return metrics.summarise(*self._rows(last))
 
     def slot_metrics(self, last: int | None = None) -> dict[str, Floats]:
         """The figures of merit of each slot played of the latest macro slot, or of the `last`."""
         self.require_episode()
-        first = self._row - (last or self._row)
-        return metrics.by_slot(self.results.slots[first : self._row], self.config)
+        return metrics.by_slot(*self._rows(last or self._row))
+
+    def _rows(self, last: int) -> tuple[Floats, Config, Floats | None]:
+        rows = slice(self._row - last, self._row)
+        return (
+            self.results.slots[rows],
+            self.config,
+            self.classes.slots[:, rows] if self.classes else None,
+        )
 
     def user_slots(self, last: int) -> UserSlots:
         """How each user fared in the `last` slots played, which lie in the latest macro slot."""
@@ -406,7 +494,24 @@ class Simulator:
             serving=history.serving,
             served=history.served,
             **queue_fields(self.queues, self.slots_played, slot_s),
+            **self._network_fields(),
         )
+
+    def _network_fields(self) -> dict[str, Any]:
+        uavs, row = self.config.uavs, max(self._row - 1, 0)
+        fields = {
+            "user_class": self.user_class,
+            "uav_power_dbm": self.power_dbm if uavs.power_action else None,
+        }
+        if self.network:
+            fields |= {f"station_{name}": one for name, one in self.network.masts._asdict().items()}
+        if self.routes:
+            fields["backhaul_parent"] = self.routes.parent[row]
+            fields["backhaul_capacity_bps"] = self.routes.hop_bps[row]
+            fields["backhaul_bps"] = (
+                self.results.uav_bits[self.slot - 1, : uavs.count] / self.config.slot_s
+            )
+        return fields
 
     def require_episode(self) -> None:
         if self._key is None:

@@ -44,6 +44,15 @@ class State:
     arrived_bits: NDArray[np.float64] | None  # in all
     dropped_bits: NDArray[np.float64] | None  # in all
     aoi_s: NDArray[np.float64] | None  # since the last file that was delivered whole had arrived
+    # These are None where their option is off. In `serving`, ground station s is M + s.
+    station_xyz: NDArray[np.float64] | None = None  # (S, 3) m
+    station_up: NDArray[np.bool_] | None = None  # (S,)
+    station_fibre: NDArray[np.bool_] | None = None  # (S,)
+    backhaul_parent: NDArray[np.int64] | None = None  # (M,) the next node in the last slot, or -1
+    backhaul_capacity_bps: NDArray[np.float64] | None = None  # (M,) of the hop to that node
+    backhaul_bps: NDArray[np.float64] | None = None  # (M,) carried for its own users in that slot
+    user_class: NDArray[np.int64] | None = None  # (K,) indices into `users.classes`
+    uav_power_dbm: NDArray[np.float64] | None = None  # (M,) under `uavs.power_action`
 
     def __post_init__(self) -> None:
         for field in fields(self):

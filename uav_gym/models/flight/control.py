@@ -57,7 +57,7 @@ class FlightControl:
             landed=np.zeros(uavs.count, np.bool_),
         )
         self.schedule = new_schedule(uavs.count, config.slots_per_step)
-        self.schedule.xyz[0] = xyz
+        self.schedule.xyz[:], self.schedule.flying[:] = xyz, self.fleet.flying
         self._moves = Moves(xyz.copy(), np.zeros(uavs.count, np.bool_))
         self.cut_short = self._moves.cut_short
 

@@ -28,6 +28,7 @@ class Schedule(NamedTuple):
     flying: Bools  # (N + 1, M)
     totals: Floats  # (N, FLEET_COLUMNS) over the fleet
     spent_j: Floats  # (M,) over the slots
+    radio_j: Floats  # (M,) given: what sending takes in a slot beyond the airframe's own figure
 
 
 class Batteries(NamedTuple):
@@ -49,7 +50,7 @@ def new_schedule(uavs: int, slots: int) -> Schedule:
     rows = slots + 1, uavs
     totals = np.zeros((slots, FLEET_COLUMNS))
     return Schedule(
-        np.zeros((*rows, 3)), np.zeros(rows), np.zeros(rows, np.bool_), totals, np.zeros(uavs)
+        np.zeros((*rows, 3)), np.zeros(rows), np.zeros(rows, np.bool_), totals, *np.zeros((2, uavs))
     )
 
 
@@ -80,7 +81,9 @@ def lay_out(
     for m in range(len(fleet.xyz)):
         leg = _leg(airframe, batteries, fleet, moves.end[m], m, slots)
         charge_j, flying, flown = fleet.charge_j[m] - leg.at_once_j, fleet.flying[m], 0
-        slot_j = leg.hover_j + leg.flight_j
+        hover_j = leg.hover_j + schedule.radio_j[m] * (leg.hover_j > 0)
+        flight_j = leg.flight_j + schedule.radio_j[m] * (leg.hover_j == 0)
+        slot_j = hover_j + flight_j
         totals[0, CUT_SHORT] += moves.cut_short[m]
         schedule.spent_j[m] = leg.at_once_j
         for row in range(slots + 1):
@@ -94,8 +97,8 @@ def lay_out(
                 schedule.xyz[row, m, axis] = end if share == 1 else start + share * (end - start)
             if row == slots:
                 break
-            totals[row, HOVER_J] += leg.hover_j * flying
-            totals[row, FLIGHT_J] += leg.flight_j * flying + leg.at_once_j / slots
+            totals[row, HOVER_J] += hover_j * flying
+            totals[row, FLIGHT_J] += flight_j * flying + leg.at_once_j / slots
             totals[row, DISTANCE_M] += leg.length_m / slots * (flying or not airframe.timed)
             schedule.spent_j[m] += slot_j * flying
             totals[row, GROUNDED] += not flying

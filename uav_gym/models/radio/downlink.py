@@ -1,14 +1,20 @@
 """The UAV as the sender: its power, split evenly over its channels."""
 
+from typing import Any
+
 import numpy as np
 
 from uav_gym.compiled.arrays import Singles
 from uav_gym.config import Config, Radio
 
 
+def watts(power_dbm: Any) -> Any:
+    return 10 ** (power_dbm / 10 - 3)
+
+
 def radio_power_w(radio: Radio) -> float:
     """What a UAV in the air spends on sending, whether or not its channels are in use."""
-    return 10 ** (radio.uav_power_dbm / 10 - 3) if radio.downlink else 0.0
+    return watts(radio.uav_power_dbm) if radio.downlink else 0.0
 
 
 def mean_channels(config: Config) -> float:

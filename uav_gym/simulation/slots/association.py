@@ -5,9 +5,8 @@ from uav_gym.algorithms.ranking import rank_users
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.jit import inline, kernel, unsigned
 from uav_gym.models.radio.interference import dot
-from uav_gym.models.users.priority import service_weight
 from uav_gym.models.users.traffic import Queues, capped
-from uav_gym.simulation.slots.accounts import total_weight
+from uav_gym.simulation.slots.accounts import is_enough, total_weight, user_weight
 from uav_gym.simulation.slots.data import MacroSlot, SlotBuffers, SlotConstants, UserHistory
 from uav_gym.simulation.slots.fleet import unit_bits
 from uav_gym.simulation.slots.transmission import link_vector
@@ -47,17 +46,20 @@ def _value_by_reward(
     row: Floats,
 ) -> None:
     """Turn the expected data into what each link would add to the slot's expected reward."""
-    weight = total_weight(constants, macro.paths.present[slot], history)
+    weight = total_weight(constants, macro.classes, macro.paths.present[slot], history)
     per_bit = constants.efficiency_weight / unit_bits(row) if unit_bits(row) > 0 else 0.0
     for k in range(len(buffers.assigned)):
         if has_data[k]:
-            own = service_weight(history.priority[k], constants.priority_cap)
+            own = user_weight(constants, macro.classes, history, k)
             served = constants.service_weight * own / weight
             for m in range(len(buffers.capacity)):
                 chance = macro.links.chance[m, k, unsigned(slot)]
                 if queues is not None:  # It serves only if, when it works, it empties the queue.
                     chance *= buffers.value[m, k] >= _NEARLY * chance * queues.backlog_bits[k]
-                buffers.value[m, k] = per_bit * buffers.value[m, k] + served * chance
+                link_bits = macro.links.rate_bps[slot, m, k] * constants.slot_s
+                chance *= is_enough(macro.classes, k, link_bits)
+                carried = per_bit * buffers.value[m, k] * (m < constants.uavs)
+                buffers.value[m, k] = carried + served * chance
 
 
 @inline

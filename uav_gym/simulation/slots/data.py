@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.compiled.jit import inline
 from uav_gym.models.flight.schedule import FLEET_COLUMNS
+from uav_gym.models.network.band_sharing import Allotment
 from uav_gym.models.radio.channel import Channel
 from uav_gym.models.radio.interference import Antennas
 from uav_gym.models.radio.survey import Links
@@ -18,7 +19,9 @@ from uav_gym.models.users.mobility import Paths
 # for the UAVs that do not fly.
 BITS, IDLE_J, REFERENCE, SERVICE, UNSERVED, MISSED, HANDOVERS = range(FLEET_COLUMNS, 14)
 DELAY_MEAN_S, DELAY_STD_S, DELAY_P95_S = range(14, 17)
-ARRIVED_BITS, DROPPED_BITS, BACKLOG_BITS, FILE_DELAY_S, AOI_S = range(17, COLUMNS := 22)
+ARRIVED_BITS, DROPPED_BITS, BACKLOG_BITS, FILE_DELAY_S, AOI_S = range(17, 22)
+# ROUTED and UNROUTED count the UAVs in the air, and HOPS those of all their routes.
+UAV_BITS, ROUTED, UNROUTED, HOPS = range(22, COLUMNS := 26)
 
 
 class SlotConstants(NamedTuple):
@@ -26,6 +29,7 @@ class SlotConstants(NamedTuple):
 
     channel: Channel
     antennas: Antennas
+    uavs: int  # M. The stations from there on stand on the ground.
     user_height_m: float
     slot_s: float
     handover_s: float
@@ -70,6 +74,23 @@ class Stations(NamedTuple):
     on: Bools  # (N + 1, S) whether it takes any
 
 
+class Routes(NamedTuple):
+    """The backhaul's tree in each slot, or for each of some layouts."""
+
+    parent: Ints  # (rows, M) the next station toward fibre, or -1
+    hop_bps: Floats  # (rows, M) the capacity of that hop
+    flying: Bools  # (rows, M)
+
+
+class Classes(NamedTuple):
+    """What each user takes from its class, and what the slots came to for each class."""
+
+    weight: Floats  # (K,) on w_k
+    least_bits: Floats  # (K,) that its link must carry in a slot to serve it
+    members: Bools  # (classes, K)
+    slots: Floats  # (classes, N, COLUMNS)
+
+
 class MacroSlot(NamedTuple):
     """The world during one macro slot. Slot i starts at row i and ends at row i + 1."""
 
@@ -79,6 +100,11 @@ class MacroSlot(NamedTuple):
     links: Links
     shadow: NDArray[np.float32]  # (2, N + 1, K, S) factors on each link's loss; empty if none
     fading: NDArray[np.float32]  # (N, K, 2) standard normal draws
+    # These are None where their option is off, and their code is then not compiled.
+    mast_channel: Channel | None = None
+    routes: Routes | None = None
+    classes: Classes | None = None
+    allotment: Allotment | None = None
 
 
 class SlotResults(NamedTuple):

@@ -1,23 +1,76 @@
 """The loop over the stages of the slots.
 
-Without traffic `queues` is None, without interference `antennas` is, and neither is compiled.
+What an option needs is None while that option is off, and its code is then not compiled.
 """
 
 from uav_gym.algorithms.greedy import by_priority, by_sacrifice
 from uav_gym.algorithms.ranking import rank_users
 from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
-from uav_gym.compiled.jit import kernel
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.compiled.jit import inline, kernel
 from uav_gym.models.flight.motion import Fleet
 from uav_gym.models.flight.schedule import Schedule, move_fleet
 from uav_gym.models.radio.interference import Antennas
 from uav_gym.models.users.traffic import Queues
-from uav_gym.simulation.slots import data
-from uav_gym.simulation.slots.accounts import age, deliver, refill_queues, sum_up_delays
+from uav_gym.simulation.slots import accounts, by_class, data
 from uav_gym.simulation.slots.association import expected_data
+from uav_gym.simulation.slots.backhaul import limit_to_routes
 from uav_gym.simulation.slots.fleet import start_row
 from uav_gym.simulation.slots.transmission import interfere, transmit
 
 OPEN, ASSOCIATE, TRANSMIT, DELIVER, ACCOUNT = range(STAGES := 5)
+
+
+@kernel
+def _limit(
+    routes: data.Routes | None,
+    queues: Queues | None,
+    slot_s: float,
+    bits: Floats,
+    results: data.SlotResults,
+    slot: int,
+) -> None:
+    if routes is not None:
+        limit_to_routes(routes, queues, slot_s, bits, results, slot)
+
+
+@inline
+def _deliver(
+    constants: data.SlotConstants,
+    classes: data.Classes | None,
+    present: Bools,
+    queues: Queues | None,
+    history: data.UserHistory,
+    buffers: data.SlotBuffers,
+    results: data.SlotResults,
+    slot: int,
+) -> None:
+    if classes is not None:
+        by_class.open_rows(classes, buffers.assigned, history, slot)
+    accounts.deliver(constants, classes, present, queues, history, buffers.link, results, slot)
+    if classes is not None:
+        by_class.book_service(constants, classes, present, history, results, slot)
+
+
+@inline
+def _account(
+    constants: data.SlotConstants,
+    classes: data.Classes | None,
+    present: Bools,
+    queues: Queues | None,
+    history: data.UserHistory,
+    slot: int,
+    now: int,
+    row: Floats,
+) -> None:
+    accounts.age(constants, present, queues, now, history)
+    accounts.sum_up_waits(constants, present, None, history, row)
+    accounts.sum_up_delays(constants, None, history, row)
+    if queues is not None:
+        accounts.refill_queues(present, queues, slot, now)
+        accounts.sum_up_queues(constants, present, None, queues, slot, now, row)
+    if classes is not None:
+        by_class.sum_up(constants, classes, present, queues, history, slot, now)
 
 
 @kernel
@@ -56,15 +109,16 @@ def play_slots(
                 by_sacrifice(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
         elif stage == TRANSMIT:
             if antennas is not None:
-                interfere(constants, antennas, macro, buffers, slot + 1)
-            transmit(constants, constants.channel.detail, macro, history, buffers, slot, results)
+                interfere(constants, antennas, macro.allotment, macro, buffers, slot + 1)
+            detail, allotment = constants.channel.detail, macro.allotment
+            transmit(constants, detail, allotment, macro, history, buffers, slot, results)
         elif stage == DELIVER:
-            deliver(constants, present[slot], queues, history, buffers.link, results, slot)
+            _limit(macro.routes, queues, constants.slot_s, buffers.link, results, slot)
+            _deliver(
+                constants, macro.classes, present[slot], queues, history, buffers, results, slot
+            )
         elif stage == ACCOUNT:
-            age(constants, present[slot], queues, now, history, row)
-            sum_up_delays(constants, history, row)
-            if queues is not None:
-                refill_queues(constants, present[slot], queues, slot, now, row)
+            _account(constants, macro.classes, present[slot], queues, history, slot, now, row)
     if end > first // STAGES:
         move_fleet(schedule, end, constants.slot_s, fleet)
         for k in range(len(history.velocity)):

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from uav_gym.compiled.arrays import Ints
 from uav_gym.compiled.jit import inline, unsigned
 from uav_gym.compiled.simd import WIDTH
+from uav_gym.models.network.band_sharing import Allotment
 from uav_gym.models.radio.channel import (
+    Channel,
     fading_gain,
     mean_snr,
     modem_efficiency,
@@ -26,13 +29,34 @@ def link_vector(constants: SlotConstants, macro: MacroSlot, row: int, k: int, m:
 
 
 @inline
+def is_handover(before: int, station: int) -> bool:
+    return (station >= 0) & (before >= 0) & (before != station)
+
+
+@inline
 def _received(
-    constants: SlotConstants, macro: MacroSlot, link: Vector, row: int, k: int, m: int
+    constants: SlotConstants,
+    masts: Channel | None,
+    macro: MacroSlot,
+    link: Vector,
+    row: int,
+    k: int,
+    m: int,
 ) -> tuple[int, float]:
     """LOS or NLOS, and the mean SNR, of a link where the user really is."""
+    if masts is not None:  # noqa: SIM102  Numba drops the branch only if it tests nothing else.
+        if m >= constants.uavs:
+            return _received_over(masts, macro, link, row, k, m)
+    return _received_over(constants.channel, macro, link, row, k, m)
+
+
+@inline
+def _received_over(
+    channel: Channel, macro: MacroSlot, link: Vector, row: int, k: int, m: int
+) -> tuple[int, float]:
     group, lane = np.uint32(row) // np.uint32(WIDTH), np.uint32(row) % np.uint32(WIDTH)
     state = int(np.int64(macro.links.blocked[m, k, group] >> lane & 1))
-    channel, m2, rise_m = constants.channel, dot(link, link), link[2]
+    m2, rise_m = dot(link, link), link[2]
     if not channel.nlos and not macro.shadow.size:
         return LOS, mean_snr(channel, channel.detail, LOS, m2, rise_m) * (state == LOS)
     if state == NLOS and not channel.nlos:
@@ -51,25 +75,62 @@ def _past_bodies(detail: Detail | None, state: int, link: Vector) -> float:
 
 
 @inline
+def _stray_power(
+    constants: SlotConstants,
+    antennas: Antennas,
+    macro: MacroSlot,
+    assigned: Ints,
+    row: int,
+    k: int,
+    other: int,
+) -> float:
+    """The mean power over the noise that the link of user `other` puts on that of user k."""
+    user, station = (k, assigned[other]) if antennas.downlink else (other, assigned[k])
+    stray = link_vector(constants, macro, row, user, station)
+    state, snr = _received(constants, macro.mast_channel, macro, stray, row, user, station)
+    if snr == 0:
+        return 0.0
+    wanted = link_vector(constants, macro, row, k, assigned[k])
+    its_own = link_vector(constants, macro, row, other, assigned[other])
+    snr *= _past_bodies(constants.channel.detail, state, stray)
+    return snr * coupling(antennas, wanted, stray, its_own)
+
+
+@inline
 def interfere(
-    constants: SlotConstants, antennas: Antennas, macro: MacroSlot, buffers: SlotBuffers, row: int
+    constants: SlotConstants,
+    antennas: Antennas,
+    allotment: Allotment | None,
+    macro: MacroSlot,
+    buffers: SlotBuffers,
+    row: int,
 ) -> None:
-    """Fill `buffers.interference` with the mean power of the others on each user's channel."""
-    allot_channels(buffers.assigned, buffers.on_channel)
+    """Fill `buffers.interference` with the mean power of the others on each user's channel.
+
+    Shares of a band have no fixed place in it. So each then meets its part of all that the other
+    stations' links send, spread evenly over their bands.
+    """
+    assigned, channels = buffers.assigned, macro.stations.capacity
+    if allotment is not None:
+        for k, m in enumerate(assigned):
+            power = 0.0
+            for other, its_station in enumerate(assigned):
+                if m >= 0 and its_station >= 0 and its_station != m:
+                    density = allotment.power[other] / max(channels[m], channels[its_station])
+                    power += density * _stray_power(
+                        constants, antennas, macro, assigned, row, k, other
+                    )
+            buffers.interference[k] = power
+        return
+    allot_channels(assigned, buffers.on_channel)
     for users in buffers.on_channel[:-1]:
-        for m, k in enumerate(users):
+        for k in users:
             if k < 0:
                 continue
-            wanted, power = link_vector(constants, macro, row, k, m), 0.0
-            for its_station, other in enumerate(users):
+            power = 0.0
+            for other in users:
                 if other >= 0 and other != k:
-                    user, station = (k, its_station) if antennas.downlink else (other, m)
-                    stray = link_vector(constants, macro, row, user, station)
-                    state, snr = _received(constants, macro, stray, row, user, station)
-                    if snr > 0:
-                        snr *= _past_bodies(constants.channel.detail, state, stray)
-                        its_own = link_vector(constants, macro, row, other, its_station)
-                        power += snr * coupling(antennas, wanted, stray, its_own)
+                    power += _stray_power(constants, antennas, macro, assigned, row, k, other)
             buffers.interference[k] = power
 
 
@@ -77,6 +138,7 @@ def interfere(
 def transmit(
     constants: SlotConstants,
     detail: Detail | None,
+    allotment: Allotment | None,
     macro: MacroSlot,
     history: UserHistory,
     buffers: SlotBuffers,
@@ -89,7 +151,9 @@ def transmit(
     for k in range(len(buffers.assigned)):
         m = unsigned(max(buffers.assigned[k], 0))
         link = link_vector(constants, macro, row, k, m)
-        state, snr = _received(constants, macro, link, row, k, m)
+        state, snr = _received(constants, macro.mast_channel, macro, link, row, k, m)
+        if allotment is not None:
+            snr *= allotment.power[k] / allotment.band[k] if allotment.band[k] > 0 else 0.0
         sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         buffers.link[k] = sinr * (buffers.assigned[k] >= 0)
         if detail is not None:
@@ -105,7 +169,9 @@ def transmit(
     handovers = 0
     for k in range(len(buffers.assigned)):
         m, before, efficiency = buffers.assigned[k], history.serving[k], buffers.link[k]
-        handover = (m >= 0) & (before >= 0) & (before != m)
+        handover = is_handover(before, m)
+        if allotment is not None:
+            efficiency *= allotment.band[k]
         handovers += handover
         buffers.link[k] = (
             (constants.slot_s - constants.handover_s * handover) * channel.bandwidth_hz * efficiency
