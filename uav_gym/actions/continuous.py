@@ -1,6 +1,6 @@
 """The action `continuous`: a vector for each UAV, as `uav_gym.navigation.steering` defines it.
 
-Under `uavs.power_action` a fourth value follows, from -1 at the least power in dBm to 1 at the most.
+Under `uavs.power_action` a fourth value follows: from -1 at the least dBm to 1 at the most.
 """
 
 from typing import Any

@@ -11,6 +11,12 @@ MAX_STATIONS = 200
 PRESET_HEIGHTS_M = {"umi": 10.0, "uma": 25.0}
 
 
+def _listed(value: Any) -> list[Any]:
+    """Empty for what is no sequence, which its field then refuses."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return list(value) if isinstance(value, list | tuple) else []
+
+
 class StationsConfig(Section):
     count: int = Field(default=0, ge=0, le=MAX_STATIONS)
     xyz: AirPlaces | None = None
@@ -28,18 +34,13 @@ class StationsConfig(Section):
         if not isinstance(fields, dict):
             return fields
         for key in ("xyz", "lon_lat_height"):
-            if isinstance(places := fields.get(key), list | tuple | np.ndarray) and np.size(
-                places[:1]
-            ):
+            if places := _listed(fields.get(key)):
                 fields = {"count": len(places), **fields}
-        flags = fields.get("fibre")
-        if isinstance(flags, list | tuple | np.ndarray) and np.ndim(flags[:1]) == 1 and len(flags):
-            if all(isinstance(flag, bool | np.bool_) for flag in flags):
-                if len(flags) != fields.get("count"):
-                    raise ValueError(
-                        "stations.fibre has flags, so it should have one for each station"
-                    )
-                fields = fields | {"fibre": np.flatnonzero(flags).tolist()}
+        flags = _listed(fields.get("fibre"))
+        if flags and all(isinstance(flag, bool) for flag in flags):
+            if len(flags) != fields.get("count"):
+                raise ValueError("stations.fibre has flags, so it should have one for each station")
+            fields = fields | {"fibre": np.flatnonzero(flags).tolist()}
         return fields
 
     @model_validator(mode="after")

@@ -86,7 +86,7 @@ def _drop_outdated_counts(settings: dict[str, Any], layer: Mapping[str, Any]) ->
     """Places set their own count, whatever an earlier layer said."""
     nested: dict[str, Any] = {}
     _lay_over(nested, layer)
-    for group, key in PLACES.items():
+    for group, key in (*PLACES.items(), ("stations", "lon_lat_height")):
         given, earlier = nested.get(group), settings.get(group)
         if isinstance(given, dict) and given.get(key) is not None and isinstance(earlier, dict):
             earlier.pop("count", None)

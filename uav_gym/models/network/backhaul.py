@@ -74,8 +74,8 @@ def share_fairly(
 ) -> None:
     """Fill (M,) `carried_bps` with max-min fair rates, up to what each UAV's users would send.
 
-    A node uses one hop at a time, so over its hops Σ flow / C ≤ 1. All rates rise together, and each
-    stops when it has what it wants, or when a node on its route has no time left.
+    A node uses one hop at a time, so over its hops Σ flow / C ≤ 1. All rates rise together, and
+    each stops when it has what it wants, or when a node on its route has no time left.
     """
     uavs = len(parent)
     rising, time_left = np.empty(uavs, np.bool_), np.empty(nodes, np.float64)

@@ -50,8 +50,8 @@ def checked_shares(answer: Any, assigned: Ints, downlink: bool) -> tuple[Floats,
         sums = np.bincount(assigned + 1, share)
         if (name == "band" or downlink) and sums.max() > 1 + _ROUNDING:
             raise InputError(
-                f"radio.band_sharing gave the users of station {sums.argmax() - 1} shares of {name} "
-                f"that add up to {sums.max():.6g}: it should be at most 1."
+                f"radio.band_sharing gave the users of station {sums.argmax() - 1} shares of "
+                f"{name} that add up to {sums.max():.6g}: it should be at most 1."
             )
     return band, power
 

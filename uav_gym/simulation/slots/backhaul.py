@@ -19,7 +19,7 @@ def limit_to_routes(
     results: SlotResults,
     slot: int,
 ) -> None:
-    """Scale the (K,) `bits` of each UAV's users alike, to its share. Enter the routes in the row."""
+    """Scale the (K,) `bits` of each UAV's users alike, to its share. Enter routes in the row."""
     parent, serving, row = routes.parent[slot], results.serving[slot], results.slots[slot]
     uavs = len(parent)
     wanted_bps, carried_bps = np.empty(uavs, np.float64), np.empty(uavs, np.float64)
