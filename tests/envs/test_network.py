@@ -29,14 +29,14 @@ def stay(env):
 
 def walled(association=None, **config):
     """A wall hides UAV 0, over the users, from the mast. UAV 1 is above the wall."""
-    heights = np.zeros((20, 60))
-    heights[:, 30] = 80
+    heights = np.zeros((20, 30))
+    heights[:, 15] = 80
     places = {
         "stations.xyz": [[20, 50, 10]],
         "stations.capacity": 0,
         "backhaul.enabled": True,
-        "uavs.start_xyz": [[280, 50, 30], [152, 50, 120]],
-        "users.xy": [[275, 50], [285, 55]],
+        "uavs.start_xyz": [[140, 50, 30], [77, 50, 120]],
+        "users.xy": [[135, 50], [145, 55]],
         "users.speed_mps": [0, 0],
     }
     return make(places | config, city=City(heights, 5), association=association)
@@ -55,7 +55,7 @@ def test_a_relay_carries_what_its_time_allows_and_is_paid_for_it():
 
 
 def test_a_uav_with_no_route_takes_no_users():
-    env = walled(**{"uavs.start_xyz": [[280, 50, 30], [240, 50, 30]]})
+    env = walled(**{"uavs.start_xyz": [[140, 50, 30], [120, 50, 30]]})
     info = stay(env)
     assert env.state.backhaul_parent.tolist() == [-1, -1]
     assert (info["bits"], info["unserved_fraction"], info["unrouted_fraction"]) == (0, 1, 1)
@@ -96,9 +96,9 @@ def test_stations_serve_but_only_the_uavs_bits_are_efficient(rule):
 
 def test_a_masts_link_has_the_rate_of_its_budget():
     mast = {"stations.capacity": 1, "stations.gain_dbi": 7, "radio.rician_factor": 1e6}
-    env = walled(lambda *_: [2], **mast, **{"users.xy": [[120, 50]]})
+    env = walled(lambda *_: [2], **mast, **{"users.xy": [[70, 50]]})
     stay(env)
-    loss_db = 32.4 + 21 * np.log10(np.hypot(100, 8.5)) + 20 * np.log10(73)
+    loss_db = 32.4 + 21 * np.log10(np.hypot(50, 8.5)) + 20 * np.log10(73)
     noise_dbm = -174 + 10 * np.log10(1e9 / 62) + 7
     sinr_db = env.simulator.user_slots(1).sinr_db[0, 0]
     assert sinr_db == pytest.approx(30 + 7 - loss_db - noise_dbm, abs=0.05)
@@ -136,7 +136,7 @@ def test_each_class_has_its_own_figures():
         assert info[f"backlog_bits/{name}"] == pytest.approx(state.backlog_bits[own].sum())
         assert info[f"delay_std_s/{name}"] == pytest.approx(state.delay_s[own].std())
     assert info["bits/rescue"] + info["bits/public"] == pytest.approx(info["bits"])
-    offered_bps = [state.arrived_bits[own].mean() / 3 for own in (rescue, ~rescue)]
+    offered_bps = [state.arrived_bits[own].mean() / 30 for own in (rescue, ~rescue)]
     assert offered_bps == pytest.approx([4e6, 2e8], rel=0.3)
 
 
@@ -195,7 +195,7 @@ def test_a_bad_setting_is_named(config, message):
 
 def test_a_station_in_a_building_is_refused():
     with pytest.raises(InputError, match=r"stations.xyz.*inside a building"):
-        walled(**{"stations.xyz": [[152, 50, 10]]})
+        walled(**{"stations.xyz": [[77, 50, 10]]})
 
 
 def test_the_association_environment_refuses_stations():

@@ -6,7 +6,12 @@ import pytest
 
 from uav_gym import InputError
 
-DOWNLINK = {"radio.downlink": True, "radio.interference": True, "users.count": 12}
+DOWNLINK = {
+    "radio.downlink": True,
+    "radio.interference": True,
+    "radio.nlos": True,
+    "users.count": 12,
+}
 
 
 def played(config, power=None):
@@ -26,9 +31,9 @@ def test_a_chosen_power_plays_as_that_setting_does():
 
 def test_more_power_costs_energy_and_interferes():
     world = {"uavs.power_action": True, "association": lambda *_: [0, 1] + [-1] * 10}
-    world |= {"radio.los": "probability", "radio.nlos": True}
+    world |= {"radio.side_lobe_db": 0, "radio.uav_gain_dbi": 40}
     (low, before), (high, after) = played(world, [0, 0, 0]), played(world, [1, 0, 0])
-    assert high["energy_j"] - low["energy_j"] == pytest.approx(10**1.6 - 10**0.3)
+    assert high["energy_j"] - low["energy_j"] == pytest.approx(10 * (10**1.6 - 10**0.3))
     assert after.sinr_db[0, 0] - before.sinr_db[0, 0] == pytest.approx(13, abs=1e-3)
     assert after.sinr_db[0, 1] < before.sinr_db[0, 1]
 
@@ -36,7 +41,7 @@ def test_more_power_costs_energy_and_interferes():
 @pytest.mark.parametrize("downlink", [True, False])
 def test_an_equal_split_gives_two_users_the_band_of_eight(downlink):
     world = {"uavs.capacity": 8, "association": lambda *_: [0, 0] + [-1] * 10}
-    world |= {"radio.downlink": downlink, "radio.los": "probability", "radio.nlos": True}
+    world |= {"radio.downlink": downlink}
     (_, fixed), (_, equal) = played(world), played(world | {"radio.band_sharing": "equal"})
     snr = 10 ** (fixed.sinr_db[0, :2] / 10)
     wide_snr = snr if downlink else snr / 4  # A user's own power is spread over more noise.
