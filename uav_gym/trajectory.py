@@ -1,5 +1,6 @@
 """An episode slot by slot: where the UAVs and the users were, and how each user fared."""
 
+import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,15 +9,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
 from uav_gym.rendering.flight_paths import FlightPaths, flight_paths
-from uav_gym.rendering.trajectory_tables import write_uavs, write_users
+from uav_gym.rendering.trajectory_tables import write_stations, write_uavs, write_users
 from uav_gym.simulation.state import RecordedEpisode, UserSlots
 
 PICTURES = (".png", ".pdf", ".svg")
 GEOJSON = ".geojson"
+_CONSTANT_FIELDS = ("depot_xyz", "station_xyz", "station_up", "station_fibre", "user_class")
+_ROUTE_FIELDS = ("backhaul_parent", "backhaul_capacity_bps", "backhaul_bps")
 
 
 class Trajectory(RecordedEpisode):
@@ -54,6 +57,9 @@ class Trajectories(dict[str, Trajectory]):
         save_figure(paths, pdf)
         write_uavs(self, uavs)
         write_users(self, users)
+        if any(one.station_xyz is not None for one in self.values()):
+            files.append(target / "stations.csv")
+            write_stations(self, files[-1])
         return files
 
 
@@ -79,6 +85,7 @@ class Recorder:
         self._world, self._all_users = world, all_users
         self._uavs: list[tuple[Floats, Bools, Bools]] = []
         self._users: list[UserSlots] = []
+        self._routes: list[tuple[Ints, Floats, Floats]] = []
         self._slots = 0
 
     def note_reset(self) -> None:
@@ -100,6 +107,10 @@ class Recorder:
             self._users.append(simulator.user_slots(slots))
         else:
             self._users = [simulator.user_slots(1)]
+        if routes := simulator.routes:
+            rows = slice(len(path) - 1 - slots, len(path) - 1)
+            own_bps = simulator.results.uav_bits[rows, : path.shape[1]] / self._config.slot_s
+            self._routes.append((routes.parent[rows].copy(), routes.hop_bps[rows].copy(), own_bps))
         self._slots += slots
 
     def trajectory(self, label: str) -> Trajectory:
@@ -108,8 +119,10 @@ class Recorder:
         xyz, landed, lost = map(np.concatenate, zip(*self._uavs, strict=True))
         users = UserSlots(*map(np.concatenate, zip(*self._users, strict=True)))
         time_s = np.arange(len(xyz), dtype=np.float64) * self._config.slot_s
+        routes = map(np.concatenate, zip(*self._routes, strict=True))
+        optional = self._constant | dict(zip(_ROUTE_FIELDS, routes, strict=False))
         return Trajectory(
-            label, self._config, self._city, time_s, xyz, landed, lost, users, self._depot_xyz
+            label, self._config, self._city, time_s, xyz, landed, lost, users, **optional
         )
 
     def paths(self) -> FlightPaths:
@@ -118,9 +131,10 @@ class Recorder:
     def _begin(self, xyz: Floats, lost: Bools) -> None:
         simulator = self._world.simulator
         self._config, self._city = simulator.config, simulator.city
-        self._depot_xyz = simulator.depot.xyz.copy() if simulator.depot else None
+        state = simulator.state
+        self._constant = {name: copy.copy(getattr(state, name)) for name in _CONSTANT_FIELDS}
         self._uavs = [(xyz[None].copy(), np.zeros_like(lost[None]), lost[None].copy())]
-        self._users, self._slots = [], 0
+        self._users, self._routes, self._slots = [], [], 0
 
 
 class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

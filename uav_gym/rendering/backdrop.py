@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageOps
 
 from uav_gym.config import Config
 from uav_gym.geometry.city import City
+from uav_gym.models.users.classes import traffic_by_class
 from uav_gym.rendering import marks
 from uav_gym.rendering.marks import FINE
 from uav_gym.rendering.style import (
@@ -44,15 +45,15 @@ class Backdrop:
         page: The frame, with nothing on it but the legend.
         ground: The map, `FINE` times as it is shown, in a margin for UAVs at its edge.
         corner: Where `ground` goes on the page.
-        full_bits: The backlog of a full queue.
+        full_bits: The backlog of a full queue, in the class of users whose queues hold most.
     """
 
     def __init__(self, city: City, config: Config | None = None) -> None:
         self.city, self.config = city, config or Config()
-        traffic = self.config.traffic
-        self.full_bits = traffic.file_bits * traffic.queue_files
-        if traffic.model == "finite":
-            self.full_bits = traffic.volume_bits
+        self.full_bits = max(
+            one.volume_bits if one.model == "finite" else one.file_bits * one.queue_files
+            for one in traffic_by_class(self.config)
+        )
         header = HEADER + SCORES_ROW * self.config.has_control
         keys = self._option_keys()
         self._footer = FOOTER + LEGEND_ROW * math.ceil(len(keys) / len(LEGEND_COLUMNS))
@@ -129,6 +130,22 @@ class Backdrop:
             keys.append(
                 ("no-fly zone", lambda pen, x, y: marks.zone(pen, *marks.around(x, y, radius)))
             )
+        if config.stations.count:
+            mast = partial(marks.mast, radius=9 * FINE)
+            keys += [
+                ("mast", partial(mast, up=True, fibre=False)),
+                ("mast with fibre", partial(mast, up=True, fibre=True)),
+                ("mast down", partial(mast, up=False, fibre=False)),
+                ("served by mast", partial(marks.served_by_mast, radius=3 * FINE)),
+            ]
+        if config.backhaul.enabled:
+            keys += [
+                (
+                    "hop, by load",
+                    lambda pen, x, y: marks.hop(pen, x - 11 * FINE, y, x + 14 * FINE, y, 0.5),
+                ),
+                ("no route", partial(marks.no_route, radius=radius)),
+            ]
         return keys
 
     def _draw_legend(self, top_m: float, keys: list[Key]) -> None:

@@ -3,12 +3,12 @@
 import base64
 import io
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.simulation.state import RecordedEpisode
 
 MAX_CELLS_ACROSS = 600  # about what a panel shows in print
@@ -28,6 +28,11 @@ class FlightPaths(NamedTuple):
     size_m: Floats  # (2,)
     no_fly: Floats  # (zones, 4) m: west, south, east, north
     depot: Floats  # (0 or 1, 3) m: x, y and radius
+    # Paths that were stored without these have none.
+    station_xy: Floats = np.empty((0, 2))  # (S, 2) m
+    station_up: Bools = np.empty(0, np.bool_)  # (S,)
+    station_fibre: Bools = np.empty(0, np.bool_)  # (S,)
+    backhaul_parent: Ints = np.empty(0, np.int64)  # (0 or M,) in the last slot
 
     def as_text(self) -> str:
         file = io.BytesIO()
@@ -53,6 +58,12 @@ def flight_paths(trajectory: RecordedEpisode) -> FlightPaths:
     stride = math.ceil(max(city.heights.shape) / MAX_CELLS_ACROSS)
     rows, columns = (_evenly(count, math.ceil(count / stride)) for count in city.heights.shape)
     present, depot = users.present[-1], trajectory.depot_xyz
+    network: dict[str, Any] = {}
+    if trajectory.station_xyz is not None:
+        network["station_xy"] = trajectory.station_xyz[:, :2]
+        network |= {"station_up": trajectory.station_up, "station_fibre": trajectory.station_fibre}
+    if trajectory.backhaul_parent is not None:
+        network["backhaul_parent"] = trajectory.backhaul_parent[-1]
     return FlightPaths(
         time_s=trajectory.time_s[keep],
         uav_xyz=xyz[keep],
@@ -65,6 +76,7 @@ def flight_paths(trajectory: RecordedEpisode) -> FlightPaths:
         size_m=np.array(city.size_m),
         no_fly=np.array(config.city.no_fly, float).reshape(-1, 4),
         depot=np.array([] if depot is None else [*depot[:2], config.depot.radius_m]).reshape(-1, 3),
+        **network,
     )
 
 

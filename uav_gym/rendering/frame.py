@@ -1,4 +1,4 @@
-"""One picture of a world: the users and UAVs over the city, under the live metrics."""
+"""One picture of a world: the users, masts and UAVs over the city, under the live metrics."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from uav_gym.compiled.arrays import Floats
+from uav_gym.compiled.arrays import Bools, Floats
+from uav_gym.models.network.backhaul import on_route
 from uav_gym.rendering import marks
 from uav_gym.rendering.backdrop import NARROWEST, SCORES_ROW, Backdrop
 from uav_gym.rendering.marks import FINE
@@ -27,6 +28,7 @@ from uav_gym.simulation.state import State
 
 FEW_UAVS = 12  # Beyond this they are drawn smaller, and labelled with their altitude alone.
 PAD_RADIUS = 8
+MAST_RADIUS = 10
 
 # A score's distance from the left, its name, its key, and what writes its value.
 Score = tuple[int, str, str, Callable[[float], str]]
@@ -66,14 +68,17 @@ def draw_frame(
     ground = backdrop.ground.copy()
     pen = ImageDraw.Draw(ground)
     uavs = backdrop.place(state.uav_xyz)
-    load = np.bincount(state.serving + 1, minlength=len(uavs) + 1)[1:]
+    masts = np.empty((0, 2)) if state.station_xyz is None else backdrop.place(state.station_xyz)
+    nodes = np.vstack([uavs, masts])
+    load = np.bincount(state.serving + 1, minlength=len(uavs) + 1)[1 : len(uavs) + 1]
     radius = 13 if len(uavs) <= FEW_UAVS else 9
-    _draw_users(pen, backdrop, state, uavs)
+    _draw_users(pen, backdrop, state, nodes)
     stops = trail if np.array_equal(trail[-1], state.uav_xyz) else [*trail, state.uav_xyz]
     _draw_trails(pen, backdrop.place(np.array(stops)), backdrop.config.uavs.timed_flight)
     if path is not None:
         for x, y in backdrop.place(path[:-1][(path[1:] != path[:-1]).any(axis=2)]).tolist():
             marks.slot_place(pen, x, y)
+    flow_bps = _draw_network(pen, state, nodes)
     lost = state.out & (state.depot_xyz is not None)
     for x, y in uavs[lost].tolist():
         marks.lost(pen, x, y, FINE * radius)
@@ -83,12 +88,41 @@ def draw_frame(
         x, y = uavs[m].tolist()
         colour = FLEET[m % len(FLEET)] if state.capacity[m] else MUTED
         marks.uav(pen, x, y, FINE * radius, colour, load[m] / max(state.capacity[m], load[m], 1))
+    for x, y in uavs[_unrouted(state)].tolist():
+        marks.no_route(pen, x, y, FINE * radius)
 
     page = backdrop.page.copy()
     page.paste(ground.reduce(FINE), backdrop.corner)
-    _label_uavs(page, backdrop, state, uavs, pads, load, radius)
+    labels = [_label(state, m, load[m], flow_bps[m]) for m in range(len(uavs))]
+    _label_uavs(page, backdrop, state, labels, np.vstack([uavs, pads]), masts, radius)
     _write_scores(page, backdrop, scores, clock)
     return np.array(page)
+
+
+def _draw_network(pen: ImageDraw.ImageDraw, state: State, nodes: Floats) -> Floats:
+    """Hops and masts, at the pixels of all nodes. Returns the (M,) bit/s on each UAV's hop."""
+    uavs, parent, capacity_bps = (
+        len(state.uav_xyz),
+        state.backhaul_parent,
+        state.backhaul_capacity_bps,
+    )
+    flow_bps = np.zeros(uavs)
+    if parent is not None and capacity_bps is not None:
+        flow_bps = state.backhaul_bps @ on_route(parent)
+        for m in np.flatnonzero(parent >= 0).tolist():
+            (x, y), (to_x, to_y) = nodes[[m, parent[m]]].tolist()
+            marks.hop(pen, x, y, to_x, to_y, flow_bps[m] / capacity_bps[m])
+    if state.station_up is not None and state.station_fibre is not None:
+        for s, (x, y) in enumerate(nodes[uavs:].tolist()):
+            marks.mast(pen, x, y, FINE * MAST_RADIUS, state.station_up[s], state.station_fibre[s])
+    return flow_bps
+
+
+def _unrouted(state: State) -> Bools:
+    """(M,) in the air, with no way to fibre."""
+    if state.backhaul_parent is None:
+        return np.zeros_like(state.out)
+    return (state.backhaul_parent < 0) & ~state.landed & ~state.out
 
 
 def _draw_depot(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State) -> Floats:
@@ -114,7 +148,7 @@ def _draw_depot(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State) -> F
     return pads
 
 
-def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, uavs: Floats) -> None:
+def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, nodes: Floats) -> None:
     xy, serving = backdrop.place(state.user_xy[state.present]), state.serving[state.present]
     spacing = np.sqrt(backdrop.ground.width * backdrop.ground.height / len(state.present))
     radius = min(max(spacing / 9, 1.5 * FINE), 3.5 * FINE)
@@ -127,16 +161,20 @@ def _draw_users(pen: ImageDraw.ImageDraw, backdrop: Backdrop, state: State, uavs
             marks.idle(pen, x, y, radius)
         for (x, y), share in zip(xy[shares > 0].tolist(), shares[shares > 0].tolist(), strict=True):
             marks.backlog(pen, x + 2.2 * radius, y + 1.5 * radius, share)
-    colours = (serving[linked] % len(FLEET)).tolist()
+    by_mast = serving[linked] >= len(state.uav_xyz)
+    colours = np.where(by_mast, len(FLEET), serving[linked] % len(FLEET)).tolist()
     # Whole links would hide the trails and double the size of a GIF, so a ray points the way.
-    toward = uavs[serving[linked]] - xy[linked]
+    toward = nodes[serving[linked]] - xy[linked]
     toward /= np.maximum(np.hypot(*toward.T) / (radius * radius * 1.5), 1)[:, None]
     rays = np.hstack([xy[linked], xy[linked] + toward]).tolist()
-    faint = [mix(STREET, colour, 0.6) for colour in FLEET]
+    faint = [mix(STREET, colour, 0.6) for colour in (*FLEET, MUTED)]
     for ray, colour in zip(rays, colours, strict=True):
         pen.line(ray, faint[colour])
     for (x, y), colour in zip(xy[linked].tolist(), colours, strict=True):
-        marks.served(pen, x, y, radius, FLEET[colour])
+        if colour < len(FLEET):
+            marks.served(pen, x, y, radius, FLEET[colour])
+        else:
+            marks.served_by_mast(pen, x, y, radius)
     urgency = (state.wait_s / state.deadline_s)[state.present][waiting]
     for urgent, (x, y) in sorted(zip(urgency.tolist(), xy[waiting].tolist(), strict=True)):
         marks.unserved(pen, x, y, radius, urgent)
@@ -157,19 +195,20 @@ def _label_uavs(
     page: Image.Image,
     backdrop: Backdrop,
     state: State,
-    uavs: Floats,
-    pads: Floats,
-    load: NDArray[np.intp],
+    labels: list[str],
+    uavs_and_pads: Floats,
+    masts: Floats,
     radius: int,
 ) -> None:
     """Each label goes on the side of its UAV where it hides least of the others."""
-    pen, few = ImageDraw.Draw(page), len(load) <= FEW_UAVS
-    centres = (np.vstack([uavs, pads]) / FINE + backdrop.corner).round().astype(int)
-    radii = np.where(np.append(state.landed, np.ones(len(pads), bool)), PAD_RADIUS, radius)[:, None]
+    pen, few = ImageDraw.Draw(page), len(labels) <= FEW_UAVS
+    centres = (np.vstack([uavs_and_pads, masts]) / FINE + backdrop.corner).round().astype(int)
+    radii = np.full((len(centres), 1), PAD_RADIUS)
+    radii[np.flatnonzero(~state.landed)], radii[len(uavs_and_pads) :] = radius, MAST_RADIUS
     taken = np.hstack([centres - radii, centres + radii] * 2).reshape(-1, 2, 4)
     top, bottom = backdrop.corner[1], backdrop.corner[1] + backdrop.ground.height // FINE
-    for m, (x, y) in enumerate(centres[: len(uavs)].tolist()):
-        mask = lettering(_label(state, m, load[m], few), 11 if few else 9)
+    for m, (x, y) in enumerate(centres[: len(labels)].tolist()):
+        mask = lettering(labels[m], 11 if few else 9)
         size, gap = np.add(mask.size, (6, 2)), radius + 3
         sides = [(-size[0] // 2, gap), (-size[0] // 2, -gap - size[1])]
         sides += [(gap, -size[1] // 2), (-gap - size[0], -size[1] // 2)]
@@ -183,17 +222,21 @@ def _label_uavs(
         page.paste(WHITE, (int(box[0]) + 4, int(box[1]) + 1), mask)
 
 
-def _label(state: State, m: int, load: int, few: bool) -> str:
+def _label(state: State, m: int, load: int, flow_bps: float) -> str:
     altitude, charge = f"{state.uav_xyz[m, 2]:.0f} m", f"{state.charge[m]:.0%}"
     if state.landed[m]:
         return charge
     if state.out[m] and state.depot_xyz is not None:
         return "lost"
-    if not few:
+    if len(state.uav_xyz) > FEW_UAVS:
         return altitude
-    if not state.capacity[m]:
+    relays = state.backhaul_parent is not None and not state.out[m]
+    if not state.capacity[m] and not relays:
         return f"{altitude} · off"
-    return f"{altitude} · {load}/{state.capacity[m]}" + f" · {charge}" * int(state.charge.min() < 1)
+    parts = [altitude, "no route" if _unrouted(state)[m] else f"{load}/{state.capacity[m]}"]
+    if relays and not _unrouted(state)[m]:
+        parts.append(f"{in_bits(flow_bps)}/s")
+    return " · ".join(parts + [charge] * int(state.charge.min() < 1))
 
 
 def _write_scores(

@@ -1,5 +1,7 @@
 """The symbols of the map and its legend. Shape tells them apart, so colour is never needed."""
 
+import math
+
 from PIL.ImageDraw import ImageDraw
 
 from uav_gym.rendering.style import BACKLOG, MUTED, PAGE, WHITE, ZONE, Colour, mix
@@ -8,6 +10,8 @@ from uav_gym.rendering.style import BACKLOG, MUTED, PAGE, WHITE, ZONE, Colour, m
 FINE = 2
 BAR = 16 * FINE  # The height of a full queue.
 HATCH = 10 * FINE  # Between the lines of a zone.
+DASH = 9 * FINE  # From one dash of a hop to the next.
+MAST = mix(MUTED, WHITE, 0.5)
 
 
 def around(x: float, y: float, radius: float) -> tuple[float, float, float, float]:
@@ -16,6 +20,10 @@ def around(x: float, y: float, radius: float) -> tuple[float, float, float, floa
 
 def served(pen: ImageDraw, x: float, y: float, radius: float, colour: Colour) -> None:
     pen.ellipse(around(x, y, radius), colour)
+
+
+def served_by_mast(pen: ImageDraw, x: float, y: float, radius: float) -> None:
+    pen.regular_polygon((x, y, 1.4 * radius), 3, fill=MAST)
 
 
 def unserved(pen: ImageDraw, x: float, y: float, radius: float, urgency: float) -> None:
@@ -70,6 +78,33 @@ def lost(pen: ImageDraw, x: float, y: float, radius: float) -> None:
     uav(pen, x, y, radius, MUTED, 0)
     pen.ellipse(around(x, y, radius), None, ZONE, 2 * FINE)
     pen.line((x - radius, y, x + radius, y), ZONE, 2 * FINE)
+
+
+def mast(pen: ImageDraw, x: float, y: float, radius: float, up: bool, fibre: bool) -> None:
+    """A triangle, on a bar if it has fibre. One that is down is hollow and struck through."""
+    west, north, east, south = around(x, y, 0.75 * radius)
+    corners = [(x, y - radius), (east, y + 0.45 * radius), (west, y + 0.45 * radius)]
+    pen.ellipse(around(x, y, 1.2 * radius), PAGE)
+    pen.polygon(corners, WHITE if up else PAGE, WHITE if up else MUTED, FINE)
+    if fibre:
+        pen.line((west, south, east, south), WHITE if up else MUTED, round(radius / 4))
+    if not up:
+        pen.line((west, south, east, north), ZONE, 2 * FINE)
+
+
+def hop(pen: ImageDraw, x: float, y: float, to_x: float, to_y: float, load: float) -> None:
+    """A dashed line that widens with the share of the hop's capacity in use."""
+    width, dashes = round(FINE * (1 + 4 * load)), math.ceil(math.hypot(to_x - x, to_y - y) / DASH)
+    pen.line((x, y, to_x, to_y), PAGE, width + 2 * FINE)
+    for dash in range(dashes):
+        ends = dash / dashes, (dash + 0.7) / dashes
+        pen.line([(x + (to_x - x) * at, y + (to_y - y) * at) for at in ends], WHITE, width)
+
+
+def no_route(pen: ImageDraw, x: float, y: float, radius: float) -> None:
+    """A broken ring around a UAV."""
+    for start in range(0, 360, 60):
+        pen.arc(around(x, y, 1.4 * radius), start, start + 36, ZONE, 2 * FINE)
 
 
 def slot_place(pen: ImageDraw, x: float, y: float) -> None:

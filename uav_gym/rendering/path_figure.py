@@ -33,6 +33,11 @@ MARKS: dict[str, Look] = {
     "lost": DOT | {"marker": "X", "markeredgecolor": "black", "markersize": 7, "zorder": 6},
     "user with a link": DOT | {"marker": ".", "color": "#666666", "markersize": 2},
     "user without": DOT | {"marker": "x", "markersize": 2.2, "markeredgewidth": 0.3},
+    "mast": DOT | {"marker": "D", "markerfacecolor": "white", "markersize": 5, "zorder": 4},
+    "mast with fibre": DOT | {"marker": "D", "markersize": 5, "zorder": 4},
+    "mast down": DOT | {"marker": "P", "color": "#b2182b", "markersize": 6, "zorder": 4},
+    "last hop": {"color": "black", "linewidth": 2.5, "alpha": 0.35},
+    "no route": DOT | {"marker": "o", "fillstyle": "none", "color": "#b2182b", "markersize": 12},
 }
 ZONE: Look = {"fill": False, "hatch": "////", "edgecolor": "#b2182b", "linewidth": 0.6}
 DEPOT: Look = {"fill": False, "edgecolor": "black", "linestyle": "--", "linewidth": 0.8}
@@ -59,6 +64,7 @@ def path_figure(paths: Mapping[str, FlightPaths]) -> Figure:
         above, below = (figure.add_subplot(grid[2 * row + i, column]) for i in (0, 1))
         above.set_title(textwrap.fill(label, 90 // max(columns, 2)))
         _draw_ground(above, one, tallest_m or 1)
+        shown |= _draw_network(above, one)
         for uav in range(one.uav_xyz.shape[1]):
             shown |= _draw_uav(above, below, one, uav)
         alike = [other for other in paths.values() if _same_world(one, other)]
@@ -105,6 +111,24 @@ def _draw_ground(axes: Axes, paths: FlightPaths, top_m: float) -> None:
     axes.set(xlabel="x (m)", xlim=(0, width_m), ylim=(0, depth_m))
     axes.grid(False)
     axes.spines[:].set_visible(True)
+
+
+def _draw_network(axes: Axes, paths: FlightPaths) -> set[str]:
+    """The masts, and the backhaul of the last slot. Returns the names of the marks that it used."""
+    up, fibre, parent = paths.station_up, paths.station_fibre, paths.backhaul_parent
+    nodes = np.vstack([paths.uav_xyz[-1, :, :2], paths.station_xy])
+    routed, unrouted = np.flatnonzero(parent >= 0), np.flatnonzero(parent < 0)
+    places = {
+        "mast": paths.station_xy[up & ~fibre],
+        "mast with fibre": paths.station_xy[up & fibre],
+        "mast down": paths.station_xy[~up],
+        "last hop": np.stack([nodes[routed], nodes[parent[routed]]], axis=1),
+        "no route": nodes[unrouted[~(paths.landed | paths.lost)[-1, unrouted]]],
+    }
+    used = {name for name, xy in places.items() if len(xy)}
+    for name in sorted(used):
+        axes.plot(*places[name].T, **MARKS[name], clip_on=False)
+    return used
 
 
 def _draw_uav(above: Axes, below: Axes, paths: FlightPaths, uav: int) -> set[str]:

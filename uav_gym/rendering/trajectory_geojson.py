@@ -16,7 +16,14 @@ from uav_gym.io.coordinates import LON_LAT, Georeference, transform
 from uav_gym.io.scene import configured_trace, load_scene
 from uav_gym.io.summary import MapSummary
 from uav_gym.models.users.trace_playback import TraceMobility
-from uav_gym.rendering.trajectory_tables import statuses
+from uav_gym.rendering.trajectory_tables import (
+    HOP,
+    class_names,
+    hop_cells,
+    station_cells,
+    statuses,
+    uav_and_station,
+)
 from uav_gym.simulation.state import RecordedEpisode
 
 FORMAT = 1
@@ -46,13 +53,11 @@ def _features(label: str, episode: RecordedEpisode) -> Iterator[dict[str, Any]]:
 
     status, time_s = statuses(episode), episode.time_s.round(9).tolist()
     for uav, line in enumerate(degrees(episode.uav_xyz.swapaxes(0, 1))):
-        if np.ptp(line, axis=0)[0] > 180:
-            raise InputError(f"UAV {uav} crosses longitude 180, where a GeoJSON line cannot.")
         # A third coordinate would mean the height above the ellipsoid, which no map here tells.
         yield feature(
             "uav",
             "LineString",
-            line,
+            _checked_line(line, f"UAV {uav}"),
             uav=uav,
             times_s=time_s,
             altitudes_above_ground_m=episode.uav_xyz[:, uav, 2].tolist(),
@@ -60,12 +65,33 @@ def _features(label: str, episode: RecordedEpisode) -> Iterator[dict[str, Any]]:
         )
     if episode.depot_xyz is not None:
         yield feature("depot", "Point", degrees(episode.depot_xyz))
+    for station, (*xy, height_m, up, fibre) in enumerate(station_cells(episode)):
+        mast = {"height_above_ground_m": height_m, "up": up, "fibre": fibre}
+        yield feature("station", "Point", degrees(np.array(xy)), station=station, **mast)
+    if episode.backhaul_parent is not None and episode.station_xyz is not None:
+        nodes = degrees(np.vstack([episode.uav_xyz[-1], episode.station_xyz]))
+        for uav, cells in enumerate(hop_cells(episode, len(episode.backhaul_parent))):
+            if (parent := episode.backhaul_parent[-1, uav]) >= 0:
+                line = _checked_line([nodes[uav], nodes[parent]], f"The hop of UAV {uav}")
+                hop = dict(zip(HOP, cells, strict=True))
+                yield feature("hop", "LineString", line, uav=uav, **hop)
     users = episode.users
+    by_uav, by_station = uav_and_station(users.serving[-1], episode.uav_xyz.shape[1])
+    columns = {"serving_uav": by_uav, "rate_bps": users.rate_bps[-1]}
+    if episode.station_xyz is not None:
+        columns["serving_station"] = by_station
+    if episode.user_class is not None:
+        columns["class"] = class_names(episode)
     for user, point in enumerate(degrees(users.xy[-1])):
         if users.present[-1, user]:
-            serving, rate_bps = int(users.serving[-1, user]), float(users.rate_bps[-1, user])
-            link = {"serving_uav": serving if serving >= 0 else None, "rate_bps": rate_bps}
+            link = {name: column.item(user) for name, column in columns.items()}
             yield feature("user", "Point", point, user=user, **link)
+
+
+def _checked_line(line: list[Any], name: str) -> list[Any]:
+    if np.ptp(line, axis=0)[0] > 180:
+        raise InputError(f"{name} crosses longitude 180, where a GeoJSON line cannot.")
+    return line
 
 
 def _plane(config: Config, city: City) -> Georeference:

@@ -101,4 +101,11 @@ class RecordedEpisode:
     landed: NDArray[np.bool_]  # (n + 1, M) on a pad
     lost: NDArray[np.bool_]  # (n + 1, M) ran dry in the air
     users: UserSlots  # n rows, since the start has no links
-    depot_xyz: NDArray[np.float64] | None = None  # as in `State`
+    depot_xyz: NDArray[np.float64] | None = None  # as in `State`, like the rest
+    station_xyz: NDArray[np.float64] | None = None
+    station_up: NDArray[np.bool_] | None = None
+    station_fibre: NDArray[np.bool_] | None = None
+    user_class: NDArray[np.int64] | None = None
+    backhaul_parent: NDArray[np.int64] | None = None  # (n, M), as are the next two
+    backhaul_capacity_bps: NDArray[np.float64] | None = None
+    backhaul_bps: NDArray[np.float64] | None = None
