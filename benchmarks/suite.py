@@ -18,6 +18,7 @@ from uav_gym.envs.threads import usable_cores
 
 WORLDS = 16
 CONTROL = {"uavs.timed_flight": True, "traffic.model": "files"}
+NETWORK = {"stations.count": 4, "backhaul.enabled": True}
 REFLECT = {"radio.reflections": True}
 FIRST_STEP = (
     f"import gymnasium; env = gymnasium.make({w.ENV_ID!r}); env.reset(seed=0); "
@@ -80,6 +81,12 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
     def slower(name: str, slot: w.Workload, least: float | None) -> Ratio:
         return Ratio(name, "of our slots", slot, step, slots, least)
 
+    def networked(scenario: str, episodes: int, default: w.Workload) -> Ratio:
+        name = f"step of {scenario} with 4 stations and the backhaul"
+        workload = w.step(episodes, scenario=scenario, config=NETWORK)
+        return Ratio(name, f"steps of {scenario}", workload, default, most=1.6)
+
+    large = w.step(1, scenario="large")
     peer, cores = options.peer_python, min(usable_cores(), WORLDS)
     libraries = w.process("import gymnasium, numba, scipy.optimize")
     return {
@@ -105,13 +112,14 @@ def ratios(options: Options) -> dict[str, list[Ratio]]:
             cost(f"step under rule {rule}", w.step(association=rule), 5)
             for rule in ("optimal", "max-throughput")
         ],
-        "large": [cost("step of scenario large", w.step(1, scenario="large"), 100)],
+        "large": [cost("step of scenario large", large, 100)],
         "options": [cost("step with all physics options", w.step(config=ALL_OPTIONS), 4)],
         "radio": [
             cost("step with antenna, bodies and modem", w.step(config=DETAIL), 1.3),
             cost("step with every radio option", w.step(config=EVERY_OPTION | REFLECT), 5),
         ],
         "control": [cost("step in timed flight with files", w.step(config=CONTROL), 2.5)],
+        "network": [networked("paper", w.EPISODES, step), networked("large", 1, large)],
         "cities": [window(city, at) for city in options.cities for at in ("centre", "random")],
         "render": [Ratio("frame", "frames/s", None, w.frame(), least=15)],
         "startup": [
