@@ -10,7 +10,7 @@ import gymnasium as gym
 from agents.evaluation.episode import name_of, rule_name
 from agents.evaluation.fingerprint import Fingerprint, digest, versions
 from agents.evaluation.policy_list import task_of
-from agents.parts import Parts
+from agents.parts import Parts, description
 from agents.policies.base import worlds_of
 from agents.scores.metrics import Metric, metrics_of
 from uav_gym.config import Config, ConfigLike
@@ -68,7 +68,8 @@ def env_setup(
     spec = _plain_spec(name) if isinstance(env, str) else None
     files = list(scene_digests(played).values())
     known = digest([name, spec, setting["config"], files, parts.names])
-    complete = spec is not None and not parts.own and not callable(played.association)
+    own_code = parts.own or callable(played.association) or callable(played.radio.band_sharing)
+    complete = spec is not None and not own_code
     metrics = metrics_of(played)
     return EnvSetup(make_env, setting, Fingerprint(known, complete), metrics, task_of(made))
 
@@ -86,7 +87,13 @@ def _plain_spec(name: str) -> str | None:
 
 def _as_json(config: Config) -> dict[str, Any]:
     rule = config.association and rule_name(config.association)
-    return config.model_copy(update={"association": rule}).to_dict()
+    radio, sharing = (
+        config.radio.model_copy(update={"band_sharing": "fixed"}),
+        config.radio.band_sharing,
+    )
+    written = config.model_copy(update={"association": rule, "radio": radio}).to_dict()
+    written["radio"]["band_sharing"] = description(sharing) if callable(sharing) else sharing
+    return written
 
 
 def dotted(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from agents.parts import description
 from agents.scores.metrics import EpisodeMetrics
 from uav_gym.config import Config
 from uav_gym.config.scenarios import changed_settings
@@ -16,6 +17,9 @@ def changed_config(given: Config, world: Any) -> str | None:
     changed = changed_settings(given, world.assigned_config)
     if callable(given.association):  # Its copy equals no other function. The record names it.
         changed = [key for key in changed if key != "association"]
+    sharing = given.radio.band_sharing, world.assigned_config.radio.band_sharing
+    if all(map(callable, sharing)) and len(set(map(description, sharing))) == 1:  # It is a copy.
+        changed = [key for key in changed if key != "radio.band_sharing"]
     return f"changed {', '.join(changed)}" if changed else None
 
 
