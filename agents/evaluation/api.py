@@ -30,7 +30,7 @@ from agents.parts import SETTING_OF, PartArguments, sort_parts
 from agents.policies.task_lineup import REFERENCE
 from agents.reports import result_files
 from agents.reports.wording import text_of
-from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS
+from agents.scores.metrics import OPTION_OUTCOMES, PAPER_METRICS, check_columns
 from agents.workers import check_workers
 from uav_gym.config import ConfigLike
 from uav_gym.config.scenarios import config_keys
@@ -103,6 +103,7 @@ def compare(
     worlds = {"": env_setup(env, scenario, config, sort_parts(parts))}
     chosen = chosen_metrics(metrics, [worlds[""].metrics])
     if chosen.names:
+        check_columns(chosen.names)
         files = files | result_files.CHOSEN
     return _compared(run, policies, reference, worlds, files, itemgetter(0), chosen)
 
@@ -173,6 +174,7 @@ def sweep(
         for name, value in zip(names, given, strict=True)
     }
     tables = [world.metrics for world in worlds.values()]
+    check_columns([name for table in tables for name in table])
     plotted, own = chosen_metrics(metrics, tables)
     if metrics is SWEEP_METRICS or not plotted:  # None were chosen.
         further = (name for name in OPTION_OUTCOMES if any(name in table for table in tables))

@@ -11,11 +11,12 @@ import numpy as np
 from agents.evaluation.model_wrappers import rewards_beneath
 from agents.evaluation.own_metrics import NO_METRICS, OwnMetrics, measure
 from agents.evaluation.slot_log import SlotLog, horizon_slots
-from agents.evaluation.user_log import UserLog
+from agents.evaluation.user_log import UserLog, user_groups
 from agents.parts import description
 from agents.policies.base import Predictor, worlds_of
-from agents.scores.metrics import SLOT_METRICS, EpisodeMetrics, metrics_of, option_metrics
+from agents.scores.metrics import EpisodeMetrics, metrics_of, option_metrics, slot_metrics
 from uav_gym.algorithms.rules import Rule
+from uav_gym.compiled.arrays import Bools
 from uav_gym.config import RULES
 from uav_gym.envs.base import StepListener
 from uav_gym.errors import InputError
@@ -75,19 +76,21 @@ def play(
     share_played = played / slot_log.slot_count
     record: EpisodeMetrics = {
         "association": "+".join(dict.fromkeys(map(rule_name, slot_log.rules))),
-        "fairness": jain_fairness(world.simulator.state),
         "reward": float(np.mean(rewards)) * share_played,
         "total_reward": math.fsum(rewards),
         "steps": len(rewards),
     }
+    for suffix, members in user_groups(world.simulator).items():
+        record[f"fairness{suffix}"] = jain_fairness(world.simulator.state, members)
     record |= slot_log.totals(share_played) | user_log.totals() | timings
     if whole:
         built_in = {name: record[name] for name in metrics_of(world.config)}
         record |= measure(own, whole.trajectory(""), np.vstack(user_log.has_data), built_in, seed)
     if by_slot:
-        names = (*SLOT_METRICS, *option_metrics(world.config))
+        classes = [one.name for one in world.config.users.classes]
+        names = slot_metrics(option_metrics(world.config), classes)
         slots = {name: slot_log.slots[name] for name in names}
-        so_far = np.cumsum(slots["bits"]) / np.maximum(np.cumsum(slots["energy_j"]), 1e-300)
+        so_far = np.cumsum(slot_log.uav_bits) / np.maximum(np.cumsum(slots["energy_j"]), 1e-300)
         record["slots"] = slots | {"bits_per_joule": so_far.tolist()}
     return record
 
@@ -132,10 +135,10 @@ def _run(
     }
 
 
-def jain_fairness(state: State) -> float:
-    """Jain's index of the data delivered to the users that were ever present. 0 if none was."""
+def jain_fairness(state: State, members: Bools | bool = True) -> float:
+    """Jain's index of the data delivered to the members that were ever present. 0 if none was."""
     # In each slot that a user is present, it gains data or delay, unless it has nothing to send.
-    bits = state.delivered_bits[(state.delivered_bits > 0) | (state.delay_s > 0)]
+    bits = state.delivered_bits[members & ((state.delivered_bits > 0) | (state.delay_s > 0))]
     return float(bits.sum() ** 2 / (len(bits) * (bits**2).sum())) if bits.any() else 0.0
 
 

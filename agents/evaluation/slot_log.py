@@ -8,20 +8,24 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from agents.evaluation.user_log import user_groups
 from agents.scores.metrics import option_metrics
+from uav_gym.compiled.arrays import Bools
 from uav_gym.envs.base import SimulatorEnv, StepListener
 from uav_gym.errors import InputError
+from uav_gym.simulation.slots import data
 
 MAX_IDLE_SLOTS = 1_000_000  # that are played out after the last battery
 STEP_METRICS = ("efficiency", "service", "distance_m")
+ROUTE_COUNTS = {"routed": data.ROUTED, "unrouted": data.UNROUTED, "all_hops": data.HOPS}
 
 
 class SlotLog:
     """Listens to the steps of an unwrapped environment.
 
     Attributes:
-        steps: Each of `STEP_METRICS`, for each step of the unwrapped environment.
-        slots: Each metric of `slot_metrics`, for each slot.
+        steps: Each of `STEP_METRICS` and each class's service, for each step.
+        slots: Each metric of `slot_metrics` and each of `ROUTE_COUNTS`, for each slot.
         rules: The association rules in force, in the order of their first use.
     """
 
@@ -37,7 +41,8 @@ class SlotLog:
             self.resets += 1
             self.steps.clear()
             self.slots.clear()
-        for name in STEP_METRICS:
+        classes = self.world.config.users.classes
+        for name in (*STEP_METRICS, *(f"service/{one.name}" for one in classes)):
             self.steps[name].append(info[name])
         self._add_slots(slots)
         rule = getattr(self.world, "last_association", "action")
@@ -49,59 +54,95 @@ class SlotLog:
         return len(self.slots["bits"])
 
     def play_out(self, horizon: int, listeners: Iterable[StepListener] = ()) -> None:
-        """Add the slots up to `horizon`, in which users go on waiting and no UAV is left."""
+        """Add the slots up to `horizon`, in which no UAV is left and only ground stations serve."""
         simulator, per_step = self.world.simulator, self.world.config.slots_per_step
         if horizon - self.slot_count > MAX_IDLE_SLOTS:
             raise InputError(
                 f"The batteries ran out after {self.slot_count:,} of the episode's {horizon:,} "
                 "slots. Policies are compared over all of them, so lower episode_steps."
             )
+        rule = getattr(self.world, "last_association", None) if simulator.network else None
         while self.slot_count < horizon:
             if not simulator.step_is_open:
                 simulator.relocate(simulator.fleet.xyz)
             count = min(per_step - simulator.slot, horizon - self.slot_count)
-            simulator.play("paper", count)
+            simulator.play(rule or "paper", count)
             self._add_slots(count)
             for listener in listeners:
                 listener(count, {})
 
+    @property
+    def uav_bits(self) -> list[float]:
+        """What the UAVs carried in each slot, which is all that efficiency counts."""
+        return self.slots["uav_bits" if self.world.config.stations.count else "bits"]
+
     def totals(self, share_played: float) -> dict[str, float]:
         """The episode's metrics. The steps that were not played count as 0."""
-        slots, sums = self.slots, {name: math.fsum(self.slots[name]) for name in self.slots}
-        # A slot with nobody present has zero for both, and must not count as one with all served.
-        peopled = int(np.count_nonzero(np.add(slots["service"], slots["unserved_fraction"]))) or 1
-        amounts = ("bits", "energy_j", "hover_energy_j", "flight_energy_j")
-        return {
-            **{name: sums[name] for name in amounts},
-            **{name: values[-1] for name, values in slots.items() if name.startswith("delay_")},
-            "unserved_fraction": sums["unserved_fraction"] / peopled,
-            "deadline_miss_fraction": sums["deadline_miss_fraction"] / peopled,
+        sums = {name: math.fsum(values) for name, values in self.slots.items()}
+        energy_j = sums["energy_j"]
+        found = {
+            **{name: sums[name] for name in ("energy_j", "hover_energy_j", "flight_energy_j")},
             "efficiency": float(np.mean(self.steps["efficiency"])) * share_played,
-            "service": float(np.mean(self.steps["service"])) * share_played,
-            "bits_per_joule": sums["bits"] / sums["energy_j"] if sums["energy_j"] else 0.0,
-            "throughput_bps": sums["bits"] / (self.slot_count * self.world.config.slot_s),
+            "bits_per_joule": math.fsum(self.uav_bits) / energy_j if energy_j else 0.0,
             "distance_m": math.fsum(self.steps["distance_m"]),
-            "handovers": int(sums["handovers"]),
-            **self._option_totals(sums, peopled),
+            **self._fleet_totals(sums),
         }
+        for suffix, members in user_groups(self.world.simulator).items():
+            own = self._user_totals(suffix, members, share_played)
+            found |= {name + suffix: value for name, value in own.items()}
+        return found
 
-    def _option_totals(self, sums: dict[str, float], peopled: int) -> dict[str, float]:
-        config, slots = self.world.config, self.slots
-        found = {"cost": sums["cost"]}
+    def _user_totals(self, suffix: str, members: Bools, share_played: float) -> dict[str, float]:
+        def series(name: str) -> list[float]:
+            return self.slots[name + suffix]
+
+        def total(name: str) -> float:
+            return math.fsum(series(name))
+
+        # A slot with nobody present has zero for both, and must not count as one with all served.
+        peopled = int(np.count_nonzero(np.add(series("service"), series("unserved_fraction")))) or 1
+        found = {
+            "bits": total("bits"),
+            "throughput_bps": total("bits") / (self.slot_count * self.world.config.slot_s),
+            **{name: series(name)[-1] for name in ("delay_std_s", "delay_mean_s", "delay_p95_s")},
+            "unserved_fraction": total("unserved_fraction") / peopled,
+            "deadline_miss_fraction": total("deadline_miss_fraction") / peopled,
+            "service": float(np.mean(self.steps["service" + suffix])) * share_played,
+            "handovers": int(total("handovers")),
+        }
+        if (arrived_bits := self.world.simulator.state.arrived_bits) is not None:
+            found |= {
+                "arrived_bits": float(arrived_bits[members].sum()),  # Finite data is in no slot.
+                "dropped_bits": total("dropped_bits"),
+                "backlog_bits": series("backlog_bits")[-1],
+                "file_delay_s": series("file_delay_s")[-1],
+                "aoi_s": total("aoi_s") / peopled,
+            }
+        return found
+
+    def _fleet_totals(self, sums: dict[str, float]) -> dict[str, float]:
+        """Those of the options that are on."""
+        config = self.world.config
+        found = {"cost": sums["cost"]} if "cost" in option_metrics(config) else {}
         if config.has_depot:
             found["lost_uavs"] = int(sums["lost_uavs"])
             found["landed_uavs"] = sums["landed_uavs"] / self.slot_count
-        if (arrived_bits := self.world.simulator.state.arrived_bits) is not None:
-            found["arrived_bits"] = float(arrived_bits.sum())  # Finite data comes in no slot.
-            found["dropped_bits"] = sums["dropped_bits"]
-            found["backlog_bits"] = slots["backlog_bits"][-1]
-            found["file_delay_s"] = slots["file_delay_s"][-1]
-            found["aoi_s"] = sums["aoi_s"] / peopled
-        return {name: found[name] for name in option_metrics(config)}
+        if config.stations.count:
+            found["uav_bits"] = sums["uav_bits"]
+            found["uav_share"] = sums["uav_bits"] / (sums["bits"] or 1)
+        if config.backhaul.enabled:
+            found["unrouted_fraction"] = sums["unrouted"] / (sums["routed"] + sums["unrouted"] or 1)
+            found["hops"] = sums["all_hops"] / (sums["routed"] or 1)
+        return found
 
     def _add_slots(self, count: int) -> None:
-        for name, values in self.world.simulator.slot_metrics(count).items():
+        simulator = self.world.simulator
+        for name, values in simulator.slot_metrics(count).items():
             self.slots[name] += values.tolist()
+        if simulator.routes:
+            end = simulator.slot or simulator.config.slots_per_step
+            for name, column in ROUTE_COUNTS.items():
+                self.slots[name] += simulator.results.slots[end - count : end, column].tolist()
 
 
 def horizon_slots(env: gym.Env[Any, Any], world: SimulatorEnv) -> int:

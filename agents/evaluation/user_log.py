@@ -8,10 +8,18 @@ from agents.scores.metrics import RATES, EpisodeMetrics
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.models.users.traffic import new_queues
+from uav_gym.simulation.simulator import Simulator
 from uav_gym.simulation.state import UserSlots
 
 OUTAGE_DB = 0.0  # the threshold of a radio that has none
 KEPT_RATES = 100  # of an episode, for the report's distribution
+
+
+def user_groups(simulator: Simulator) -> dict[str, Bools]:
+    """The (K,) members of all users and of each class, by what follows a metric's name."""
+    users = simulator.config.users
+    classes = {f"/{one.name}": simulator.user_class == c for c, one in enumerate(users.classes)}
+    return {"": np.ones(users.count, bool), **classes}
 
 
 class UserLog:
@@ -33,28 +41,34 @@ class UserLog:
         works = users.serving >= 0  # The radio fails a link under its own threshold.
         if simulator.config.radio.outage_snr_db is None:
             works &= users.sinr_db >= OUTAGE_DB
-        self._outages += int(np.count_nonzero(has_data & ~works))
+        self._outages += (has_data & ~works).sum(axis=0)
         self._active_slots += has_data.sum(axis=0)
         if self._keep_slots:
             self.has_data.append(has_data)
 
     def totals(self) -> EpisodeMetrics:
-        simulator, active = self._world.simulator, self._active_slots > 0
-        if not active.any():
-            return {"outage_fraction": 0.0, "rate_p5_bps": 0.0, RATES: []}
-        active_s = self._active_slots[active] * simulator.config.slot_s
-        rates = np.sort(simulator.history.bits[active] / active_s)
+        found: EpisodeMetrics = {}
+        for suffix, members in user_groups(self._world.simulator).items():
+            rates, active_slots = self._rates(members), int(self._active_slots[members].sum())
+            outages = int(self._outages[members].sum())
+            found[f"outage_fraction{suffix}"] = outages / (active_slots or 1)
+            found[f"rate_p5_bps{suffix}"] = (
+                float(rates[(len(rates) - 1) // 20]) if len(rates) else 0.0
+            )
+        rates = self._rates(True)
         count = min(len(rates), KEPT_RATES)
         kept = rates[(2 * np.arange(count) + 1) * len(rates) // (2 * count)]
-        return {
-            "outage_fraction": self._outages / int(self._active_slots.sum()),
-            "rate_p5_bps": float(rates[(len(rates) - 1) // 20]),
-            RATES: [float(f"{rate:.4g}") for rate in kept],
-        }
+        return found | {RATES: [float(f"{rate:.4g}") for rate in kept]}
+
+    def _rates(self, members: Bools | bool) -> Floats:
+        """Of those members that were ever active, from the lowest up."""
+        simulator, active = self._world.simulator, members & (self._active_slots > 0)
+        active_s = self._active_slots[active] * simulator.config.slot_s
+        return np.sort(simulator.history.bits[active] / active_s)
 
     def _begin(self) -> None:
         config = self._world.simulator.config
-        self._outages, self._active_slots = 0, np.zeros(config.users.count, np.int64)
+        self._outages, self._active_slots = np.zeros((2, config.users.count), np.int64)
         self.has_data: list[Bools] = []
         if queues := new_queues(config, self._world.simulator.user_class):
             self._backlog_bits: Floats = queues.backlog_bits

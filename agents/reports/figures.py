@@ -40,6 +40,7 @@ KEY_TITLES = {
     "traffic.files_per_s": "Files per user and second",
     "uavs.separation_m": "Separation (m)",
     "depot.pads": "Number of pads",
+    "stations.count": "Number of ground stations",
 }
 
 

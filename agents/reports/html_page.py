@@ -10,7 +10,7 @@ from typing import Any
 from agents.reports import figures
 from agents.reports.wording import describe, policy_notes, shown
 from agents.scores.bootstrap import RESAMPLES
-from agents.scores.metrics import LINK_METRICS
+from agents.scores.metrics import CLASS_METRICS, CLASS_OUTCOMES, LINK_METRICS
 from agents.scores.paired import PairedScores
 
 RATES_NOTE = (
@@ -36,14 +36,14 @@ def page(result: PairedScores) -> str:
         table_of("Policy", result.policies, headline.items()),
         f"<h2>Outcomes</h2><p>Each dot is an episode, up to the first {figures.MAX_DOTS}.</p>",
         image(figures.spreads, result, "Each policy's outcomes, episode by episode"),
-        *_outcomes(result, "mean"),
+        *_in_rows(result, "mean", result.outcomes),
     ]
     if paired:
         body += [
             f"<h2>Paired differences to {reference}</h2><p>Each dot is a policy less {reference} "
             "on one seed. A cell is marked where its interval is clear of zero.</p>",
             image(figures.differences, result, "Paired differences, episode by episode"),
-            *_outcomes(result, "difference"),
+            *_in_rows(result, "difference", result.outcomes),
         ]
     if result.chosen:
         body += ["<h2>Chosen metrics</h2>", *_with_differences(result, result.chosen)]
@@ -52,6 +52,13 @@ def page(result: PairedScores) -> str:
         body.append(f"<p>{RATES_NOTE}</p>")
         body.append(image(figures.rates, result, "The distribution of each policy's user rates"))
     body += _with_differences(result, result.among(LINK_METRICS))
+    by_class: list[str] = []
+    for one in result.classes:
+        own = result.among(
+            f"{name}/{one}" for name in dict.fromkeys(CLASS_OUTCOMES + CLASS_METRICS)
+        )
+        body += [f"<h2>Users of the class {escape(one)}</h2>", *_in_rows(result, "mean", own)]
+        by_class += own
     if result.stored_paths:
         body += [
             f"<h2>Paths</h2><p>The episode of seed {result.seeds[0]}, as it was scored. The users "
@@ -62,7 +69,7 @@ def page(result: PairedScores) -> str:
         ]
     if result.by_slot:
         body += ["<h2>Slot by slot</h2>", image(figures.figure_2, result, "Metrics at each slot")]
-    above = (*result.outcomes, *result.chosen, *LINK_METRICS)
+    above = (*result.outcomes, *result.chosen, *LINK_METRICS, *by_class)
     rest = [name for name in result.measured if name not in above]
     middle = len(rest) // 2
     body += [
@@ -118,9 +125,9 @@ def data_cell(mean: str, interval: str, attributes: str = "") -> str:
     return f"<td{attributes}>{mean or '–'}<small>{interval}</small></td>"
 
 
-def _outcomes(result: PairedScores, kind: str) -> list[str]:
+def _in_rows(result: PairedScores, kind: str, names: Sequence[str]) -> list[str]:
     """A table for each row of panels. More columns would not fit the page."""
-    names, across = result.outcomes, figures.ACROSS
+    across = figures.ACROSS
     return [_metrics(result, kind, names[i : i + across]) for i in range(0, len(names), across)]
 
 

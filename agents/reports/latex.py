@@ -4,7 +4,15 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from agents.reports.wording import Cells, describe, policy_notes, shown
-from agents.scores.metrics import DELAYS, OPTION_OUTCOMES, PAPER_METRICS, Metric
+from agents.scores.metrics import (
+    CLASS_OUTCOMES,
+    DELAYS,
+    FLEET_OUTCOMES,
+    NETWORK_OUTCOMES,
+    PAPER_METRICS,
+    QUEUE_OUTCOMES,
+    Metric,
+)
 from agents.scores.paired import PairedScores
 
 CHOSEN_ACROSS = 3  # metrics in a table, each with its difference
@@ -22,7 +30,7 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 
 
 def latex_table(result: PairedScores) -> str:
-    """A booktabs table. Options' outcomes and chosen metrics go in others under it, to fit."""
+    """A booktabs table. Options, classes and chosen metrics go in others under it, to fit."""
     shows = [("mean", "reward"), ("difference", "reward"), ("ratio", "reward")]
     shows = shows[: 3 if len(result.policies) > 1 else 1]
     shows += [("mean", name) for name in (*PAPER_METRICS, *DELAYS, "fairness", "decision_ms")]
@@ -32,8 +40,15 @@ def latex_table(result: PairedScores) -> str:
         SMALL,
         *_tabular(result, shows),
     ]
-    if further := [("mean", name) for name in result.among(OPTION_OUTCOMES)]:
-        lines += [r"\par\medskip", *_tabular(result, further)]
+    for group in ((*QUEUE_OUTCOMES, *FLEET_OUTCOMES), NETWORK_OUTCOMES):
+        if further := [("mean", name) for name in result.among(group)]:
+            lines += [r"\par\medskip", *_tabular(result, further)]
+    for one in result.classes:
+        columns = [
+            (_heading(result.table[name]), shown(result, "mean", f"{name}/{one}"))
+            for name in CLASS_OUTCOMES
+        ]
+        lines += [r"\par\medskip", *tabular(f"Class {one}", result.policies, columns)]
     kinds = ("mean", "difference") if len(result.policies) > 1 else ("mean",)
     for first in range(0, len(result.chosen), CHOSEN_ACROSS):
         names = result.chosen[first : first + CHOSEN_ACROSS]

@@ -2,12 +2,19 @@
 
 import textwrap
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, product
 
 from rich.cells import cell_len
 
-from agents.reports.wording import Cells, brief, describe, policy_notes, shown
-from agents.scores.metrics import DELAYS, FLEET_OUTCOMES, LINK_METRICS, QUEUE_OUTCOMES
+from agents.reports.wording import Cells, brief, describe, metric_cells, policy_notes, shown
+from agents.scores.metrics import (
+    CLASS_OUTCOMES,
+    DELAYS,
+    FLEET_OUTCOMES,
+    LINK_METRICS,
+    NETWORK_OUTCOMES,
+    QUEUE_OUTCOMES,
+)
 from agents.scores.paired import PairedScores, SweepScores
 
 WIDTH = 80
@@ -19,6 +26,7 @@ _GROUPS = (
     LINK_METRICS,
     QUEUE_OUTCOMES,
     FLEET_OUTCOMES,
+    NETWORK_OUTCOMES,
 )
 _BRIEF = {
     "deadline_miss_fraction": "Late",
@@ -28,6 +36,12 @@ _BRIEF = {
     "flight_energy_j": "Flight",
     "decision_ms": "Decide",
     "observation_ms": "Observe",
+}
+_BRIEF_BY_CLASS = _BRIEF | {
+    "unserved_fraction": "Unserved",
+    "delay_mean_s": "Delay",
+    "outage_fraction": "Outage",
+    "rate_p5_bps": "Rate p5",
 }
 
 
@@ -46,6 +60,8 @@ def comparison_text(result: PairedScores) -> str:
     ]
     tables = [_with_intervals(result.policies, columns) for columns in (reward, *groups) if columns]
     tables += blocks(["", "Policy", *result.policies], rest)
+    if result.classes:
+        tables += _by_class(result)
     for name in result.chosen:
         paired = [_versus(result, "difference", name)] if len(result.policies) > 1 else []
         tables.append(_with_intervals(result.policies, [_means(result, name), *paired]))
@@ -69,6 +85,19 @@ def sweep_text(sweep: SweepScores) -> str:
         title = sweep.table[metric].heading + note
         parts.append(f"{title}\n{_with_intervals(first.policies, columns)}")
     return "\n\n".join([*parts, *_notes(*sweep.comparisons)])
+
+
+def _by_class(result: PairedScores) -> Iterator[str]:
+    """The means, with a row for each class and policy."""
+    rows = list(product(result.classes, result.policies))
+    width = max(map(len, ["Class", *result.classes]))
+    names = [f"{one:{width}}  {policy}" for one, policy in [("Class", "Policy"), *rows]]
+    columns = []
+    for name in CLASS_OUTCOMES:
+        means = [result.mean(policy, f"{name}/{one}") for one, policy in rows]
+        cells = (mean for mean, _ in metric_cells(means, name, result.table))
+        columns.append([_BRIEF_BY_CLASS[name], result.table[name].unit, *cells])
+    return blocks(["", *names], columns)
 
 
 def _notes(*results: PairedScores) -> list[str]:

@@ -1,10 +1,11 @@
 """What is measured of an episode, and how it is shown. docs/metrics.md defines each."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from uav_gym.config import Config
 from uav_gym.errors import InputError, unknown
+from uav_gym.simulation.metrics import USER_METRICS
 
 EpisodeMetrics = dict[str, Any]  # `association`, its world's metrics, and `slots` if asked for
 RATES = "user_rates_bps"  # In a record: evenly spaced quantiles of its users' rates.
@@ -63,7 +64,23 @@ QUEUE_METRICS = {
 }
 FLIGHT_METRICS = {"cost": Metric("Constraint cost", better=-1)}
 DEPOT_METRICS = {"lost_uavs": Metric("Lost UAVs", better=-1), "landed_uavs": Metric("Landed UAVs")}
-OPTION_METRICS = QUEUE_METRICS | FLIGHT_METRICS | DEPOT_METRICS
+STATION_METRICS = {
+    "uav_bits": Metric("Data over UAVs", "Gbit", 1e-9),
+    "uav_share": Metric("UAVs' share", "%", 100),
+}
+BACKHAUL_METRICS = {
+    "unrouted_fraction": Metric("Unrouted UAVs", "%", 100, -1),
+    "hops": Metric("Backhaul hops"),
+}
+# Each group of metrics, after the settings that a world has it with.
+_NEEDS = {
+    "traffic.model 'files' or 'finite'": QUEUE_METRICS,
+    "uavs.timed_flight, uavs.separation_m, city.no_fly or depot.xy": FLIGHT_METRICS,
+    "depot.xy": DEPOT_METRICS,
+    "stations.count or stations.xyz": STATION_METRICS,
+    "backhaul.enabled": BACKHAUL_METRICS,
+}
+OPTION_METRICS = {name: one for group in _NEEDS.values() for name, one in group.items()}
 ALL_METRICS = METRICS | OPTION_METRICS
 PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
 # Serving everyone badly lowers the deviation of the delays, so these always stand beside it.
@@ -76,7 +93,14 @@ OUTCOMES = (
 # These join the outcomes where a world has them.
 QUEUE_OUTCOMES = ("backlog_bits", "dropped_bits", "file_delay_s", "aoi_s")
 FLEET_OUTCOMES = ("cost", "lost_uavs")
-OPTION_OUTCOMES = (*QUEUE_OUTCOMES, *FLEET_OUTCOMES)
+NETWORK_OUTCOMES = ("uav_share", *BACKHAUL_METRICS)
+OPTION_OUTCOMES = (*QUEUE_OUTCOMES, *FLEET_OUTCOMES, *NETWORK_OUTCOMES)
+# These are also measured over each class of users, as `metric/class`.
+CLASS_METRICS = (*USER_METRICS, *LINK_METRICS, "throughput_bps", "fairness")
+CLASS_OUTCOMES = (
+    *("unserved_fraction", "deadline_miss_fraction", "delay_mean_s"),
+    *(*LINK_METRICS, "throughput_bps"),
+)
 # The only metrics that differ between equal runs.
 TIMINGS = ("decision_ms", "observation_ms", "control_ms")
 SLOT_METRICS = (
@@ -102,12 +126,31 @@ def option_metrics(config: Config) -> tuple[str, ...]:
         *(QUEUE_METRICS if config.has_queues else ()),
         *(FLIGHT_METRICS if constrained else ()),
         *(DEPOT_METRICS if config.has_depot else ()),
+        *(STATION_METRICS if config.stations.count else ()),
+        *(BACKHAUL_METRICS if config.backhaul.enabled else ()),
     )
 
 
 def metrics_of(config: Config) -> dict[str, Metric]:
     """All that are built in for a world. A result carries this table, with the user's own."""
-    return METRICS | {name: OPTION_METRICS[name] for name in option_metrics(config)}
+    table = METRICS | {name: OPTION_METRICS[name] for name in option_metrics(config)}
+    return with_classes(table, [one.name for one in config.users.classes])
+
+
+def with_classes(table: dict[str, Metric], classes: Iterable[str]) -> dict[str, Metric]:
+    """The table, and then its metrics of users for each class."""
+    return table | {
+        f"{name}/{user_class}": one._replace(title=f"{one.title}, {user_class}")
+        for user_class in classes
+        for name, one in table.items()
+        if name in CLASS_METRICS
+    }
+
+
+def slot_metrics(options: Iterable[str], classes: Iterable[str]) -> tuple[str, ...]:
+    """Those that each slot has, in a world with these `OPTION_METRICS` and classes."""
+    names = (*SLOT_METRICS, *options)
+    return (*names, *(f"{name}/{one}" for one in classes for name in names if name in USER_METRICS))
 
 
 def columns_of(name: str) -> set[str]:
@@ -116,12 +159,22 @@ def columns_of(name: str) -> set[str]:
     return {name + kind + bound for kind in kinds for bound in bounds}
 
 
+def check_columns(names: Collection[str]) -> None:
+    """Refuse metrics of which one would head a column of another, as two classes' names can."""
+    for name in names:
+        if taken := (columns_of(name) - {name}).intersection(names):
+            raise InputError(
+                f"The metric {min(taken)!r} has the name of a CSV column of {name!r}. Give that "
+                "class of users.classes another name, as with - in place of _."
+            )
+
+
 def known_metric(name: str, among: Collection[str] = ALL_METRICS) -> str:
-    if name in OPTION_METRICS and name not in among:
-        needs = "traffic.model 'files' or 'finite'" if name in QUEUE_METRICS else "depot.xy"
-        if name in FLIGHT_METRICS:
-            needs = "uavs.timed_flight, uavs.separation_m, city.no_fly or depot.xy"
-        raise InputError(f"The metric {name!r} is not measured in this world: it needs {needs}.")
+    for needs, group in _NEEDS.items():
+        if name in group and name not in among:
+            raise InputError(
+                f"The metric {name!r} is not measured in this world: it needs {needs}."
+            )
     if name not in among:
         raise unknown("metric", name, among)
     return name

@@ -17,11 +17,12 @@ from agents.scores.metrics import (
     OPTION_OUTCOMES,
     OUTCOMES,
     RATES,
-    SLOT_METRICS,
     EpisodeMetrics,
     Metric,
     columns_of,
     known_metric,
+    slot_metrics,
+    with_classes,
 )
 from uav_gym.errors import InputError, unknown
 
@@ -73,7 +74,8 @@ class PairedScores:
         """Take what is drawn out of the records, which then hold metrics alone."""
         if not self.table:
             first = self.records[self.reference][0]
-            self.table.update({name: one for name, one in ALL_METRICS.items() if name in first})
+            known = with_classes(ALL_METRICS, self.classes)
+            self.table.update({name: one for name, one in known.items() if name in first})
         for policy, records in self.records.items():
             if any(rates := [record.pop(RATES, []) for record in records]):
                 self.stored_rates[policy] = rates
@@ -84,6 +86,12 @@ class PairedScores:
     @property
     def policies(self) -> list[str]:
         return list(self.records)
+
+    @property
+    def classes(self) -> list[str]:
+        """The names of its classes of users, whose metrics are named `metric/class`."""
+        users = self.setting.get("config", {}).get("users", {})
+        return [one["name"] for one in users.get("classes", ())]
 
     @property
     def by_slot(self) -> bool:
@@ -97,7 +105,7 @@ class PairedScores:
 
     @property
     def measured_by_slot(self) -> tuple[str, ...]:
-        return (*SLOT_METRICS, *self.among(OPTION_METRICS))
+        return slot_metrics(self.among(OPTION_METRICS), self.classes)
 
     @property
     def outcomes(self) -> tuple[str, ...]:

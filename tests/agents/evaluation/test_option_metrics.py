@@ -128,7 +128,8 @@ def test_the_report_has_the_outcomes_of_the_options(tmp_path):
     config = TINY | FILES | DEPOT
     result = agents.compare("hover", scenario="small", config=config, out=tmp_path, **QUICK)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(metric.heading in page for metric in OPTION_METRICS.values())
+    assert all(result.table[name].heading in page for name in result.among(OPTION_METRICS))
+    assert len(result.among(OPTION_METRICS)) == 8
     assert f"<td>{result.values('hover', 'file_delay_s')[0]:.1f}<" in page
 
 
