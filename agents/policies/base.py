@@ -76,7 +76,12 @@ class Placement(Policy):
     With an option of `docs/control.md` on, `act` also sends UAVs to charge, finds their ways and
     keeps them apart. A subclass that does one of these itself overrides `going_home`, `waypoints`
     or `kept_apart`.
+
+    Attributes:
+        knows_stations: If true, `act` does all that in any world with ground stations too.
     """
+
+    knows_stations = False
 
     @abstractmethod
     def targets(self, world: UAVmmWaveEnv) -> Floats:
@@ -98,7 +103,7 @@ class Placement(Policy):
 
     def act(self, world: UAVmmWaveEnv) -> NDArray[Any]:
         simulator, targets = world.simulator, self.targets(world)
-        if not world.config.has_control:
+        if not (world.config.has_control or (self.knows_stations and simulator.network)):
             return world.action_for(targets)
         here, landed, home = simulator.fleet.xyz, simulator.fleet.landed, self.going_home(world)
         targets = np.where((home | simulator.out)[:, None], here, targets)

@@ -7,6 +7,8 @@ import numpy as np
 from agents.policies.base import Placement
 from agents.policies.greedy_rules import FlightRule, GreedyRule, tuned_rule
 from agents.policies.search.next_paths import WarmStart
+from agents.policies.search.relays import Effort, network_layout
+from uav_gym import InputError
 from uav_gym.actions.interface import is_discrete
 from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
 from uav_gym.envs.placement import UAVmmWaveEnv
@@ -23,18 +25,29 @@ from uav_gym.simulation.simulator import Simulator
 _ENTRIES = [probes.COST, probes.Z, *range(probes.SEEN, probes.ENTRIES)]
 _EXTRAS = [extra.STEPS, extra.DATA, extra.CLEARED, extra.AROUND, extra.BEYOND]
 _LONG_M = 40.0  # A shorter probe of `flights` hardly changes what the other UAVs find.
+_WITH_STATIONS = Effort(forecast_steps=(0.5,), sweeps=1, tries=6)
 
 
 class Greedy(Placement):
-    """Scores the probes of `features` by a `GreedyRule`, or of `flights` by a `FlightRule`."""
+    """Scores the probes of `features` by a `GreedyRule`, or of `flights` by a `FlightRule`.
+
+    The probes know no ground stations. With any, each UAV in turn takes its best place instead.
+    """
+
+    knows_stations = True
 
     def __init__(
         self, env: Any, seed: int = 0, *, rule: GreedyRule | FlightRule | None = None
     ) -> None:
         super().__init__(env, seed)
         self.rule = rule
+        if rule and any(world.config.stations.count for world in self.worlds):
+            raise InputError("With ground stations greedy scores no probes: leave rule out.")
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
+        if (simulator := world.simulator).config.stations.count:
+            rng = simulator.policy_rng(self.seed)
+            return network_layout(simulator, on_duty(simulator), _WITH_STATIONS, rng)
         rule = self.rule or tuned_rule(world)
         if not isinstance(rule, FlightRule):
             return _by_features(world, rule)

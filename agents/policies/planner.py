@@ -10,8 +10,10 @@ from agents.policies.greedy_rules import FlightRule, tuned_rule
 from agents.policies.search.annealing import LayoutProblem, Proposals, anneal
 from agents.policies.search.districts import anneal_by_district
 from agents.policies.search.next_paths import Tuning, plan_paths
-from agents.policies.search.path_problem import expect_users, reward_per_uav, steps_left
-from uav_gym.compiled.arrays import Floats
+from agents.policies.search.path_problem import UNSEEN_S, expect_users, reward_per_uav, steps_left
+from agents.policies.search.relays import Effort, network_layout
+from uav_gym import InputError
+from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.forecasts.users import Forecast, Receiver
 from uav_gym.forecasts.viewpoints import viewpoint_spacing
@@ -26,11 +28,11 @@ _PROPOSALS = (1000, 150)  # for each UAV
 _HORIZON_STEPS = (12, 6)  # over which a flight must pay for itself
 _TEMPERATURE = (0.02, 0.006)  # the mean loss accepted at first, in one UAV's share of a reward
 _NOISE = 0.036  # in the same unit
-_UNSEEN_S = 8.0  # how long a user that no UAV sees has typically waited
 _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds its time
 _MOST_UAVS = 18  # that are searched together; more are searched by district
 _SWEEPS = (5, 1)  # over the districts
 _DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
+_WITH_STATIONS = Effort(forecast_steps=(0.3, 0.9, 1.8), sweeps=3, tries=10, refinements=(0.5, 0.2))
 
 
 class Planner(Placement):
@@ -39,20 +41,27 @@ class Planner(Placement):
     With an option of `docs/control.md` on, it anneals each UAV's next legs instead. It knows what
     the default observation is made from: the map, the fleet, and the users' places, velocities,
     deadlines and queues. `effort` scales the number of moves that it tries, and `tuning`
-    replaces the horizon of its paths.
+    replaces the horizon of its paths. With ground stations it searches over places, and rates
+    them with the stations and the backhaul.
     """
+
+    knows_stations = True
 
     def __init__(
         self, env: Any, seed: int = 0, *, effort: float = 1.0, tuning: Tuning | None = None
     ) -> None:
         super().__init__(env, seed)
         self.effort, self.tuning = effort, tuning
+        if tuning and any(world.config.stations.count for world in self.worlds):
+            raise InputError("With ground stations the planner plans no paths: leave tuning out.")
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
         simulator = world.simulator
         if not simulator.config.has_control:
             return self.layout(world)
         home = self.going_home(world)
+        if simulator.network:
+            return self._among_stations(simulator, ~home & ~simulator.out)
         if (home | simulator.out).all() or not simulator.now.present.any():
             return simulator.fleet.xyz.copy()
         layout = warm_start = None
@@ -66,12 +75,24 @@ class Planner(Placement):
         return plan.next_places
 
     def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:
-        """The targets themselves, as each is the end of a flight that the search found clear."""
-        return targets
+        """The search over paths gives the ends of flights that it found clear."""
+        return super().waypoints(world, targets) if world.simulator.network else targets
 
     def layout(self, world: UAVmmWaveEnv) -> Floats:
         """The (M, 3) places for the fleet to stand at, however many steps the way takes."""
-        simulator, rng = world.simulator, world.simulator.policy_rng(self.seed)
+        simulator = world.simulator
+        rng = simulator.policy_rng(self.seed)
+        if simulator.network:
+            return self._among_stations(simulator, simulator.flying)
+        return self._annealed(simulator, rng)
+
+    def _among_stations(self, simulator: Simulator, working: Bools) -> Floats:
+        rng, tries = simulator.policy_rng(self.seed), round(self.effort * _WITH_STATIONS.tries)
+        effort = _WITH_STATIONS._replace(tries=max(tries, 1))
+        return network_layout(simulator, working, effort, rng, self._annealed(simulator, rng))
+
+    def _annealed(self, simulator: Simulator, rng: np.random.Generator) -> Floats:
+        """The layout for a fleet that is alone with the users."""
         best, flying = simulator.fleet.xyz.copy(), simulator.flying
         if flying.any() and simulator.now.present.any():
             fleet = Fleet._make(values[flying] for values in simulator.fleet)
@@ -136,7 +157,7 @@ def _problem(simulator: Simulator, rng: np.random.Generator) -> LayoutProblem:
     users = Forecast(users.user[mixed], users.xy[mixed], users.beams[mixed])
 
     count = users.user.shape[1]
-    priority = _UNSEEN_S / simulator.history.deadline_s[users.user]
+    priority = UNSEEN_S / simulator.history.deadline_s[users.user]
     served = min(count, int(simulator.fleet.capacity.sum()))
     return LayoutProblem(
         ground=simulator.link_ground,

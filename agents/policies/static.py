@@ -15,6 +15,8 @@ from uav_gym.simulation.simulator import Simulator
 class Static(Placement):
     """Flies to the layout that the planner gives when first asked in an episode, and stays."""
 
+    knows_stations = True
+
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env, seed)
         self._planner = Planner(env, seed)

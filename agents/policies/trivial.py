@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.policies.base import Policy
+from uav_gym.actions.continuous import with_usual_power
 from uav_gym.actions.interface import is_discrete
 from uav_gym.envs.base import SimulatorEnv
 
@@ -16,6 +17,8 @@ class Hover(Policy):
     reads_world = False
 
     def act(self, world: SimulatorEnv) -> NDArray[Any]:
+        if world.config.uavs.power_action:
+            return with_usual_power(world.config, np.zeros(3 * world.config.uavs.count))
         return np.zeros(world.action_space.shape or (), world.action_space.dtype)
 
 

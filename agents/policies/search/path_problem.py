@@ -11,6 +11,7 @@ from uav_gym.forecasts.users import Forecast, Receiver, forecast_users
 from uav_gym.models.flight.energy import Airframe
 from uav_gym.simulation.simulator import Simulator
 
+UNSEEN_S = 8.0  # how long a user that no UAV sees has typically waited
 _CONFLICT_COST = (1e3, 0.03)  # in the first leg and in later ones, in a step's full rewards
 
 
