@@ -32,7 +32,7 @@ _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds it
 _MOST_UAVS = 18  # that are searched together; more are searched by district
 _SWEEPS = (5, 1)  # over the districts
 _DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
-_WITH_STATIONS = Effort(forecast_steps=(0.3, 0.9, 1.8), sweeps=3, tries=10, refinements=(0.5, 0.2))
+_WITH_STATIONS = Effort((0.25, 0.7, 1.2, 1.8, 2.6, 3.6), sweeps=3, tries=10, refinements=(0.5, 0.2))
 
 
 class Planner(Placement):
