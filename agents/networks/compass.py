@@ -14,16 +14,25 @@ from agents.networks.probe_choice import Choice
 from agents.networks.spaces import Shape
 from uav_gym.actions.cells import FLIGHTS, LENGTHS, LEVELS
 from uav_gym.navigation.steering import action_of
-from uav_gym.observations import local
+from uav_gym.observations import local, local_network
 from uav_gym.observations.compass_grid import EAST, NORTH, SECTORS
 
 _DIRECTIONS = torch.tensor([EAST, NORTH])  # (2, SECTORS)
 _SIDEWAYS = torch.tensor([NORTH, [-east for east in EAST]])
-_VECTORS = local.VECTORS_END // 2
 _NEIGHBOURS = (torch.eye(SECTORS).roll(1, 0) + torch.eye(SECTORS).roll(-1, 0)) / 2
 _LENGTHS, _CLIMBS = (0.04, 0.11, 0.25, 0.5, 1.0), (-0.1, 0.0, 0.1)  # in reaches
 _BLOCKS = 2
 _FIRST_VALUE = 1.0  # A UAV's discounted share of the reward is of this order.
+
+
+def _vectors_and_others(header: Tensor) -> tuple[list[Tensor], list[Tensor]]:
+    """The parts of a header that turn with the world, and those that do not."""
+    vectors = [header[..., : local.VECTORS_END]]
+    others = [header[..., local.VECTORS_END : local.HEADER]]
+    if header.shape[-1] > local.HEADER:
+        vectors.append(header[..., local.HEADER : local_network.VECTORS_END])
+        others.append(header[..., local_network.VECTORS_END :])
+    return vectors, others
 
 
 class Encoder(nn.Module):
@@ -35,20 +44,21 @@ class Encoder(nn.Module):
     def __init__(self, row_size: int, width: int, action_size: int = 0) -> None:
         super().__init__()
         self.row_size, acts = row_size, int(action_size > 0)
-        cells = (row_size - local.HEADER) // SECTORS
-        self.sector = nn.Linear(cells + 2 * (_VECTORS + acts), width, bias=False)
-        self.uav = nn.Linear(local.HEADER - local.VECTORS_END + acts, width)
+        header, cells = local.split_local(torch.empty(row_size))
+        vectors, others = (sum(map(len, parts)) for parts in _vectors_and_others(header))
+        self.sector = nn.Linear(cells[0].numel() + vectors + 2 * acts, width, bias=False)
+        self.uav = nn.Linear(others + acts, width)
         self.near = nn.ModuleList(nn.Linear(2 * width, width, bias=False) for _ in range(_BLOCKS))
         self.around = nn.ModuleList(nn.Linear(width, width) for _ in range(_BLOCKS))
 
     def forward(self, rows: Tensor) -> Tensor:
         header, cells = local.split_local(rows[..., : self.row_size])
         action = rows[..., self.row_size :]
-        vectors = torch.cat([header[..., : local.VECTORS_END], action[..., :2]], dim=-1)
-        vectors = vectors.unflatten(-1, (-1, 2))
+        ways, others = _vectors_and_others(header)
+        vectors = torch.cat([*ways, action[..., :2]], dim=-1).unflatten(-1, (-1, 2))
         along, across = (vectors @ _DIRECTIONS.to(rows)).mT, (vectors @ _SIDEWAYS.to(rows)).mT
         inputs = torch.cat([cells.flatten(-2), along, across.abs()], dim=-1)
-        state = torch.cat([header[..., local.VECTORS_END :], action[..., 2:]], dim=-1)
+        state = torch.cat([*others, action[..., 2:]], dim=-1)
         hidden = (self.sector(3 * inputs) + self.uav(2 * state)[..., None, :]).relu_()
         for near, around in zip(self.near, self.around, strict=True):
             beside = _NEIGHBOURS.to(rows) @ hidden

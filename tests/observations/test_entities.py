@@ -65,7 +65,8 @@ def test_the_state_can_be_read_back():
         (uavs[:, Uav.VELOCITY_EAST : Uav.CHARGE] * [18.3, 18.3, 5], state.uav_velocity),
         (uavs[:, Uav.CHARGE], state.charge),
         (metres(uavs[0, Uav.DEPOT_EAST : Uav.FREE_PADS]), state.depot_xyz),
-        (uavs[0, Uav.FREE_PADS :], [1, 18 / 20, 18 / 28, 288 / 1288, 144 / 1144, 0]),
+        (uavs[:, Uav.ROUTED :], 0),
+        (uavs[0, Uav.FREE_PADS : Uav.ROUTED], [1, 18 / 20, 18 / 28, 288 / 1288, 144 / 1144, 0]),
     ]:
         np.testing.assert_allclose(found, truth, rtol=1e-3, atol=1e-4)
     assert np.argwhere(seen["map"]).tolist() == [

@@ -32,8 +32,9 @@ class UAVmmWaveParallelEnv(ParallelEnv):
     """Agents `uav_0` to `uav_{M-1}` each fly one UAV. `docs/parallel.md` is the full reference.
 
     Action:
-        `Box(-1, 1, (3,))`: the agent's part of the action of `UAVmmWave-v0`. Or `Discrete`, and
-        then `info["action_mask"]` says which choices are open.
+        `Box(-1, 1, (3,))`: the agent's part of the action of `UAVmmWave-v0`, with a fourth value
+        under `uavs.power_action`. Or `Discrete`, and then `info["action_mask"]` says which
+        choices are open.
 
     Observation:
         By default the agent's own row of the observation of `UAVmmWave-v0`.
@@ -180,7 +181,12 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         """The world's `info` with zeros for values, since a reset has nothing to measure."""
         config, no_slot = self.world.config, np.zeros_like(self.world.simulator.results.slots[:1])
         arrays = ["uav_reward", "uav_cost", *["uav_difference"] * config.reward.differences]
-        return summarise(no_slot, config) | {key: np.zeros(config.uavs.count) for key in arrays}
+        by_class = (
+            np.tile(no_slot, (len(config.users.classes), 1, 1)) if config.users.classes else None
+        )
+        return summarise(no_slot, config, by_class) | {
+            key: np.zeros(config.uavs.count) for key in arrays
+        }
 
     def _masks(self) -> list[dict[str, Any]]:
         """Each UAV's part of `info`."""

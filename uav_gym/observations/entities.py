@@ -7,14 +7,17 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Singles
 from uav_gym.config import Config
+from uav_gym.observations import network
 from uav_gym.observations.maps import mean_heights, zone_pixels
+from uav_gym.observations.network import scaled_places
 from uav_gym.observations.sensing import sensed_by_any, sensed_by_each
 from uav_gym.observations.status import STEPS, queued_steps, squash
 from uav_gym.observations.users import SPEED_MPS, TIME_S
 from uav_gym.simulation.simulator import Simulator
+from uav_gym.simulation.state import State
 
 MAP_SIDE = 36  # The least that Stable-Baselines3's convolutions take.
-_CHANNELS, _REGION_M = 50.0, 1000.0  # the scales of capacities, and of the region's sides
+_REGION_M = 1000.0  # the scale of the region's sides
 
 Tables = dict[str, Singles]
 
@@ -40,6 +43,9 @@ class User(IntEnum):
     LINK_NORTH = auto()
     LINK_ALTITUDE = auto()
     OWN = auto()
+    LINK_ON_GROUND = auto()
+    WEIGHT = auto()
+    LEAST_RATE = auto()
 
 
 class Uav(IntEnum):
@@ -65,6 +71,15 @@ class Uav(IntEnum):
     REGION_WIDTH = auto()
     REGION_DEPTH = auto()
     SELF = auto()
+    ROUTED = auto()
+    HOPS = auto()
+    RELAYED = auto()
+    HOP_CAPACITY = auto()
+    HOP_LOAD = auto()
+    POWER = auto()
+    PARENT_EAST = auto()
+    PARENT_NORTH = auto()
+    PARENT_ALTITUDE = auto()
 
 
 class Station(IntEnum):
@@ -98,18 +113,16 @@ class Entities:
         return gym.spaces.Dict(
             users=gym.spaces.Box(-1, 1, (config.users.count, len(User)), np.float32),
             uavs=gym.spaces.Box(-1, 1, (config.uavs.count, len(Uav)), np.float32),
-            # One masked row, since many libraries fail on an empty array.
-            stations=gym.spaces.Box(-1, 1, (1, len(Station)), np.float32),
+            stations=gym.spaces.Box(-1, 1, _stations_shape(config), np.float32),
             map=gym.spaces.Box(0, 1, (len(Plane), MAP_SIDE, MAP_SIDE), np.float32),
         )
 
     def __call__(self, simulator: Simulator) -> Tables:
-        simulator.require_episode()
-        sensed = sensed_by_any(simulator)
+        state, sensed = simulator.state, sensed_by_any(simulator)
         return {
-            "users": _users(simulator, sensed),
-            "uavs": _uavs(simulator, sensed),
-            "stations": np.zeros((1, len(Station)), np.float32),
+            "users": _users(simulator, state, sensed),
+            "uavs": _uavs(simulator, state, sensed),
+            "stations": _stations(simulator, sensed),
             "map": simulator.per_city(_map).copy(),
         }
 
@@ -121,13 +134,14 @@ class Entities:
             view["users"][:, User.OWN] = simulator.history.serving == m
             view["users"][~sensed] = 0
             view["uavs"][:, Uav.LOAD] = _loads(simulator, sensed)
+            view["stations"] = _stations(simulator, sensed)
             view["uavs"][m, Uav.SELF] = 1
             views.append(view)
         return views
 
 
-def _users(simulator: Simulator, sensed: Bools) -> Singles:
-    state, rows = simulator.state, np.zeros((len(sensed), len(User)), np.float32)
+def _users(simulator: Simulator, state: State, sensed: Bools) -> Singles:
+    rows = np.zeros((len(sensed), len(User)), np.float32)
     rows[:, User.MASK] = 1
     rows[:, User.EAST : User.NORTH + 1] = 2 * state.user_xy / state.city.size_m - 1
     rows[:, User.VELOCITY_EAST : User.VELOCITY_NORTH + 1] = squash(state.user_velocity / SPEED_MPS)
@@ -141,45 +155,53 @@ def _users(simulator: Simulator, sensed: Bools) -> Singles:
     rows[:, User.RATE] = squash(state.rate_bps / max(simulator.constants.channel.reference_bps, 1))
     rows[:, User.SERVED] = state.served
     rows[:, User.LINKED] = linked = state.serving >= 0
-    ends = _places(simulator, state.uav_xyz)[state.serving] * linked[:, None]
+    ends = scaled_places(simulator, network.node_xyz(state))[state.serving] * linked[:, None]
     rows[:, User.LINK_EAST : User.LINK_ALTITUDE + 1] = ends
+    rows[:, User.LINK_ON_GROUND] = state.serving >= len(state.uav_xyz)
+    rows[:, User.WEIGHT :] = network.class_rows(simulator)
     rows[~sensed] = 0
     return rows.clip(-1, 1, out=rows)
 
 
-def _uavs(simulator: Simulator, sensed: Bools) -> Singles:
+def _uavs(simulator: Simulator, state: State, sensed: Bools) -> Singles:
     config, fleet, uavs = simulator.config, simulator.fleet, simulator.config.uavs
     rows = np.zeros((uavs.count, len(Uav)), np.float32)
     left = max(config.episode_steps - simulator.step, 0)
     limits = uavs.cruise_speed_mps, uavs.cruise_speed_mps, max(uavs.climb_mps, uavs.descent_mps)
     rows[:, Uav.MASK] = 1
-    rows[:, Uav.EAST : Uav.ALTITUDE + 1] = _places(simulator, fleet.xyz)
-    rows[:, Uav.CAPACITY] = squash(fleet.capacity / _CHANNELS)
+    rows[:, Uav.EAST : Uav.ALTITUDE + 1] = scaled_places(simulator, fleet.xyz)
+    rows[:, Uav.CAPACITY] = squash(fleet.capacity / network.CHANNELS)
     rows[:, Uav.LOAD] = _loads(simulator, sensed)
     rows[:, Uav.VELOCITY_EAST : Uav.CLIMB + 1] = fleet.velocity / limits
     rows[:, Uav.CHARGE], rows[:, Uav.LANDED] = simulator.charge, fleet.landed
     if depot := simulator.depot:
-        rows[:, Uav.DEPOT_EAST : Uav.DEPOT_ALTITUDE + 1] = _places(simulator, depot.xyz)
+        rows[:, Uav.DEPOT_EAST : Uav.DEPOT_ALTITUDE + 1] = scaled_places(simulator, depot.xyz)
         rows[:, Uav.FREE_PADS] = 1 - fleet.landed.sum() / depot.pads
     rows[:, Uav.TIME_LEFT] = left / config.episode_steps
     rows[:, Uav.STEPS_LEFT] = squash(left / STEPS)
     sides = np.divide(simulator.city.size_m, _REGION_M)
     rows[:, Uav.REGION_WIDTH : Uav.REGION_DEPTH + 1] = squash(sides)
+    if network.shows_network(config):
+        rows[:, Uav.ROUTED :] = network.uav_rows(simulator, state)
     rows[simulator.out] = 0
     return rows.clip(-1, 1, out=rows)
 
 
 def _loads(simulator: Simulator, sensed: Bools) -> Floats:
-    """(M,) shares of the channels that the sensed users took in the last slot."""
-    serving, capacity = simulator.history.serving, simulator.fleet.capacity
-    users = np.bincount(serving[sensed & (serving >= 0)], minlength=len(capacity))
-    return users / np.maximum(capacity, 1) * ~simulator.out
+    return network.loads(simulator, sensed)[: simulator.config.uavs.count] * ~simulator.out
 
 
-def _places(simulator: Simulator, xyz: Floats) -> Floats:
-    """East and north from -1 to 1 over the region, and the altitude over the ceiling."""
-    width_m, depth_m = simulator.city.size_m
-    return xyz / (width_m / 2, depth_m / 2, simulator.config.uavs.altitude_m[1]) - (1, 1, 0)
+def _stations_shape(config: Config) -> tuple[int, int]:
+    """Without stations there is one masked row, since many libraries fail on an empty array."""
+    return max(config.stations.count, 1), len(Station)
+
+
+def _stations(simulator: Simulator, sensed: Bools) -> Singles:
+    rows = np.zeros(_stations_shape(simulator.config), np.float32)
+    if simulator.network:
+        rows[:, Station.MASK] = 1
+        rows[:, Station.EAST :] = network.station_rows(simulator, sensed).clip(-1, 1)
+    return rows
 
 
 def _map(simulator: Simulator) -> Singles:

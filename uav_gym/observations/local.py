@@ -7,11 +7,14 @@ import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
 from uav_gym.compiled.jit import inline, kernel
+from uav_gym.config import Config
 from uav_gym.geometry.ray_casting import Found, Skyline
 from uav_gym.models.flight.motion import Fleet
 from uav_gym.models.users.priority import service_weight
 from uav_gym.observations import compass_grid as grid
+from uav_gym.observations import local_network
 from uav_gym.observations.compass_grid import CHANNELS, HEIGHT_M, RINGS, SECTORS
+from uav_gym.observations.network import shows_network
 from uav_gym.observations.rows import Layout, RowPerUAV
 from uav_gym.simulation.simulator import Simulator
 
@@ -20,23 +23,44 @@ VELOCITY, OWN_CENTRE, OWN_VELOCITY, DEPOT = range(0, VECTORS_END := 8, 2)
 ALTITUDE, CLIMB, LOAD, OWN_RATE, CHARGE, TIME_LEFT, STEPS_LEFT = range(VECTORS_END, 15)
 FLYING, LANDED, OVER_DEPOT, ABOVE_DEPOT, FREE_PADS, EMPTIER = range(15, HEADER := 21)
 LOCAL_ROW = HEADER + SECTORS * RINGS * CHANNELS
+# With stations, classes or power, a row goes on: more of the header, and then more channels.
+NETWORK_ROW = local_network.HEADER + SECTORS * RINGS * local_network.CHANNELS
+_ADDED_CELLS_AT = LOCAL_ROW + local_network.HEADER - HEADER
+_WHOLE_HEADER = np.r_[:HEADER, LOCAL_ROW:_ADDED_CELLS_AT]
+_WHOLE_CELLS = np.hstack(
+    [
+        np.arange(*part).reshape(SECTORS * RINGS, -1)
+        for part in ((HEADER, LOCAL_ROW), (_ADDED_CELLS_AT, NETWORK_ROW))
+    ]
+).ravel()
 
 _WALK_MPS, _NEAR_M, _FAR_M, _STEPS = 1.0, 20.0, 100.0, 10.0  # the scales of the header
 
 
 def split_local(rows: Any) -> tuple[Any, Any]:
-    """Views of (..., size) rows, in NumPy or torch: headers, and (..., 8, 6, channels) cells."""
-    return rows[..., :HEADER], rows[..., HEADER:].reshape(*rows.shape[:-1], SECTORS, RINGS, -1)
+    """(..., size) rows, in NumPy or torch, as headers and (..., 8, 6, channels) cells.
+
+    They are views of rows of `LOCAL_ROW`, and copies of rows of `NETWORK_ROW`.
+    """
+    if rows.shape[-1] == NETWORK_ROW:
+        header, cells = rows[..., _WHOLE_HEADER], rows[..., _WHOLE_CELLS]
+    else:
+        header, cells = rows[..., :HEADER], rows[..., HEADER:]
+    return header, cells.reshape(*rows.shape[:-1], SECTORS, RINGS, -1)
 
 
 class Local(RowPerUAV):
     """M rows of `LOCAL_ROW` values in [-1, 1], flattened. `docs/local.md` defines each entry.
 
     A row holds what its UAV could measure or be told, and no forecast. Its length is the same for
-    any numbers of users and UAVs, and on any map.
+    any numbers of users and UAVs, and on any map. With ground stations, classes of users or
+    `uavs.power_action`, each row goes on to `NETWORK_ROW` values.
     """
 
-    layouts = (Layout("local", LOCAL_ROW),)
+    layouts = (Layout("local", LOCAL_ROW), Layout("local", NETWORK_ROW))
+
+    def layout(self, config: Config) -> Layout:
+        return self.layouts[shows_network(config)]
 
     def __call__(self, simulator: Simulator) -> Singles:
         fleet, history, now, queues = (
@@ -59,6 +83,8 @@ class Local(RowPerUAV):
         rows, airspace = np.zeros((len(fleet.xyz), LOCAL_ROW), np.float32), simulator.airspace
         left = max(simulator.config.episode_steps - simulator.step, 0)
         _describe(scales, airspace.sky, airspace.found, fleet, users, left, rows)
+        if shows_network(simulator.config):
+            rows = np.hstack([rows, local_network.added_to_rows(simulator)])
         return rows.ravel()
 
 

@@ -11,12 +11,15 @@ from uav_gym.config import Config
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City
 from uav_gym.models.users.priority import service_weight
+from uav_gym.observations import network
 from uav_gym.observations.sensing import sensed_by_any
 from uav_gym.observations.status import queued_steps
 from uav_gym.simulation.simulator import Simulator
 
 HEIGHTS, DEMAND, UNSERVED, CHARGE, FIRST_UAV = range(5)
-ZONES, BACKLOG, DEPOT, TRAILS, TIME_LEFT = range(CONTROL_PLANES := 5)  # after the UAVs' planes
+# After the UAVs' planes come those of the network, and then those of control, if they are on.
+STATIONS_UP, STATIONS_DOWN, FIBRE, ROUTES, POWER, UNSERVED_BY_CLASS = range(NETWORK_PLANES := 6)
+ZONES, BACKLOG, DEPOT, TRAILS, TIME_LEFT = range(CONTROL_PLANES := 5)
 SPOT_PIXELS = 1.5  # The σ of a UAV's spot. A smooth spot tells its place to within a pixel.
 
 _pooled: WeakKeyDictionary[City, dict[int, NDArray[np.float64]]] = WeakKeyDictionary()
@@ -33,7 +36,8 @@ class Maps:
     | 3 | A spot at each UAV, as bright as its charge | A full battery |
     | 4 + m | A spot at UAV m, as bright as its altitude; none once it is out | The ceiling |
 
-    With a control option on, five follow: zones, backlog, the depot, trails and the time left.
+    With ground stations, classes or the power action, six follow, which show those and the routes.
+    With a control option on, five come last: zones, backlog, the depot, trails and the time left.
     """
 
     def __init__(self, side: int = 64) -> None:
@@ -42,7 +46,7 @@ class Maps:
         self.side = side
 
     def space(self, config: Config) -> gym.spaces.Box:
-        common = FIRST_UAV + CONTROL_PLANES * config.has_control
+        common = FIRST_UAV + _optional_planes(config)
         if common + config.uavs.count > self.side:  # Libraries take the shortest axis for planes.
             raise InputError(
                 f"uavs.count is {config.uavs.count}, and maps of {self.side} pixels hold up to "
@@ -71,10 +75,33 @@ class Maps:
         planes[CHARGE] = (spots * simulator.charge.astype(np.float32)[:, None, None]).max(axis=0)
         altitude = (uav_xyz[:, 2] / ceiling_m * simulator.fleet.flying).astype(np.float32)
         np.multiply(spots, altitude[:, None, None], out=planes[FIRST_UAV:])
+        if network.shows_network(config):
+            by_class = waiting * network.class_weights(simulator)[sensed] / (2 * full)
+            unserved = np.bincount(pixel, by_class, side**2)
+            planes = np.concatenate([planes, self._network_planes(simulator, unserved)])
         if config.has_control:
             backlog = np.bincount(pixel, queued_steps(simulator)[sensed], side**2)
             planes = np.concatenate([planes, self._control_planes(simulator, backlog / full)])
         return (np.minimum(planes, 1) * 255 + 0.5).astype(np.uint8)
+
+    def _network_planes(self, simulator: Simulator, unserved: Floats) -> Singles:
+        state, side = simulator.state, self.side
+        per_m, links = side / np.array(state.city.size_m), network.uplinks(simulator.config, state)
+        planes = np.zeros((NETWORK_PLANES, side, side), np.float32)
+        planes[UNSERVED_BY_CLASS] = unserved.reshape(side, side)
+        if simulator.network:
+            xyz, up, fibre = simulator.network.masts
+            spots = self._spots(xyz[:, :2] * per_m)
+            for plane, shown in (STATIONS_UP, up), (STATIONS_DOWN, ~up), (FIBRE, up & fibre):
+                planes[plane] = spots[shown].max(axis=0, initial=0)
+        ends = state.uav_xyz[:, :2] * per_m, network.parent_xyz(state)[:, :2] * per_m
+        ix, iy = np.linspace(*ends, 2 * side).astype(int).clip(0, side - 1).T
+        brightness = links[:, network.ROUTED] * (1 + links[:, network.HOP_LOAD]) / 2
+        np.maximum.at(planes[ROUTES], (iy, ix), brightness[:, None])
+        if simulator.config.uavs.power_action:
+            power = (1 + links[:, network.POWER]) / 2 * simulator.fleet.flying
+            planes[POWER] = (self._spots(ends[0]) * power[:, None, None]).max(axis=0)
+        return planes
 
     def _control_planes(self, simulator: Simulator, backlog: Floats) -> Singles:
         config, side, depot = simulator.config, self.side, simulator.depot
@@ -102,7 +129,7 @@ class Maps:
         return north[:, :, None] * east[:, None, :]
 
     def local_space(self, config: Config) -> gym.spaces.Box:
-        return self._planes(FIRST_UAV + 2 + CONTROL_PLANES * config.has_control)
+        return self._planes(FIRST_UAV + 2 + _optional_planes(config))
 
     def local(self, observation: NDArray[np.uint8], uavs: int) -> list[NDArray[np.uint8]]:
         """For each UAV: planes 0 to 3, its own plane, the others' planes as one, and the rest."""
@@ -112,6 +139,10 @@ class Maps:
 
     def _planes(self, count: int) -> gym.spaces.Box:
         return gym.spaces.Box(0, 255, (count, self.side, self.side), np.uint8)
+
+
+def _optional_planes(config: Config) -> int:
+    return NETWORK_PLANES * network.shows_network(config) + CONTROL_PLANES * config.has_control
 
 
 def mean_heights(city: City, side: int) -> Floats:

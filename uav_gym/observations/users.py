@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_gym.config import Config
+from uav_gym.observations import network
 from uav_gym.observations.sensing import sensed_by_any
 from uav_gym.observations.status import STATUS, queued_steps, squash, uav_status
 from uav_gym.simulation.simulator import Simulator
@@ -36,13 +37,17 @@ class UserRows:
     | 4 | Its charge |
 
     With a control option on, K rows of s(backlog) and s(age of information / 10 s) follow, and then
-    M rows of `uav_gym.observations.status`.
+    M rows of `uav_gym.observations.status`. With ground stations, classes or the power action, the
+    rows of `uav_gym.observations.network` come last.
     """
 
     def space(self, config: Config) -> gym.spaces.Box:
         users, uavs = config.users.count, config.uavs.count
         size = users * (USER_COLUMNS + 2 * uavs) + uavs * UAV_COLUMNS + 1
         size += config.has_control * (2 * users + STATUS * uavs)
+        if network.shows_network(config):
+            size += users * network.CLASS_COLUMNS + uavs * network.UAV_COLUMNS
+            size += config.stations.count * (users + network.STATION_COLUMNS)
         return gym.spaces.Box(-1, 1, (size,), np.float32)
 
     def __call__(self, simulator: Simulator) -> NDArray[np.float32]:
@@ -70,6 +75,13 @@ class UserRows:
             age = np.zeros(len(sensed)) if state.aoi_s is None else state.aoi_s / TIME_S
             queues = squash(np.column_stack([queued_steps(simulator), age])) * sensed[:, None]
             parts += [queues.ravel(), uav_status(simulator, sensed=sensed).ravel()]
+        if network.shows_network(config):
+            by_station = state.serving[:, None] - len(uavs) == np.arange(config.stations.count)
+            parts += [
+                (np.hstack([network.class_rows(simulator), by_station]) * sensed[:, None]).ravel(),
+                network.uav_rows(simulator, state).ravel(),
+                network.station_rows(simulator, sensed).ravel(),
+            ]
         return np.concatenate(parts, dtype=np.float32).clip(-1, 1)
 
     def local_space(self, config: Config) -> gym.spaces.Box:

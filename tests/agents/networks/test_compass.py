@@ -11,7 +11,8 @@ import agents
 from agents.networks.actors import make_network
 from agents.networks.fleet_ppo import FleetPolicy, FleetPPO
 from agents.networks.spaces import Shape
-from uav_gym.observations.local import LOCAL_ROW, VECTORS_END, Local, split_local
+from uav_gym.observations.local import LOCAL_ROW, NETWORK_ROW, VECTORS_END, Local, split_local
+from uav_gym.observations.local_network import NEAREST_FIBRE, PARENT
 
 WORLD = {"scenario": "small", "observation": "local"}
 TINY = {"users.count": 8, "episode_steps": 3, "slots_per_step": 2}
@@ -45,6 +46,17 @@ def test_its_action_turns_and_mirrors_with_the_rows(eighths, sign):
     torch.testing.assert_close(flights[1][:, :, sectors], flights[0])
     torch.testing.assert_close(means(turned)[..., :2], means(rows)[..., :2] @ turn.T)
     torch.testing.assert_close(critic.by_row(turned), critic.by_row(rows))
+
+
+def test_it_turns_with_the_longer_rows_too():
+    torch.manual_seed(0)
+    rows, quarter = torch.rand(2, 3, NETWORK_ROW), torch.tensor([[0.0, 1], [-1, 0]])
+    (header, cells), turned = split_local(torch.arange(NETWORK_ROW)), rows.clone()
+    turned[..., cells.roll(-2, dims=0)] = rows[..., cells]
+    for at in *range(0, VECTORS_END, 2), PARENT, NEAREST_FIBRE:
+        turned[..., header[at : at + 2]] = rows[..., header[at : at + 2]] @ quarter
+    means = scrambled(make_network("shared", Shape(Local.layouts[1], 3)).means())
+    torch.testing.assert_close(means(turned)[..., :2], means(rows)[..., :2] @ quarter)
 
 
 def test_a_move_has_the_score_of_its_direction():

@@ -113,7 +113,7 @@ def _outlook(simulator: Simulator) -> sums.Outlook:
 
 def _describe_uavs(simulator: Simulator, home: WayHome | None, header: Singles) -> None:
     history, present = simulator.history, simulator.now.present[0]
-    served = np.bincount(history.serving[present] + 1, minlength=len(header) + 1)[1:]
+    served = (history.serving[present] == np.arange(len(header))[:, None]).sum(axis=1)
     header[:, CHARGE] = simulator.charge
     header[:, SERVED] = served / np.maximum(simulator.fleet.capacity, 1)
     header[:, UNSERVED] = (present & ~history.served).sum() / max(present.sum(), 1)

@@ -185,7 +185,8 @@ def _describe_fleet(
     for place, k in enumerate(users.user[0]):
         later = history.priority[k] + priority_after(setting.ahead_s[0], history.deadline_s[k])
         rivals.urgency[place] = service_weight(later, setting.priority_cap)
-        rows[max(history.serving[k], 0), SERVED] += history.serving[k] >= 0
+        if 0 <= history.serving[k] < uavs:  # Ground stations are numbered after the UAVs.
+            rows[history.serving[k], SERVED] += 1
         unserved += not history.served[k]
         waiting += service_weight(history.priority[k], setting.priority_cap) - 1
         unseen += rivals.urgency[place] * (rivals.rate[place] == 0)
