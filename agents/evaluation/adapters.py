@@ -17,7 +17,6 @@ from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError
 from uav_gym.observations.interface import uav_views, view_space
 
-ONE_MOVE = (3,)  # The shape of one UAV's continuous action.
 Masks = Callable[[], Any]
 
 
@@ -28,6 +27,8 @@ def fitted(policy: Any, env: Any) -> Predictor:
     actions, masks = getattr(policy, "action_space", None), _masks_of(env, world)
     masks = masks if takes_masks(policy) else None
     bare = (ours, env.action_space) == (world.observation_space, world.action_space)
+    if bare:
+        _check_power(actions, world)
     per_uav = (
         isinstance(world, UAVmmWaveEnv)
         and _is_for_one_uav(actions, world)
@@ -81,6 +82,7 @@ def fitted_by_agent(policy: Any, env: Any) -> Predictor:
                 f"gives each UAV {_shapes(team.view_space)}. Say which it takes, as in "
                 "agents.Method(policies, observation=...)."
             )
+        _check_power(getattr(one, "action_space", None), world)
         _check_actions(getattr(one, "action_space", None), world.action_kind.space(world.config, 1))
         _check_bounds(one, world)
     return team
@@ -90,10 +92,24 @@ def _agents(world: SimulatorEnv) -> list[str]:
     return [f"uav_{m}" for m in range(world.config.uavs.count)]
 
 
-def _is_for_one_uav(actions: Any, world: SimulatorEnv) -> bool:
+def _is_for_one_uav(actions: Any, world: UAVmmWaveEnv) -> bool:
     if counts := choices_of(world.action_space):
         return isinstance(actions, gym.spaces.Discrete) and choices_of(actions) == counts[:1]
-    return getattr(actions, "shape", None) == ONE_MOVE and not choices_of(actions)
+    one_move = world.action_kind.space(world.config, 1).shape
+    return getattr(actions, "shape", None) == one_move and not choices_of(actions)
+
+
+def _check_power(actions: Any, world: SimulatorEnv) -> None:
+    uavs, shape = world.config.uavs, getattr(actions, "shape", None)
+    if (
+        uavs.power_action
+        and isinstance(actions, gym.spaces.Box)
+        and shape in ((3,), (3 * uavs.count,))
+    ):
+        raise InputError(
+            "It gives 3 values for each UAV, and under uavs.power_action each takes 4. Compare it "
+            "in a world without that option, or train it with it."
+        )
 
 
 def _check_actions(theirs: Any, ours: Any) -> None:

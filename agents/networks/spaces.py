@@ -68,7 +68,7 @@ def layout_of_space(observations: Space[Any], uavs: int, choices: int) -> Layout
     raise InputError(
         f"The observations are {observations!s:.80}. The shared network takes those of "
         f"UAVmmWave-v0 with observation={' or '.join(map(repr, shared))}, under no wrapper that "
-        "reshapes them."
+        "reshapes them. It cannot learn uavs.power_action: for that, use policy='mlp' or MlpPolicy."
     )
 
 

@@ -15,16 +15,18 @@ from torch import Tensor, nn
 from agents.networks.actors import make_actor, make_network, one_thread
 from agents.networks.spaces import append_masks, shape_of
 from agents.policies.binding import Binding, worlds_of
-from agents.runs.env_profiles import PROFILES
+from agents.runs.env_profiles import PROFILES, refuse_forecasts_with_stations
 from agents.runs.folder import WEIGHTS
 from agents.runs.record import RunRecord, read_record
 from agents.runs.weights import load_into, read_tensors
 from uav_gym import Config
+from uav_gym.actions.continuous import with_usual_power
 from uav_gym.actions.interface import action_kind, is_discrete, needs_masks
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
 from uav_gym.errors import InputError, unknown
 from uav_gym.observations.interface import layout_of
+from uav_gym.observations.network import shows_network
 
 _MARGIN = 1.0  # Noise may take an observation this far out of its bounds. Normalising goes further.
 _OF_MEANS = ("sac", "td3")  # Their actors give the means of a Gaussian, before tanh.
@@ -39,7 +41,8 @@ class Agent:
     """Acts on observations, with Stable-Baselines3's `predict`.
 
     If it was made for wrappers that normalise or stack observations, it reads those of the worlds.
-    Under another kind of action than it was trained on, it plays the nearest one.
+    Under another kind of action than it was trained on, it plays the nearest one. If it was
+    trained without `uavs.power_action`, it plays at the usual power.
 
     Attributes:
         record: The run's `run.json`.
@@ -100,6 +103,8 @@ class Agent:
         if self._kind != config.action:
             vectors = map(action_kind(self._kind).as_continuous, worlds, actions)
             actions = np.array(list(map(UAVmmWaveEnv.nearest_action, worlds, vectors)))
+        elif config.uavs.power_action and not self.record.config.uavs.power_action:
+            actions = with_usual_power(config, actions)
         return actions.reshape(count, *worlds[0].action_space.shape)
 
     def _checked(self, observation: Any) -> tuple[Parts, bool]:
@@ -230,6 +235,8 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
             f"{start} on observation={trained.observation!r}, and this environment has "
             f"{here.observation!r}."
         )
+    if not own:
+        refuse_forecasts_with_stations(here)
     built_in = world._observation()
     if world.observation_space != built_in.space(here):
         raise InputError(f"{start} on a built-in observation, not on {world.observation_space}.")
@@ -241,6 +248,16 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
     if resized and trained.has_control != here.has_control:
         state = "on" if trained.has_control else "off"
         raise InputError(f"{start} with the control options {state}, which sets what it sees.")
+    if resized and shows_network(trained) != shows_network(here):
+        state = "with" if shows_network(trained) else "without"
+        raise InputError(
+            f"{start} {state} stations, classes or the power action, which set what it sees."
+        )
+    if resized and trained.stations.count != here.stations.count:
+        raise InputError(
+            f"{start} with {trained.stations.count} ground stations, and this environment has "
+            f"{here.stations.count}. Only observation='local' takes any number."
+        )
     if resized or trained.uavs.count != here.uavs.count:
         raise InputError(
             f"{start} with {trained.uavs.count} UAVs and {trained.users.count} users, and this "
@@ -251,7 +268,7 @@ def _check_fit(folder: Path, record: RunRecord, world: SimulatorEnv) -> None:
 
 def _shared(record: RunRecord, world: Any, seed: int) -> tuple[nn.Module, Act]:
     shape = shape_of(record, world, _kind_given(record, world.config))
-    if PROFILES[record.env].chooses:  # Without the control options, it reads the start of a row.
+    if PROFILES[record.env].chooses:  # Trained with fewer options on, it reads the start of a row.
         shape = shape._replace(layout=layout_of(shape.layout.observation, record.config))
     actor = make_actor(make_network(record.policy, shape), explores=record.algo not in _OF_MEANS)
     noise, never_explores = torch.Generator().manual_seed(seed), record.algo in ("dqn", "td3")

@@ -13,6 +13,8 @@ from uav_gym.env_ids import ASSOCIATION, ENV_IDS, PLACEMENT
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.envs.placement import UAVmmWaveEnv
+from uav_gym.errors import InputError
+from uav_gym.observations.network import shows_network
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class EnvProfile:
     chooses: bool = False  # whether the agent flies the UAVs
 
 
-def _control_misfit(trained: Config, here: Config) -> str:
+def _placement_misfit(trained: Config, here: Config) -> str:
+    if trained.observation == "local" and shows_network(trained) and not shows_network(here):
+        return "with stations, classes of users or the power action"
     return "with a control option on" * (trained.has_control and not here.has_control)
 
 
@@ -39,7 +43,7 @@ BY_KIND = {
         world=UAVmmWaveEnv,
         defaults=placement_defaults,
         baselines=("paper", "hover", "random"),
-        misfit=_control_misfit,
+        misfit=_placement_misfit,
         chooses=True,
     ),
     ASSOCIATION: EnvProfile(
@@ -50,6 +54,15 @@ BY_KIND = {
     ),
 }
 PROFILES = {env_id: BY_KIND[kind] for env_id, kind in ENV_IDS.items()}
+
+
+def refuse_forecasts_with_stations(config: Config) -> None:
+    """An agent would act on forecasts of another world than the one that it is scored in."""
+    if config.stations.count and config.observation in ("features", "flights"):
+        raise InputError(
+            f"observation is {config.observation!r}, whose forecasts know nothing of this world's "
+            "ground stations. Train an agent on observation='local', which shows them."
+        )
 
 
 def tasks_among(env: str, scenarios: Collection[str]) -> list[str]:

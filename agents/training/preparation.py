@@ -11,7 +11,12 @@ import numpy as np
 from agents.evaluation.env_setup import dotted
 from agents.networks.spaces import shape_of
 from agents.parts import NO_PARTS, Parts
-from agents.runs.env_profiles import PROFILES, run_defaults, sole_task
+from agents.runs.env_profiles import (
+    PROFILES,
+    refuse_forecasts_with_stations,
+    run_defaults,
+    sole_task,
+)
 from agents.runs.folder import START, fresh_folder, holding, require_empty, runs_in
 from agents.runs.hyperparameters import CANNOT_VARY, check_sizes, checked_hyper
 from agents.runs.input_digests import check_inputs, note_inputs
@@ -188,6 +193,9 @@ def _record(
     if algo == "dqn" and profile.chooses:
         configs = {name: _with_choices(config) for name, config in configs.items()}
     worlds = {name: profile.world(config=one, **own) for name, one in configs.items()}
+    if "observation" not in own:
+        for one in worlds.values():
+            refuse_forecasts_with_stations(one.config)
     _check_mix(worlds)
     for config in filter(has_ranges, (one.config for one in worlds.values())):
         for phase in PHASES:  # Refuses a range in which nobody is on the map.
@@ -281,7 +289,8 @@ def _with_choices(config: Config) -> Config:
 def _policy_for(world: SimulatorEnv, parts: Parts) -> str:
     """The policy that suits the observation. `mlp` suits all."""
     if "observation" not in parts.own:
-        return POLICY_FOR[world.config.observation]
+        policy = POLICY_FOR[world.config.observation]
+        return "mlp" if policy == "shared" and world.config.uavs.power_action else policy
     space = world.observation_space
     shape = space.shape or ()
     # SB3 takes the channels last only in images of bytes.
@@ -303,6 +312,10 @@ def _check_mix(worlds: dict[str, SimulatorEnv]) -> None:
 
 
 def _check_trainable(record: RunRecord, world: SimulatorEnv, parts: Parts) -> None:
+    if record.shares and world.config.uavs.power_action:
+        raise InputError(
+            f"policy is {record.policy!r}, which cannot learn uavs.power_action. Use policy='mlp'."
+        )
     observation = parts.names.get("observation", world.config.observation)
     suited, hyper = _policy_for(world, parts), record.hyper
     rows = shape_of(record, world).layout.observation if suited == "shared" else None

@@ -53,6 +53,7 @@ class SourceAgent(NamedTuple):
             "policy": tuple(one.parts.get("policy", one.policy) for one in (old, new)),
             "vary_probes": tuple(one.hyper.get("vary_probes", False) for one in (old, new)),
             "action": (trained.action, trained.action if same_picks else here.action),
+            "uavs.power_action": (trained.uavs.power_action, here.uavs.power_action),
         }
         for key, (was, asked) in pairs.items():
             if was != asked:
