@@ -17,8 +17,8 @@ KEPT_RATES = 100  # of an episode, for the report's distribution
 
 def user_groups(simulator: Simulator) -> dict[str, Bools]:
     """The (K,) members of all users and of each class, by what follows a metric's name."""
-    users = simulator.config.users
-    classes = {f"/{one.name}": simulator.user_class == c for c, one in enumerate(users.classes)}
+    users, of_user = simulator.config.users, np.asarray(simulator.user_class)
+    classes = {f"/{one.name}": of_user == c for c, one in enumerate(users.classes)}
     return {"": np.ones(users.count, bool), **classes}
 
 

@@ -6,7 +6,7 @@ from itertools import chain, product
 
 from rich.cells import cell_len
 
-from agents.reports.wording import Cells, brief, describe, metric_cells, policy_notes, shown
+from agents.reports.wording import Cells, brief, describe, policy_notes, shown
 from agents.scores.metrics import (
     CLASS_OUTCOMES,
     DELAYS,
@@ -89,13 +89,12 @@ def sweep_text(sweep: SweepScores) -> str:
 
 def _by_class(result: PairedScores) -> Iterator[str]:
     """The means, with a row for each class and policy."""
-    rows = list(product(result.classes, result.policies))
+    rows = product(result.classes, result.policies)
     width = max(map(len, ["Class", *result.classes]))
     names = [f"{one:{width}}  {policy}" for one, policy in [("Class", "Policy"), *rows]]
     columns = []
     for name in CLASS_OUTCOMES:
-        means = [result.mean(policy, f"{name}/{one}") for one, policy in rows]
-        cells = (mean for mean, _ in metric_cells(means, name, result.table))
+        cells = (x for one in result.classes for x, _ in shown(result, "mean", f"{name}/{one}"))
         columns.append([_BRIEF_BY_CLASS[name], result.table[name].unit, *cells])
     return blocks(["", *names], columns)
 

@@ -62,9 +62,10 @@ def describe(result: PairedScores, varied: str | None = None) -> str:
     """One sentence on what was played."""
     setting, seeds = result.setting, result.seeds
     scenario = f", scenario {setting['scenario']}" if setting["scenario"] else ""
-    changes = ", ".join(
-        f"{key}={brief(value)}" for key, value in setting["changes"].items() if key != varied
-    )
+    texts = {key: brief(value) for key, value in setting["changes"].items() if key != varied}
+    if "users.classes" in texts:  # Their settings would fill several lines.
+        texts["users.classes"] = f"[{', '.join(result.classes)}]"
+    changes = ", ".join(f"{key}={text}" for key, text in texts.items())
     count = f"{len(seeds)} paired episodes" if len(seeds) > 1 else "1 episode"
     played = f"{count} ({seed_range(seeds)})"
     return f"{setting['env']}{scenario}{f' with {changes}' if changes else ''}: {played}."

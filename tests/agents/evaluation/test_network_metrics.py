@@ -154,7 +154,8 @@ def test_every_output_has_the_classes_and_a_second_run_reads_them_back(tmp_path)
     unserved = result.values("hover", "unserved_fraction/rescue")[0]
     (row,) = (line for line in str(result).splitlines() if line.startswith("rescue"))
     assert float(row.split()[2]) == pytest.approx(100 * unserved, abs=0.5)
-    assert max(map(len, str(result).split("\n\n", 1)[1].splitlines())) <= 80
+    assert max(map(len, str(result).splitlines())) <= 80
+    assert "users.classes=[rescue, public]" in " ".join(str(result).split())
 
     def text(name):
         return (tmp_path / name).read_text("utf-8")
