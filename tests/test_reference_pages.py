@@ -57,11 +57,19 @@ def test_the_listed_limits_are_the_real_ones():
 
 
 def test_the_other_tables_are_complete():
-    ((*_, info),) = fly_at_random(make_env(), 0, 1)
+    ((*_, info),) = fly_at_random(make_env({"reward.differences": True}), 0, 1)
     assert set(rows("environment.md", "`info`")) == set(info)
     assert set(rows("environment.md", "State")) == {f.name for f in dataclasses.fields(State)}
     assert set(rows("environment.md", "Scenarios")) == set(SCENARIOS)
     assert set(rows("model.md", "Association rules")) == set(RULES)
+
+
+def test_the_keys_of_stations_and_classes_are_listed():
+    config = {"traffic.model": "files", "stations.count": 1, "backhaul.enabled": True}
+    config["users.classes"] = [{"name": "all", "share": 1}]
+    ((*_, info),) = fly_at_random(make_env(config), 0, 1)
+    listed = set(re.findall(r"`(\w+)`", section("environment.md", "`info`")))
+    assert {key.removesuffix("/all") for key in info} <= listed
 
 
 def test_the_features_are_listed_at_their_indices():

@@ -44,7 +44,6 @@ def played(tmp_path_factory):
         "traffic.files_per_s": 20,
         "slots_per_step": 2,
         "slot_s": 0.5,
-        "observation": "users",
     }
     city = load_city(file, cell_m=1, crs="EPSG:2154", corner=(355_000, 6_688_000))
     env = RecordTrajectory(gym.make("UAVmmWave-v0", city=city, config=config))
@@ -153,6 +152,6 @@ def test_the_figure_of_stored_paths_has_the_masts_and_hops(played):
     paths = FlightPaths.from_text(flight_paths(played[1]).as_text())
     figure = path_figure({"mine": paths._replace(backhaul_parent=np.array([3, 0, -1]))})
     keys = {text.get_text() for text in figure.legends[0].texts}
-    assert keys >= {"mast", "mast with fibre", "last hop", "no route"} and "mast down" not in keys
+    assert keys >= {"mast", "mast with fibre", "backhaul", "no route"} and "mast down" not in keys
     lines = [line.get_xydata().round(3).tolist() for line in figure.axes[0].lines]
     assert [UAVS[0][:2], MASTS[0][:2]] in lines and [UAVS[1][:2], UAVS[0][:2]] in lines

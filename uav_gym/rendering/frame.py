@@ -101,13 +101,10 @@ def draw_frame(
 
 def _draw_network(pen: ImageDraw.ImageDraw, state: State, nodes: Floats) -> Floats:
     """Hops and masts, at the pixels of all nodes. Returns the (M,) bit/s on each UAV's hop."""
-    uavs, parent, capacity_bps = (
-        len(state.uav_xyz),
-        state.backhaul_parent,
-        state.backhaul_capacity_bps,
-    )
+    uavs = len(state.uav_xyz)
+    parent, capacity_bps = state.backhaul_parent, state.backhaul_capacity_bps
     flow_bps = np.zeros(uavs)
-    if parent is not None and capacity_bps is not None:
+    if parent is not None and capacity_bps is not None and state.backhaul_bps is not None:
         flow_bps = state.backhaul_bps @ on_route(parent)
         for m in np.flatnonzero(parent >= 0).tolist():
             (x, y), (to_x, to_y) = nodes[[m, parent[m]]].tolist()

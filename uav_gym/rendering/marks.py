@@ -83,7 +83,7 @@ def lost(pen: ImageDraw, x: float, y: float, radius: float) -> None:
 def mast(pen: ImageDraw, x: float, y: float, radius: float, up: bool, fibre: bool) -> None:
     """A triangle, on a bar if it has fibre. One that is down is hollow and struck through."""
     west, north, east, south = around(x, y, 0.75 * radius)
-    corners = [(x, y - radius), (east, y + 0.45 * radius), (west, y + 0.45 * radius)]
+    corners = [(x, y - radius), (east, y + 0.35 * radius), (west, y + 0.35 * radius)]
     pen.ellipse(around(x, y, 1.2 * radius), PAGE)
     pen.polygon(corners, WHITE if up else PAGE, WHITE if up else MUTED, FINE)
     if fibre:

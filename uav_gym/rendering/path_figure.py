@@ -36,7 +36,7 @@ MARKS: dict[str, Look] = {
     "mast": DOT | {"marker": "D", "markerfacecolor": "white", "markersize": 5, "zorder": 4},
     "mast with fibre": DOT | {"marker": "D", "markersize": 5, "zorder": 4},
     "mast down": DOT | {"marker": "P", "color": "#b2182b", "markersize": 6, "zorder": 4},
-    "last hop": {"color": "black", "linewidth": 2.5, "alpha": 0.35},
+    "backhaul": {"color": "black", "linewidth": 2.5, "alpha": 0.35},
     "no route": DOT | {"marker": "o", "fillstyle": "none", "color": "#b2182b", "markersize": 12},
 }
 ZONE: Look = {"fill": False, "hatch": "////", "edgecolor": "#b2182b", "linewidth": 0.6}
@@ -122,7 +122,7 @@ def _draw_network(axes: Axes, paths: FlightPaths) -> set[str]:
         "mast": paths.station_xy[up & ~fibre],
         "mast with fibre": paths.station_xy[up & fibre],
         "mast down": paths.station_xy[~up],
-        "last hop": np.stack([nodes[routed], nodes[parent[routed]]], axis=1),
+        "backhaul": np.stack([nodes[routed], nodes[parent[routed]]], axis=1),
         "no route": nodes[unrouted[~(paths.landed | paths.lost)[-1, unrouted]]],
     }
     used = {name for name, xy in places.items() if len(xy)}
