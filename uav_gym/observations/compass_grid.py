@@ -1,6 +1,7 @@
 """The grid that the observation `local` lays about a UAV: 8 directions by 6 distances."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def look_along(
 
 
 @inline
-def bounded(amount: float) -> float:
+def bounded(amount: Any) -> Any:
     """tanh(ln(1 + amount) / 4): a logarithm that stays below 1."""
     root = np.sqrt(1 + amount)
     return (root - 1) / (root + 1)

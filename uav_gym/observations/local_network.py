@@ -50,8 +50,8 @@ def _of_users(simulator: Simulator, state: State) -> Floats:
     cap = simulator.config.reward.priority_cap
     weight = service_weight(state.priority, cap) / (1 + cap / 2) * network.class_weights(simulator)
     waiting = weight * (simulator.has_data & ~state.served)
-    amounts = np.column_stack([state.serving >= len(state.uav_xyz), waiting])
-    return sensed_by_each(simulator)[..., None] * amounts
+    amounts: Floats = np.column_stack([state.serving >= len(state.uav_xyz), waiting])
+    return amounts * sensed_by_each(simulator)[..., None]
 
 
 def _of_nodes(simulator: Simulator, state: State) -> Floats:

@@ -77,7 +77,7 @@ class Maps:
         np.multiply(spots, altitude[:, None, None], out=planes[FIRST_UAV:])
         if network.shows_network(config):
             by_class = waiting * network.class_weights(simulator)[sensed] / (2 * full)
-            unserved = np.bincount(pixel, by_class, side**2)
+            unserved = np.bincount(pixel, by_class, side**2).astype(float)
             planes = np.concatenate([planes, self._network_planes(simulator, unserved)])
         if config.has_control:
             backlog = np.bincount(pixel, queued_steps(simulator)[sensed], side**2)
