@@ -139,7 +139,7 @@ def train(task, steps, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--task", default="crowds")
-    parser.add_argument("--steps", type=int, default=120_000, help="of all worlds together")
+    parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")
     parser.add_argument("--eval-seed", type=int, default=0, help="to tune, take 1000000")

@@ -10,23 +10,25 @@ from stable_baselines3 import PPO
 
 import agents
 
+INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
 WORLDS = 16
 
 
 def train(task, steps, seed):
     torch.set_num_threads(1)  # The network is too small to gain from more.
-    batch = agents.make_per_uav_vec_env(WORLDS, scenario=task, observation="local", credit="share")
+    batch = agents.make_per_uav_vec_env(WORLDS, scenario=task, credit="share", **INTERFACE)
     model = PPO(
         "MlpPolicy",
         batch,
         n_steps=32,
         batch_size=4 * batch.num_envs,
         n_epochs=3,
-        learning_rate=lambda left: 1e-3 * left,
-        gamma=0.85,
-        gae_lambda=0.7,
-        policy_kwargs={"net_arch": [128, 128], "log_std_init": -1},
+        learning_rate=lambda left: 2e-3 * left,
+        gamma=0.8,
+        gae_lambda=0.6,
+        ent_coef=0.01,
+        policy_kwargs={"net_arch": [128, 128]},
         seed=seed,
         device="cpu",
     )
@@ -37,7 +39,7 @@ def train(task, steps, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--task", default="crowds")
-    parser.add_argument("--steps", type=int, default=120_000, help="of all worlds together")
+    parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")
     parser.add_argument("--eval-seed", type=int, default=0, help="to tune, take 1000000")
