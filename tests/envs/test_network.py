@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import uav_gym
+from tests.rendering.test_trajectory_geojson import LAT, LON, outlines
 from uav_gym import City, InputError
 from uav_gym.models.network.backhaul import on_route
 
@@ -201,3 +202,20 @@ def test_a_station_in_a_building_is_refused():
 def test_the_association_environment_refuses_stations():
     with pytest.raises(InputError, match=r"stations\.count is set"):
         gym.make("UAVmmWaveAssociation-v0", config={"stations.count": 1})
+
+
+def test_a_station_by_longitude_and_latitude_stands_on_its_tower(tmp_path):
+    window = {"city.size_m": (200, 200), "city.window": (130, 210)}
+    given = {"stations.count": 5, "stations.lon_lat_height": [[LON, LAT, 45]]}
+    layers = outlines(tmp_path / "map.geojson", "EPSG:2263") | window | given
+    with pytest.raises(InputError, match="1 places are given"):
+        make(layers)
+    state = make(layers | {"stations.count": 1}).state
+    tower = (np.argwhere(state.city.heights == 40).mean(axis=0) + 0.5) * state.city.cell_m
+    assert state.station_xyz[0] == pytest.approx([*tower[::-1], 45], abs=state.city.cell_m)
+
+
+def test_shadowing_and_reflections_leave_the_uavs_links_as_they_were():
+    radio = {"radio.shadowing": True, "radio.reflections": True, "stations.capacity": 0}
+    alone, beside = (stay(make(radio | {"stations.count": count})) for count in (0, 2))
+    assert beside["bits"] == pytest.approx(alone["bits"])

@@ -31,11 +31,13 @@ def test_a_chosen_power_plays_as_that_setting_does():
 
 def test_more_power_costs_energy_and_interferes():
     world = {"uavs.power_action": True, "association": lambda *_: [0, 1] + [-1] * 10}
-    world |= {"radio.side_lobe_db": 0, "radio.uav_gain_dbi": 40}
+    world |= {"radio.side_lobe_db": 0, "radio.uav_gain_dbi": 40, "uavs.capacity": 1}
     (low, before), (high, after) = played(world, [0, 0, 0]), played(world, [1, 0, 0])
     assert high["energy_j"] - low["energy_j"] == pytest.approx(10 * (10**1.6 - 10**0.3))
     assert after.sinr_db[0, 0] - before.sinr_db[0, 0] == pytest.approx(13, abs=1e-3)
     assert after.sinr_db[0, 1] < before.sinr_db[0, 1]
+    shared = played(world | {"radio.band_sharing": "equal"}, [1, 0, 0])[1]  # A whole band each
+    assert shared.sinr_db[0, :2] == pytest.approx(after.sinr_db[0, :2])
 
 
 @pytest.mark.parametrize("downlink", [True, False])
