@@ -131,8 +131,9 @@ class SlotLog:
             found["uav_bits"] = sums["uav_bits"]
             found["uav_share"] = sums["uav_bits"] / (sums["bits"] or 1)
         if config.backhaul.enabled:
-            found["unrouted_fraction"] = sums["unrouted"] / (sums["routed"] + sums["unrouted"] or 1)
-            found["hops"] = sums["all_hops"] / (sums["routed"] or 1)
+            in_air = sums["routed"] + sums["unrouted"] or 1
+            found["unrouted_fraction"] = sums["unrouted"] / in_air
+            found["hops"] = sums["all_hops"] / in_air
         return found
 
     def _add_slots(self, count: int) -> None:

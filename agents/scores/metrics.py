@@ -70,7 +70,7 @@ STATION_METRICS = {
 }
 BACKHAUL_METRICS = {
     "unrouted_fraction": Metric("Unrouted UAVs", "%", 100, -1),
-    "hops": Metric("Backhaul hops"),
+    "hops": Metric("Hops per UAV"),
 }
 # Each group of metrics, after the settings that a world has it with.
 _NEEDS = {

@@ -52,9 +52,9 @@ def summarise(rows: Floats, config: Config, class_rows: Floats | None = None) ->
         found["uav_bits"] = sums[data.UAV_BITS]
         found["uav_share"] = sums[data.UAV_BITS] / (sums[data.BITS] or 1)
     if config.backhaul.enabled:
-        in_air = sums[data.ROUTED] + sums[data.UNROUTED]
-        found["unrouted_fraction"] = sums[data.UNROUTED] / (in_air or 1)
-        found["hops"] = sums[data.HOPS] / (sums[data.ROUTED] or 1)
+        in_air = sums[data.ROUTED] + sums[data.UNROUTED] or 1
+        found["unrouted_fraction"] = sums[data.UNROUTED] / in_air
+        found["hops"] = sums[data.HOPS] / in_air
     if class_rows is not None:
         for one, own_rows in zip(config.users.classes, class_rows, strict=True):
             own = summarise(own_rows, config)

@@ -59,7 +59,8 @@ class Network:
             ]
             shadow = np.concatenate(parts, axis=3)
         rate_bps = np.concatenate([links.rate_bps, own.rate_bps], axis=1)
-        chance, blocked = (np.concatenate(pair) for pair in zip(links[1:], own[1:], strict=True))
+        chance = np.concatenate([links.chance, own.chance])
+        blocked = np.concatenate([links.blocked, own.blocked])
         return Links(rate_bps, chance, blocked), shadow
 
 

@@ -77,8 +77,7 @@ def test_the_fleet_is_credited_with_its_own_bits_and_routes_are_counted_over_the
     parents = [one.backhaul_parent for one in states[1:]]
     hops = [hops_of(parent, uav) for parent in parents for uav in np.flatnonzero(parent >= 0)]
     assert 0 < found["unrouted_fraction"] == pytest.approx(np.mean(np.less(parents, 0)))
-    assert found["hops"] == pytest.approx(np.mean(hops))
-    assert found["hops"] != pytest.approx(np.mean([info["hops"] for info in infos]))
+    assert found["hops"] / (1 - found["unrouted_fraction"]) == pytest.approx(np.mean(hops))
 
 
 def test_a_class_is_measured_over_its_members():
