@@ -28,7 +28,8 @@ class Outcome(NamedTuple):
     service: float
     routed: Bools  # (M,)
     served: Floats  # (K,) the share of the time
-    link_bps: Floats  # (K,) what the user's link would send, were there no limit of the backhaul
+    channel_bps: Floats  # (K,) the rate of the user's link on one channel
+    uav_bps: Floats  # (K,) what it would send of that to a UAV, with no limit of the backhaul
 
 
 class NetworkValue:
@@ -85,10 +86,11 @@ class NetworkValue:
         for t in range(snapshots):
             by_sacrifice(rate_bps[t], self._order, room, assigned[t])
         linked, station = assigned >= 0, np.maximum(assigned, 0)
-        link_bps = rate_bps[np.arange(snapshots)[:, None], station, np.arange(users)] * linked
+        channel_bps = rate_bps[np.arange(snapshots)[:, None], station, np.arange(users)] * linked
+        link_bps = channel_bps
         if config.radio.band_sharing != "fixed":
             load = np.bincount(station.ravel(), linked.ravel(), len(nodes)) / snapshots
-            link_bps *= (room / np.maximum(load, 1))[station]
+            link_bps = channel_bps * (room / np.maximum(load, 1))[station]
         sent_bps = np.minimum(link_bps, self.demand_bps)
 
         wanted_bps = np.bincount(station.ravel(), sent_bps.ravel(), len(nodes)) / snapshots
@@ -106,7 +108,8 @@ class NetworkValue:
         met = served @ self.weight
         service = config.reward.service_weight * met / (met + waiting)
         efficiency = self.per_bps * carried_bps[:uavs].sum()
-        return Outcome(efficiency, service, routed, served, sent_bps.mean(axis=0))
+        uav_bps = (np.minimum(channel_bps, self.demand_bps) * (station < uavs)).mean(axis=0)
+        return Outcome(efficiency, service, routed, served, channel_bps.mean(axis=0), uav_bps)
 
     def served_by(self, rate_bps: Floats) -> Floats:
         """The share of the time for which users with these (..., K) rates count as served."""

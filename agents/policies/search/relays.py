@@ -114,7 +114,8 @@ class _Search:
         self.flight_j = joules * (not airframe.timed)  # Timed flight costs about what hover does.
 
         rate_bps = value.rate_bps[:, : len(places)]
-        self.serves = value.served_by(rate_bps).mean(axis=0)  # (n, K), as is the next
+        self.serves = value.served_by(rate_bps).mean(axis=0)  # (n, K), as are the rest
+        self.rate_bps = rate_bps.mean(axis=0)
         self.sends_bps = np.minimum(rate_bps, value.demand_bps).mean(axis=0)
 
     def best(self, starts: Ints) -> Ints:
@@ -163,7 +164,7 @@ class _Search:
         value, simulator = self.value, self.simulator
         worth = value.weight * value.urgency / value.weight.sum()
         service = np.maximum(self.serves - rest.served, 0) @ worth
-        more_bps = np.maximum(self.sends_bps - rest.link_bps, 0)
+        more_bps = np.maximum(self.sends_bps - rest.uav_bps, 0) * (self.rate_bps > rest.channel_bps)
         room = np.minimum(simulator.fleet.capacity[m] / np.maximum((more_bps > 0).sum(1), 1), 1)
         bps = more_bps.sum(axis=1) * room
         if simulator.config.backhaul.enabled:

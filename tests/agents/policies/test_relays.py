@@ -21,20 +21,24 @@ CLASSES = {
 MAST = (20, 20, 10)
 
 
-def behind_towers(config=None, **parts):
-    """A street that runs east from the mast, and then north to a crowd. Nobody flies over it."""
-    heights = np.full((40, 40), 200.0)
-    heights[:8] = heights[:, 32:] = 0
-    crowd = np.random.default_rng(0).uniform((168, 165), (192, 195), (16, 2))
+def in_streets(heights, crowd, start, config=None, **parts):
     world = {
         "city.size_m": 200,
         "stations.xyz": [MAST],
         "backhaul.enabled": True,
-        "users": {"count": 16, "xy": crowd.tolist(), "speed_mps": 0},
-        "uavs": {"count": 2, "start_xyz": [[30, 20, 40], [50, 20, 40]], "altitude_m": (22, 80)},
+        "users": {"count": len(crowd), "xy": crowd.tolist(), "speed_mps": 0},
+        "uavs": {"count": len(start), "start_xyz": start, "altitude_m": (22, 80)},
         "observation": "local",
     }
     return make_env(world | (config or {}), city=City(heights, 5.0), **parts)
+
+
+def behind_towers(config=None, **parts):
+    """A street round towers: east from the mast, north, and west to a crowd. No place sees both."""
+    heights = np.full((40, 40), 200.0)
+    heights[:8] = heights[:, 32:] = heights[32:] = 0
+    crowd = np.random.default_rng(0).uniform((25, 168), (55, 192), (16, 2))
+    return in_streets(heights, crowd, [[30, 20, 40], [50, 20, 40]], config, **parts)
 
 
 def play(name, env, steps, seed=0):
@@ -50,12 +54,24 @@ def test_a_relay_is_kept_back_for_a_crowd_behind_towers(name, config):
     env = behind_towers(config)
     info, state = play(name, env, 5), env.simulator.state
     assert not state.city.line_of_sight(MAST, np.insert(state.user_xy, 2, 80, axis=1)).any()
-    assert info["unrouted_fraction"] == 0
     assert info["unserved_fraction"] < 0.1
+    head = state.serving.max()
+    assert state.backhaul_parent[[head, 1 - head]].tolist() == [1 - head, 2]
+
+
+@pytest.mark.parametrize("name", ["greedy", "planner"])
+def test_a_third_bend_takes_two_relays(name):
+    heights = np.full((40, 40), 200.0)
+    heights[:8] = heights[:, 32:] = heights[32:] = heights[12:, :8] = 0
+    crowd = np.random.default_rng(0).uniform((8, 65), (32, 85), (16, 2))
+    start = [[x, 20, 40] for x in (30, 50, 70)]
+    env = in_streets(heights, crowd, start)
+    assert play(name, env, 6)["unserved_fraction"] < 0.1
+    assert sorted(env.simulator.state.backhaul_parent < 3) == [False, True, True]
 
 
 def test_the_papers_heuristic_flies_out_of_reach_there():
-    assert play("paper", behind_towers({"uavs.timed_flight": True}), 5)["unserved_fraction"] > 0.5
+    assert play("paper", behind_towers({"uavs.timed_flight": True}), 5)["unserved_fraction"] == 1
 
 
 def test_a_layout_is_rated_as_the_simulator_plays_it():
