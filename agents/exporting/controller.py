@@ -39,6 +39,10 @@ class Controller(nn.Module):
                 f"action is {world.config.action!r}, and the agent gives {gives!r}. It takes the "
                 f"simulator to turn one into the other, so export it with action={gives!r}."
             )
+        if world.config.uavs.power_action and not record.config.uavs.power_action:
+            raise InputError(
+                "uavs.power_action is true, and the agent sets no power. Leave it out."
+            )
         self.network, self.shares, self.algo = network, record.shares, record.algo
         self.masked, self.uavs = record.shares and needs_masks(gives), world.config.uavs.count
         self.observation_space, self.action_space = world.observation_space, world.action_space

@@ -45,6 +45,8 @@ def test_an_agent_of_a_plain_world_plays_with_stations_and_at_the_usual_power(tm
     played(trained(tmp_path, {}), STATIONS)
     env = played(tmp_path, POWER)
     np.testing.assert_allclose(env.state.uav_power_dbm, env.config.radio.uav_power_dbm, atol=1e-4)
+    with pytest.raises(InputError, match="sets no power"):
+        agents.export(tmp_path, tmp_path / "agent.onnx", config=POWER)
 
 
 def test_forecasts_are_refused_where_there_are_stations(tmp_path, no_figures):
