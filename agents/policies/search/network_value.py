@@ -115,7 +115,7 @@ class NetworkValue:
         """The share of the time for which users with these (..., K) rates count as served."""
         enough = rate_bps > self.least_bps
         if not self._simulator.queues:
-            return 1.0 * enough
+            return enough.astype(np.float64)
         share = np.minimum(rate_bps / np.maximum(self.demand_bps, 1), 1)
         return np.where(self.demand_bps > 0, share * enough, 1)
 

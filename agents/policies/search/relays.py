@@ -123,7 +123,7 @@ class _Search:
         layout = max(starts, key=self._worth)
         for _ in range(self.effort.sweeps):
             before = layout
-            for m in np.flatnonzero(self.working):
+            for m in np.flatnonzero(self.working).tolist():
                 layout = max([layout, *self._moves(layout, m)], key=self._worth)
             if layout is before:
                 break
