@@ -176,7 +176,7 @@ def test_a_hovering_fleet_serves_until_its_batteries_are_out():
 def test_the_charge_is_observed():
     small, big = (make_env({"uavs.battery_j": joules}) for joules in (2e4, 2e5))
     (low,), (high,) = (fly_at_random(env, 0, 1) for env in (small, big))
-    assert low[-1] == high[-1]
+    np.testing.assert_equal(low[-1], high[-1])
     assert not np.array_equal(low[0], high[0])
 
 

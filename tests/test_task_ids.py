@@ -199,13 +199,14 @@ def test_which_runs_take_a_tasks_defaults(task):
     steps, tuned = task_defaults.STEPS[task], checked_hyper("ppo", task_defaults.HYPER[task])
     usual, stock = placement_defaults.HYPER, placement_defaults.STOCK
     gamma = {"gamma": tuned["gamma"]}
-    assert run_defaults(BASE, [task], "ppo", "shared") == (steps, usual["ppo"] | tuned)
-    assert run_defaults(BASE, [task], "ppo", "mlp") == (steps, usual["ppo"] | stock["ppo"] | gamma)
+    defaults = partial(run_defaults, world=gym.make(BASE, scenario=task).unwrapped)
+    assert defaults(BASE, [task], "ppo", "shared") == (steps, usual["ppo"] | tuned)
+    assert defaults(BASE, [task], "ppo", "mlp") == (steps, usual["ppo"] | stock["ppo"] | gamma)
     dqn = placement_defaults.STEPS["dqn"], usual["dqn"] | gamma
-    assert run_defaults(BASE, [task], "dqn", "shared") == dqn
+    assert defaults(BASE, [task], "dqn", "shared") == dqn
     for env, scenarios in [(BASE, [task, "dense"]), ("UAVmmWaveAssociation-v0", [task])]:
-        plain = run_defaults(env, ["paper"], "ppo", "shared")
-        assert run_defaults(env, scenarios, "ppo", "shared") == plain
+        plain = defaults(env, ["paper"], "ppo", "shared")
+        assert defaults(env, scenarios, "ppo", "shared") == plain
 
 
 def test_a_new_shipped_folder_is_a_built_in_policy(tmp_path):
@@ -224,7 +225,7 @@ def test_a_new_shipped_folder_is_a_built_in_policy(tmp_path):
 
 @pytest.mark.parametrize("env_id", [*ENV_IDS, *TASK_IDS.values(), MULTI_OBJECTIVE])
 def test_the_manual_slices_the_observation_users_on_every_id(env_id):
-    (code,) = [code for _, code in blocks(ROOT / "docs/observations.md") if '"users"' in code]
+    (code,) = [code for _, code in blocks(ROOT / "docs/observations.md") if '="users"' in code]
     env = gym.make(env_id, observation="users", config={"users.count": 4})
     names = {"env": env}
     exec(code.split("\n", 1)[1], names)  # All but the line that makes the environment.

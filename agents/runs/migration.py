@@ -22,16 +22,38 @@ _GROUPS_OF_1 = {
     "reward": "efficiency_weight service_weight priority_cap",
 }
 _OTHERS_OF_1 = "version association observation episode_steps slots_per_step slot_s handover_s"
+_NEW_IN_3 = (
+    "stations backhaul users.classes uavs.power_action uavs.power_range_dbm uavs.sensing_range_m "
+    "radio.band_sharing reward.differences"
+)
 
 
 def from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     """Format 2 holds own parts, a starting agent and more settings, which were all off."""
-    scenarios = fields.get("scenarios")
-    for config in scenarios.values() if isinstance(scenarios, dict) else ():
-        if isinstance(config, dict):
-            _keep_random_waypoint(config)
-            _add_later_settings(config)
+    for config in _configs(fields):
+        _keep_random_waypoint(config)
+        _add_later_settings(config)
     return fields | {"format": 2, "parts": {}, "start_from": None}
+
+
+def from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 holds more settings, which were all off."""
+    for config in _configs(fields):
+        defaults = Config().to_dict()
+        for name in _NEW_IN_3.split():
+            group, _, key = name.partition(".")
+            if not key:
+                config.setdefault(group, defaults[group])
+            elif isinstance(config.get(group), dict):
+                config[group].setdefault(key, defaults[group][key])
+    return fields | {"format": 3}
+
+
+def _configs(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """What is damaged is left for the record's own check."""
+    scenarios = fields.get("scenarios")
+    configs = scenarios.values() if isinstance(scenarios, dict) else ()
+    return [config for config in configs if isinstance(config, dict)]
 
 
 def _keep_random_waypoint(config: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from agents.runs.env_profiles import PROFILES
 from agents.runs.hyperparameters import ALGORITHMS, MAX_STEPS, OWN, checked_hyper
-from agents.runs.migration import from_format_1
+from agents.runs.migration import from_format_1, from_format_2
 from agents.runs.networks import POLICIES, STOCK
 from agents.runs.seeds import MAX_SEED
 from uav_gym import Config, InputError, make_config
@@ -17,7 +17,7 @@ from uav_gym.atomic_files import write_text
 from uav_gym.errors import unknown
 
 RECORD = "run.json"
-FORMAT = 2
+FORMAT = 3
 MAX_RECORD_BYTES = 1_000_000
 
 
@@ -139,7 +139,9 @@ def read_record(folder: Path) -> RunRecord:
         raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
     found = fields.get("format") if isinstance(fields, dict) else None
     if found == 1:
-        fields = from_format_1(fields)
+        fields = from_format_2(from_format_1(fields))
+    elif found == 2:
+        fields = from_format_2(fields)
     elif found != FORMAT:
         raise InputError(f"{path} has format {found!r:.80}, and this release reads 1 to {FORMAT}.")
     try:

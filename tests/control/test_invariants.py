@@ -128,7 +128,8 @@ def test_vector_environments_and_copies_play_as_single_ones():
     for batch in actions:
         env = pickle.loads(pickle.dumps(env))
         (observations, rewards, *_, infos), single = envs.step(batch), env.step(batch[1])
-        info = {key: infos[key][1].item() for key in single[-1]}
+        own = {key: infos[key][1] for key in single[-1]}
+        info = {key: one if one.ndim else one.item() for key, one in own.items()}
         assert data_equivalence(
             (observations[1], float(rewards[1]), info), (*single[:2], single[-1])
         )

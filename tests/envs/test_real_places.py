@@ -62,7 +62,9 @@ def test_absent_users_take_no_channel_and_count_in_no_metric(tmp_path, rule):
     for _ in range(3):
         _, reward, _, _, info = few.step(np.zeros(3))
         _, its_reward, _, _, its_info = many.step(np.zeros(3))
-        assert its_info == pytest.approx(info, rel=1e-3) and info["unserved_fraction"] == 0.5
+        assert info["unserved_fraction"] == 0.5
+        for name, value in info.items():
+            assert its_info[name] == pytest.approx(value, rel=1e-3)
         assert its_reward == pytest.approx(reward, rel=1e-3)
     state = many.state
     assert state.present.tolist() == [True, True, False, False, False]
@@ -94,7 +96,7 @@ def test_a_city_handed_in_plays_a_trace_as_its_file_does(window):
     by_file, given = make(config | {"city.file": DISTRICT}), make(config, city=load_city(DISTRICT))
     for env in by_file, given:
         env.reset(seed=0)
-    assert given.step(np.ones(6))[1:] == by_file.step(np.ones(6))[1:]
+    np.testing.assert_equal(given.step(np.ones(6))[1:], by_file.step(np.ones(6))[1:])
     assert given.state.present.any()
     assert np.array_equal(given.state.user_xy, by_file.state.user_xy)
 
@@ -104,4 +106,4 @@ def test_a_trace_on_a_map_survives_pickling():
     env.reset(seed=0)
     env.step(np.zeros(6))
     twin = pickle.loads(pickle.dumps(env))
-    assert twin.step(np.ones(6))[1:] == env.step(np.ones(6))[1:]
+    np.testing.assert_equal(twin.step(np.ones(6))[1:], env.step(np.ones(6))[1:])

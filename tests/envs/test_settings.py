@@ -21,7 +21,7 @@ def test_an_assigned_config_applies_whole_at_the_next_reset(new):
     env.config = new
     assert env.config == untouched.config
     for _ in range(2):
-        assert env.step(np.zeros(9))[1:] == untouched.step(np.zeros(9))[1:]
+        np.testing.assert_equal(env.step(np.zeros(9))[1:], untouched.step(np.zeros(9))[1:])
     assert rewards(env) == rewards(make_env(CHANGES, association="strongest"))
     assert env.config.users.count == len(env.state.user_xy) == 30
 

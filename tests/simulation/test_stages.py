@@ -1,12 +1,9 @@
-"""Python stages within a slot, and stations that do not fly."""
+"""Python stages within a slot."""
 
 import numpy as np
 import pytest
 
-from tests.worlds import Straight, started
-from uav_gym import City
-from uav_gym.simulation import simulator as simulator_module
-from uav_gym.simulation.slots.data import Stations
+from tests.worlds import started
 from uav_gym.simulation.slots.play import DELIVER, STAGES, TRANSMIT
 
 FEW = {"users.count": 12, "uavs.capacity": 3, "city.size_m": 100, "slots_per_step": 4}
@@ -49,25 +46,3 @@ def test_stages_run_in_order_and_stopping_for_them_changes_nothing():
     stages = [(i, lambda world, i=i: seen.append((world.slots_played, i))) for i in range(STAGES)]
     assert played("paper", stages[::-1]).metrics(4) == played("paper").metrics(4)
     assert seen == [(slot, i) for slot in range(8) for i in range(STAGES)]
-
-
-@pytest.mark.parametrize("rule", ["paper", "optimal", best_user_of_last_station])
-def test_a_fixed_station_serves_as_a_uav_in_its_place_would(rule, monkeypatch):
-    places = np.array([[5.0, 5, 100], [80, 80, 25]])
-
-    def play(uavs):
-        config = {"users.count": 1, "uavs.count": uavs, "uavs.start_xyz": places[:uavs].tolist()}
-        simulator = started(config, city=City(np.zeros((100, 100))), mobility=Straight([[85, 80]]))
-        simulator.relocate(places[:uavs])
-        simulator.play(rule, 2)
-        return simulator.state
-
-    def with_mast(fleet, schedule):
-        xyz = np.insert(schedule.xyz, 1, places[1], axis=1)
-        return Stations(xyz, np.append(fleet.capacity, 1), np.insert(schedule.flying, 1, True, 1))
-
-    flown = play(uavs=2)
-    monkeypatch.setattr(simulator_module, "stations_of", with_mast)
-    fixed = play(uavs=1)
-    assert fixed.serving.tolist() == [1]
-    assert fixed.delivered_bits == flown.delivered_bits > 0

@@ -96,7 +96,7 @@ def edited(**changes):
         ("run.json", lambda data: data[:99], "not JSON"),
         ("run.json", lambda data: b"[]", "format None"),
         ("run.json", lambda data: data + b" " * 10**6, "limit"),
-        ("run.json", edited(format=3), "format 3, and this release reads 1 to 2"),
+        ("run.json", edited(format=4), "format 4, and this release reads 1 to 3"),
         ("run.json", edited(algo="os.system"), "Unknown algorithm"),
         ("run.json", edited(hyper={}), "hyper lacks"),
         ("run.json", edited(scenarios={"small": {"users": {"count": -1}}}), "users.count"),

@@ -79,7 +79,8 @@ def test_an_agent_of_moves_keeps_to_open_moves_in_any_fleet_and_to_moves(tmp_pat
     with pytest.raises(InputError, match="one observation of each"):
         agent.predict(np.stack([seen] * 3))
     with pytest.raises(InputError, match="trained on action='moves'"):
-        rewards(run, "probes")
+        agents.make(run, gym.make("UAVmmWave-v0", scenario="small", action="probes"))
+    np.testing.assert_equal(rewards(run, "probes"), rewards(run, "moves"))  # It brings its own.
 
 
 def test_unfit_algorithms_and_other_moves_are_refused(tmp_path):

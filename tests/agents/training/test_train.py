@@ -49,7 +49,7 @@ def test_the_command_saves_a_run_that_its_recorded_command_repeats(tmp_path, mon
     assert [row["steps"] for row in read_curve(run)] == [0, 16, 32]
     assert Image.open(run / "curve.png").width > 1000
     told = record(run)
-    assert (told["format"], told["seed"], told["steps_done"]) == (2, 0, 32)
+    assert (told["format"], told["seed"], told["steps_done"]) == (3, 0, 32)
     assert told["scenarios"]["small"]["users"]["count"] == 12
     assert told["versions"]["numpy"] == np.__version__
     assert "--config world.toml" in told["commands"][0]
