@@ -185,6 +185,7 @@ def test_all_forms_play_alike():
         ({"users.classes": [{"name": "a", "share": 0.5}] * 2}, "two of the name 'a'"),
         ({"users.classes": [{"name": f"c{i}", "share": 1 / 17} for i in range(17)]}, "limit of 16"),
         ({"users.classes": CLASSES}, "'public' sets traffic.file_bits"),
+        (FULL | {"users.count": 1}, "'rescue' gets none"),
         ({"uavs.power_action": True}, "radio.downlink"),
         ({"radio.band_sharing": "fair"}, "radio.band_sharing"),
     ],

@@ -3,11 +3,12 @@
 import numpy as np
 
 from uav_gym.compiled.arrays import Bools, Floats, Singles
-from uav_gym.config import Config
+from uav_gym.config import Config, StationsConfig
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import City, Ground
+from uav_gym.models.given_places import station_places
 from uav_gym.models.network.backhaul import find_routes, hop_capacities
-from uav_gym.models.network.masts import Masts
+from uav_gym.models.network.masts import Masts, draw_places
 from uav_gym.models.radio.links import LinkModel
 from uav_gym.models.radio.survey import Links, survey
 from uav_gym.models.users.mobility import Paths
@@ -64,11 +65,22 @@ class Network:
         return Links(rate_bps, chance, blocked), shadow
 
 
-def from_lon_lat(config: Config, city: City) -> Floats:
-    """The (S, 3) places of `stations.lon_lat_height` in the metres of a real map's window."""
+def mast_places(
+    stations: StationsConfig, city: City, rng: np.random.Generator, hint: str
+) -> Floats:
+    """(S, 3) places, given or drawn. The `hint` follows the refusal of a place in a building."""
+    if stations.lon_lat_height:
+        xyz = _from_lon_lat(np.array(stations.lon_lat_height), city)
+        return station_places(xyz, "In metres, stations.lon_lat_height", city, "")
+    if stations.xyz:
+        return station_places(stations.xyz, "stations.xyz", city, hint)
+    return draw_places(stations, city, rng)
+
+
+def _from_lon_lat(given: Floats, city: City) -> Floats:
+    """The (S, 3) places in the metres of a real map's window."""
     from uav_gym.io.coordinates import LON_LAT, in_degree_range
 
-    given = np.array(config.stations.lon_lat_height)
     georeference = getattr(city.source, "georeference", None)
     if georeference is None or georeference.crs is None:
         raise InputError(

@@ -23,7 +23,7 @@ from uav_gym.geometry.ray_casting import build_skyline
 from uav_gym.models.flight import schedule
 from uav_gym.models.flight.control import FlightControl
 from uav_gym.models.flight.energy import PowerLaw, make_airframe
-from uav_gym.models.given_places import link_ends, station_places, uav_places, user_places
+from uav_gym.models.given_places import link_ends, uav_places, user_places
 from uav_gym.models.network import band_sharing, masts
 from uav_gym.models.radio import channel
 from uav_gym.models.radio.downlink import radio_power_w, watts
@@ -38,7 +38,7 @@ from uav_gym.models.users.mobility import Mobility, Paths, checked_paths
 from uav_gym.models.users.street_walk import StreetWalk
 from uav_gym.models.users.waypoint import RandomWaypoint
 from uav_gym.simulation import metrics, setup
-from uav_gym.simulation.network import Network, from_lon_lat
+from uav_gym.simulation.network import Network, mast_places
 from uav_gym.simulation.slots.association import choose_links, expected_data
 from uav_gym.simulation.slots.data import MacroSlot, Stations
 from uav_gym.simulation.slots.fleet import stations_of
@@ -157,14 +157,8 @@ class Simulator:
 
     def _masts(self) -> masts.Masts:
         stations, seed = self.config.stations, self.config.city.seed
-        if stations.lon_lat_height:
-            given = from_lon_lat(self.config, self.city)
-            xyz = station_places(given, "In metres, stations.lon_lat_height", self.city, "")
-        elif stations.xyz:
-            xyz = station_places(stations.xyz, "stations.xyz", self.city, self._city_hint)
-        else:
-            rng = self._stream(MASTS) if seed is None else np.random.default_rng([seed, MASTS])
-            xyz = masts.draw_places(stations, self.city, rng)
+        rng = self._stream(MASTS) if seed is None else np.random.default_rng([seed, MASTS])
+        xyz = mast_places(stations, self.city, rng, self._city_hint)
         return masts.draw_outages(stations, xyz, self._stream(OUTAGES))
 
     def _set_stations(self, fleet: Stations) -> None:
@@ -272,23 +266,11 @@ class Simulator:
         self.buffers.assigned[:] = np.where(self.has_data, assigned, -1)
 
     def _share_bands(self) -> None:
-        radio, assigned, macro = self.config.radio, self.buffers.assigned, self._open(1)
-        if callable(radio.band_sharing):
-            rate_bps = macro.links.rate_bps[self.slot, assigned, np.arange(len(assigned))]
-            given = (
-                assigned.copy(),
-                np.where(assigned >= 0, rate_bps, 0).astype(float),
-                self.history.priority.copy(),
-            )
-            shares = band_sharing.checked_shares(
-                radio.band_sharing(*given), assigned, radio.downlink
-            )
-        else:
-            shares = band_sharing.equal_shares(assigned, radio.downlink)
         assert self.allotment is not None
-        band_sharing.allot(
-            shares, assigned, macro.stations.capacity, radio.downlink, self.allotment
-        )
+        macro, assigned = self._open(1), self.buffers.assigned
+        link_bps = macro.links.rate_bps[self.slot, assigned, np.arange(len(assigned))]
+        users = assigned, link_bps, self.history.priority
+        band_sharing.allot(self.config.radio, macro.stations.capacity, *users, self.allotment)
 
     def _room(self) -> Ints:
         return self._open(1).stations.capacity * self.stations.on[self.slot]

@@ -1,21 +1,18 @@
 """How a station divides its band, and on the downlink its power, among its users.
 
-A station's band is its capacity times `radio.bandwidth_hz`.
+A station's band is its capacity times `radio.bandwidth_hz`. A function of one's own takes each
+user's station or -1, its expected rate on one channel, and its priority. It gives each user's share
+of its station's band, and of the power: the station's on the downlink, and its own on the uplink.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uav_gym.compiled.arrays import Floats, Ints
+from uav_gym.config import Radio
 from uav_gym.errors import InputError
 
-# Takes each user's station or -1, its expected rate on one channel, and its priority. Gives each
-# user's share of its station's band, and its share of the power: of the station's on the downlink,
-# and of its own on the uplink.
-BandSharing = Callable[[Ints, Floats, Floats], tuple[ArrayLike, ArrayLike]]
 _ROUNDING = 1e-6
 
 
@@ -57,9 +54,16 @@ def checked_shares(answer: Any, assigned: Ints, downlink: bool) -> tuple[Floats,
 
 
 def allot(
-    shares: tuple[Floats, Floats], assigned: Ints, capacity: Ints, downlink: bool, out: Allotment
+    radio: Radio, capacity: Ints, assigned: Ints, link_bps: Floats, priority: Floats, out: Allotment
 ) -> None:
-    """Fill `out` from the shares of band and power. A user with no band is sent no power."""
-    (band, power), channels = shares, capacity[assigned] * (assigned >= 0)
+    """Fill `out` by `radio.band_sharing`. A user with no band is sent no power."""
+    linked = assigned >= 0
+    if callable(radio.band_sharing):
+        rate_bps = np.where(linked, link_bps, 0).astype(float)
+        answer = radio.band_sharing(assigned.copy(), rate_bps, priority.copy())
+        band, power = checked_shares(answer, assigned, radio.downlink)
+    else:
+        band, power = equal_shares(assigned, radio.downlink)
+    channels = capacity[assigned] * linked
     out.band[:] = band * channels
-    out.power[:] = power * (channels if downlink else 1) * (out.band > 0)
+    out.power[:] = power * (channels if radio.downlink else 1) * (out.band > 0)
