@@ -13,6 +13,7 @@ from agents.scores.metrics import option_metrics
 from uav_gym.compiled.arrays import Bools
 from uav_gym.envs.base import SimulatorEnv, StepListener
 from uav_gym.errors import InputError
+from uav_gym.simulation.metrics import route_metrics
 from uav_gym.simulation.slots import data
 
 MAX_IDLE_SLOTS = 1_000_000  # that are played out after the last battery
@@ -131,9 +132,7 @@ class SlotLog:
             found["uav_bits"] = sums["uav_bits"]
             found["uav_share"] = sums["uav_bits"] / (sums["bits"] or 1)
         if config.backhaul.enabled:
-            in_air = sums["routed"] + sums["unrouted"] or 1
-            found["unrouted_fraction"] = sums["unrouted"] / in_air
-            found["hops"] = sums["all_hops"] / in_air
+            found |= route_metrics(sums["routed"], sums["unrouted"], sums["all_hops"])
         return found
 
     def _add_slots(self, count: int) -> None:

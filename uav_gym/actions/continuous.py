@@ -36,13 +36,11 @@ class Continuous(ActionKind):
         return with_usual_power(world.simulator.config, action)
 
     def misfit(self, trained: Config, here: Config, shared: bool) -> str:
-        limits = [one.uavs.power_action and one.uavs.power_range_dbm for one in (trained, here)]
-        differ = limits[0] and limits[0] != limits[1]
-        return (
-            f"with uavs.power_action over {limits[0]} dBm, which this environment lacks"
-            if differ
-            else ""
-        )
+        range_dbm = trained.uavs.power_range_dbm
+        offered = here.uavs.power_action and here.uavs.power_range_dbm == range_dbm
+        if trained.uavs.power_action and not offered:
+            return f"with uavs.power_action over {range_dbm} dBm, which this environment lacks"
+        return ""
 
     def as_continuous(self, world: World, action: NDArray[Any]) -> NDArray[Any]:
         return action

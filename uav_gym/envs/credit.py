@@ -6,14 +6,14 @@ import numpy as np
 
 from uav_gym.algorithms.rules import Rule
 from uav_gym.compiled.arrays import Bools, Floats, Ints
+from uav_gym.envs.reward import weighted_sum
 from uav_gym.models.network.backhaul import on_route
 from uav_gym.simulation.simulator import Simulator
 
 
 def shares(simulator: Simulator, info: Mapping[str, float], playing: Bools) -> Floats:
     """(M,) parts of the default reward before penalties, for the UAVs that began the step."""
-    weights, (efficiency, service) = simulator.config.reward, term_shares(simulator, info, playing)
-    return weights.efficiency_weight * efficiency + weights.service_weight * service
+    return weighted_sum(simulator.config.reward, *term_shares(simulator, info, playing))
 
 
 def term_shares(
@@ -65,5 +65,5 @@ def gains_without_each(simulator: Simulator, rule: Rule) -> Floats:
         info = twin.metrics(slots)
         hovering_j = charged_j.sum() - charged_j[m] + constants.hover_j * slots
         efficiency = info["efficiency"] * charged_j.sum() / hovering_j
-        gains[m] = weights.efficiency_weight * efficiency + weights.service_weight * info["service"]
+        gains[m] = weighted_sum(weights, efficiency, info["service"])
     return gains

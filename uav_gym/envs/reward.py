@@ -5,13 +5,17 @@ gains by ending its episode early.
 """
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
+from uav_gym.compiled.arrays import Floats
+from uav_gym.config import RewardConfig
 from uav_gym.simulation.simulator import Simulator
 from uav_gym.simulation.slots.data import unit_bps
 
 Info = Mapping[str, float]
+Term = TypeVar("Term", float, Floats)
 # Takes the step's `info`, and the simulator for whatever else it needs, such as `.state`.
 Reward = Callable[[Info, Simulator], float]
 
@@ -20,9 +24,13 @@ _FAIRNESS_FLOOR = 0.01  # of an equal share. It keeps the logarithm of an unserv
 
 def weighted_reward(info: Info, simulator: Simulator) -> float:
     """The default. `config.reward` holds the weights, since the rule `optimal` needs them too."""
-    weights = simulator.config.reward
-    gain = weights.efficiency_weight * info["efficiency"] + weights.service_weight * info["service"]
+    gain = weighted_sum(simulator.config.reward, info["efficiency"], info["service"])
     return gain - loss_penalty(info, simulator)
+
+
+def weighted_sum(weights: RewardConfig, efficiency: Term, service: Term) -> Term:
+    """Of the team's two terms, or of each UAV's."""
+    return weights.efficiency_weight * efficiency + weights.service_weight * service
 
 
 def named_reward(info: Info, simulator: Simulator, slots: int) -> float:

@@ -38,7 +38,7 @@ def _header(simulator: Simulator, state: State) -> Floats:
     to_parent = network.parent_xyz(state) - state.uav_xyz
     to_fibre = np.zeros((len(to_parent), 2))
     if simulator.network and (masts := simulator.network.masts).fibre.any():
-        ways = masts.xyz[masts.up & masts.fibre, :2] - state.uav_xyz[:, None, :2]
+        ways = masts.xyz[masts.gateways, :2] - state.uav_xyz[:, None, :2]
         to_fibre = ways[np.arange(len(ways)), np.square(ways).sum(axis=2).argmin(axis=1)]
     vectors = [way / (_FAR_M + np.hypot(*way.T))[:, None] for way in (to_parent[:, :2], to_fibre)]
     above = squash(-to_parent[:, 2] / HEIGHT_M)
@@ -57,14 +57,14 @@ def _of_users(simulator: Simulator, state: State) -> Floats:
 def _of_nodes(simulator: Simulator, state: State) -> Floats:
     """(M, M + S, 6) amounts, from STATIONS_UP on."""
     assert simulator.network is not None
-    (_, up, fibre), xyz, uavs = simulator.network.masts, network.node_xyz(state), len(state.uav_xyz)
+    masts, xyz, uavs = simulator.network.masts, network.node_xyz(state), len(state.uav_xyz)
     pairs = state.uav_xyz.repeat(len(xyz), axis=0), np.tile(xyz, (uavs, 1))
     in_sight = state.city.line_of_sight(*pairs).reshape(uavs, -1)
     marks = np.zeros((uavs, len(xyz), CHANNELS))
     of_uavs, of_stations = marks[:, :uavs], marks[:, uavs:]
-    of_stations[..., STATIONS_UP], of_stations[..., STATIONS_DOWN] = up, ~up
-    of_stations[..., FIBRE] = up & fibre
-    of_stations[..., FIBRE_IN_SIGHT] = up & fibre & in_sight[:, uavs:]
+    of_stations[..., STATIONS_UP], of_stations[..., STATIONS_DOWN] = masts.up, ~masts.up
+    of_stations[..., FIBRE] = masts.gateways
+    of_stations[..., FIBRE_IN_SIGHT] = masts.gateways & in_sight[:, uavs:]
     if (parent := state.backhaul_parent) is not None:
         others = simulator.fleet.flying & ~np.eye(uavs, dtype=bool)
         of_uavs[..., ROUTED_IN_SIGHT] = others & (parent >= 0) & in_sight[:, :uavs]

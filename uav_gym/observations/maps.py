@@ -90,9 +90,10 @@ class Maps:
         planes = np.zeros((NETWORK_PLANES, side, side), np.float32)
         planes[UNSERVED_BY_CLASS] = unserved.reshape(side, side)
         if simulator.network:
-            xyz, up, fibre = simulator.network.masts
-            spots = self._spots(xyz[:, :2] * per_m)
-            for plane, shown in (STATIONS_UP, up), (STATIONS_DOWN, ~up), (FIBRE, up & fibre):
+            masts = simulator.network.masts
+            spots = self._spots(masts.xyz[:, :2] * per_m)
+            kinds = {STATIONS_UP: masts.up, STATIONS_DOWN: ~masts.up, FIBRE: masts.gateways}
+            for plane, shown in kinds.items():
                 planes[plane] = spots[shown].max(axis=0, initial=0)
         ends = state.uav_xyz[:, :2] * per_m, network.parent_xyz(state)[:, :2] * per_m
         ix, iy = np.linspace(*ends, 2 * side).astype(int).clip(0, side - 1).T

@@ -52,14 +52,18 @@ def summarise(rows: Floats, config: Config, class_rows: Floats | None = None) ->
         found["uav_bits"] = sums[data.UAV_BITS]
         found["uav_share"] = sums[data.UAV_BITS] / (sums[data.BITS] or 1)
     if config.backhaul.enabled:
-        in_air = sums[data.ROUTED] + sums[data.UNROUTED] or 1
-        found["unrouted_fraction"] = sums[data.UNROUTED] / in_air
-        found["hops"] = sums[data.HOPS] / in_air
+        found |= route_metrics(sums[data.ROUTED], sums[data.UNROUTED], sums[data.HOPS])
     if class_rows is not None:
         for one, own_rows in zip(config.users.classes, class_rows, strict=True):
             own = summarise(own_rows, config)
             found |= {f"{name}/{one.name}": own[name] for name in USER_METRICS if name in own}
     return found
+
+
+def route_metrics(routed: float, unrouted: float, hops: float) -> dict[str, float]:
+    """From the sums of those columns over any slots. Both are per UAV in the air."""
+    in_air = routed + unrouted or 1
+    return {"unrouted_fraction": unrouted / in_air, "hops": hops / in_air}
 
 
 def by_slot(rows: Floats, config: Config, class_rows: Floats | None = None) -> dict[str, Floats]:

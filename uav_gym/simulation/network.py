@@ -44,7 +44,7 @@ class Network:
         capacity = hop_capacities(self.city, xyz, uavs, self.config.backhaul)
         routes = Routes(np.empty((rows, uavs), np.int64), np.empty((rows, uavs)), flying.copy())
         for row in range(rows):
-            usable = np.concatenate([flying[row], masts.up & masts.fibre])
+            usable = np.concatenate([flying[row], masts.gateways])
             find_routes(capacity[row], usable, routes.parent[row], routes.hop_bps[row])
         return routes
 

@@ -44,7 +44,7 @@ class NetworkValue:
         masts, self._simulator = network.masts, simulator
         self.places, self._nodes = places, np.vstack([places, masts.xyz])
         self._masts = len(places) + np.arange(len(masts.xyz))
-        self._mast_room, self._fibre = config.stations.capacity * masts.up, masts.up & masts.fibre
+        self._mast_room, self._fibre = config.stations.capacity * masts.up, masts.gateways
         self.gateways = self._masts[self._fibre]
         self._hops: dict[int, Floats] = {}
 

@@ -22,6 +22,11 @@ class Masts(NamedTuple):
     up: Bools  # (S,)
     fibre: Bools  # (S,)
 
+    @property
+    def gateways(self) -> Bools:
+        """(S,) those at which a route can end."""
+        return self.up & self.fibre
+
 
 def draw_places(stations: StationsConfig, city: City, rng: np.random.Generator) -> Floats:
     """(S, 3) places in the streets, well spread."""
