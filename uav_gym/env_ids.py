@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import gymnasium
 
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.errors import InputError, unknown
 
 
@@ -39,7 +39,7 @@ DEFAULT_SCENARIO: str = _Unchosen("paper")
 def register_envs() -> None:
     for env_id, kind in ENV_IDS.items():
         gymnasium.register(env_id, entry_point=kind.single, vector_entry_point=kind.vector)
-    for task, env_id in TASK_IDS.items():
+    for task, env_id in ALL_TASK_IDS.items():
         gymnasium.register(
             env_id,
             entry_point=TASK.single,
@@ -78,10 +78,10 @@ def scenario_of(env_id: str, scenario: str | None = None) -> str:
 
 
 def check_task_scenario(task: str, scenario: object) -> None:
-    if not isinstance(task, str) or task not in TASK_IDS:
-        raise unknown("task", task, TASK_IDS)
+    if not isinstance(task, str) or task not in ALL_TASK_IDS:
+        raise unknown("task", task, ALL_TASK_IDS)
     if scenario != task:
         raise InputError(
-            f"scenario is {scenario!r:.80}, but {TASK_IDS[task]} is the scenario {task!r}. Leave "
+            f"scenario is {scenario!r:.80}, but {ALL_TASK_IDS[task]} is the scenario {task!r}. Leave "
             f"the scenario out, or use {DEFAULT_ENV}."
         )

@@ -14,13 +14,13 @@ from agents.parts import SETTING_OF, PartArguments, is_built_in, sort_parts
 from agents.policies.registry import shipped_agents
 from uav_gym import RULES, SCENARIOS, Config, InputError, make_config
 from uav_gym.config import REWARDS
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO, ENV_IDS, known_id, scenario_of
 from uav_gym.envs.by_id import config_of, make_world
 from uav_gym.io.config_files import parse_value
 from uav_gym.observations.interface import OBSERVATIONS
 
-ENV_HELP = f"One of {', '.join([*ENV_IDS, *TASK_IDS.values()])}."
+ENV_HELP = f"One of {', '.join([*ENV_IDS, *ALL_TASK_IDS.values()])}."
 SCENARIO_HELP = f"One of {', '.join(SCENARIOS)}."
 SHIPPED_HELP = f"The shipped agents: {', '.join(shipped_agents())}."
 OWN = "MODULE:NAME"

@@ -18,7 +18,7 @@ from agents.policies.kmeans import Clustering, balanced_kmeans, path_loss_kmeans
 from agents.policies.planner import Planner
 from agents.policies.static import Static
 from agents.policies.tour import Tour
-from agents.policies.trivial import Hover, Random
+from agents.policies.trivial import Hover, Idle, Random
 from agents.policies.tuned import Grid, tuned, warm_paper
 from agents.runs.record import RunRecord, read_record
 from uav_gym import RULES, InputError
@@ -61,6 +61,7 @@ PLACEMENT: dict[str, Factory] = {
     "circuit": Circuit,
     "tour": Tour,
     "hover": Hover,
+    "idle": Idle,
     "random": Random,
 }
 ASSOCIATION: dict[str, Factory] = {

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.policies.base import Policy
+from agents.policies.base import Placement, Policy
 from uav_gym.actions.continuous import with_usual_power
 from uav_gym.actions.interface import is_discrete
+from uav_gym.compiled.arrays import Floats
 from uav_gym.envs.base import SimulatorEnv
+from uav_gym.envs.placement import UAVmmWaveEnv
 
 
 class Hover(Policy):
@@ -20,6 +22,14 @@ class Hover(Policy):
         if world.config.uavs.power_action:
             return with_usual_power(world.config, np.zeros(3 * world.config.uavs.count))
         return np.zeros(world.action_space.shape or (), world.action_space.dtype)
+
+
+class Idle(Placement):
+    """Hovers, and goes to land when its battery demands it."""
+
+    def targets(self, world: UAVmmWaveEnv) -> Floats:
+        world.simulator.require_episode()
+        return world.simulator.fleet.xyz.copy()
 
 
 class Random(Policy):

@@ -8,7 +8,7 @@ from typing import Any
 from agents.runs import association_defaults, local_defaults, placement_defaults, task_defaults
 from agents.runs.networks import STOCK
 from uav_gym import Config
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.env_ids import ASSOCIATION, ENV_IDS, PLACEMENT
 from uav_gym.envs.association import UAVmmWaveAssociationEnv
 from uav_gym.envs.base import SimulatorEnv
@@ -67,7 +67,7 @@ def refuse_forecasts_with_stations(config: Config) -> None:
 
 def tasks_among(env: str, scenarios: Collection[str]) -> list[str]:
     """A task's scenario is that task only where the agent flies the UAVs."""
-    return [name for name in scenarios if name in TASK_IDS and ENV_IDS[env] is PLACEMENT]
+    return [name for name in scenarios if name in ALL_TASK_IDS and ENV_IDS[env] is PLACEMENT]
 
 
 def sole_task(env: str, scenarios: Collection[str]) -> str | None:

@@ -24,7 +24,7 @@ _GROUPS_OF_1 = {
 _OTHERS_OF_1 = "version association observation episode_steps slots_per_step slot_s handover_s"
 _NEW_IN_3 = (
     "stations backhaul users.classes uavs.power_action uavs.power_range_dbm uavs.sensing_range_m "
-    "radio.band_sharing reward.differences"
+    "radio.band_sharing reward.differences reward.cut_short_penalty last_step_terminates"
 )
 
 

@@ -27,7 +27,7 @@ from agents.scores.bootstrap import CONFIDENCE, Estimate
 from agents.scores.metrics import ALL_METRICS
 from uav_gym import InputError
 from uav_gym.atomic_files import replacing, write_text
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.errors import unknown
 
 PLOT, SCORES, SEEDS = "curve.png", "scores", "seeds.csv"
@@ -185,7 +185,7 @@ def _draw(
         }
     curves = {label: read_curve(run) for label, run in training.runs.items()}
     task = sole_task(record.env, record.scenarios)
-    world = TASK_IDS[task] if task else f"{record.env}, {' + '.join(record.scenarios)}"
+    world = ALL_TASK_IDS[task] if task else f"{record.env}, {' + '.join(record.scenarios)}"
     title = f"{world}: {episodes} validation episodes"
     with replacing(training.folder / PLOT) as scratch:
         scratch.write_bytes(

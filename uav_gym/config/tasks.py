@@ -1,4 +1,4 @@
-"""The four control tasks of the benchmark: their ids, and the scenario behind each."""
+"""The tasks of each version of the suite: their ids, and the scenario behind each."""
 
 from typing import Any
 
@@ -8,6 +8,17 @@ TASK_IDS = {
     "endurance": "UAVmmWaveEndurance-v0",
     "harvest": "UAVmmWaveHarvest-v0",
 }
+SUITES = {
+    "v0": TASK_IDS,
+    "v1": {
+        "crowds-v1": "UAVmmWaveCrowds-v1",
+        "patrol-v1": "UAVmmWavePatrol-v1",
+        "endurance-v1": "UAVmmWaveEndurance-v1",
+        "harvest-v1": "UAVmmWaveHarvest-v1",
+        "relief-v1": "UAVmmWaveRelief-v1",
+    },
+}
+ALL_TASK_IDS = {task: env_id for suite in SUITES.values() for task, env_id in suite.items()}
 
 _TIMED = {"timed_flight": True, "separation_m": 10}
 _IRREGULAR = {"preset": "irregular", "cell_m": 4}
@@ -57,4 +68,82 @@ TASK_SCENARIOS: dict[str, dict[str, Any]] = {
         "slots_per_step": 4,
         "episode_steps": 90,
     },
+}
+
+# The least peak EIRP of a handset at 57 to 71 GHz: 3GPP TS 38.101-2, power class 3 in band n263.
+_HANDSETS = _MILLIMETRE_WAVE | {"tx_power_dbm": 14.1, "interference": True}
+# IEEE 802.15.4 at 2.4 GHz: 250 kbit/s on a channel of 2 MHz, from -85 dBm on, which is 19 dB over
+# the noise. 0 dBm is the power of ns-3's model of it.
+_SENSORS = {
+    "preset": "al-hourani-urban",
+    "carrier_hz": 2.4e9,
+    "preset_nlos": False,  # A blocked link would reach 18 m, and the UAV flies higher.
+    "tx_power_dbm": 0,
+    "bandwidth_hz": 2e6,
+    "outage_snr_db": 19,
+    "modem": True,
+    "modem_cap_db": 19,
+    "modem_factor": 0.02,
+}
+
+
+def _version_1(world: dict[str, Any], reward: dict[str, float]) -> dict[str, Any]:
+    """A world under the rules that all tasks of version 1 share."""
+    rules = {"observation": "local", "last_step_terminates": True}
+    return {"radio": _HANDSETS, **world, **rules, "reward": {"cut_short_penalty": 0.02, **reward}}
+
+
+def _of_version_0(task: str, *groups: str) -> dict[str, Any]:
+    return {group: TASK_SCENARIOS[task][group] for group in groups}
+
+
+TASK_SCENARIOS |= {
+    "crowds-v1": _version_1(
+        _of_version_0("crowds", "users", "uavs", "city", "episode_steps"),
+        {"efficiency_weight": 0.085},
+    ),
+    "patrol-v1": _version_1(
+        {
+            **_of_version_0("patrol", "uavs", "city", "episode_steps"),
+            "users": TASK_SCENARIOS["patrol"]["users"] | {"deadline_s": [20, 100]},
+            "traffic": {"model": "files", "files_per_s": 0.05, "queue_files": 50},
+        },
+        {"efficiency_weight": 0.25},
+    ),
+    "endurance-v1": _version_1(
+        {
+            **_of_version_0("endurance", "users", "uavs", "city"),
+            "depot": {"xy": "centre", "pads": 2, "charge_w": 800, "radius_m": 50},
+            "episode_steps": 80,
+        },
+        {"efficiency_weight": 0.085, "loss_penalty": 2},
+    ),
+    "harvest-v1": _version_1(
+        {
+            **_of_version_0("harvest", "city", "depot"),
+            "users": TASK_SCENARIOS["harvest"]["users"] | {"deadline_s": [100, 400]},
+            "uavs": _TIMED | {"count": 1, "capacity": 16, "altitude_m": 40, "battery_j": 4.8e4},
+            "radio": _SENSORS,
+            "traffic": {"model": "finite", "volume_bits": 2e6},
+            "episode_steps": 40,
+        },
+        {"efficiency_weight": 0.25, "loss_penalty": 2},
+    ),
+    "relief-v1": _version_1(
+        {
+            "users": TASK_SCENARIOS["endurance"]["users"]
+            | {
+                "classes": [
+                    {"name": "rescue", "share": 0.1, "weight": 5, "deadline_s": [1, 3]},
+                    {"name": "public", "share": 0.9},
+                ]
+            },
+            "uavs": _TIMED | {"count": 4, "capacity": 32},
+            **_of_version_0("crowds", "city"),
+            "stations": {"count": 6, "outage": 0.8, "fibre": [0], "capacity": 32},
+            "backhaul": {"enabled": True},
+            "episode_steps": 60,
+        },
+        {"efficiency_weight": 0.15},
+    ),
 }

@@ -50,6 +50,7 @@ class RewardConfig(Section):
     service_weight: float = Field(default=0.5, ge=0, le=1e6)
     priority_cap: float = Field(default=4.0, ge=0, le=1e6)
     loss_penalty: float = Field(default=10.0, ge=0, le=1e6)
+    cut_short_penalty: float = Field(default=0.0, ge=0, le=1e6)
     differences: bool = False
 
 
@@ -71,6 +72,7 @@ class Config(Section):
     observation: Literal["entities", "features", "flights", "local", "maps", "users"] = "features"
     action: Literal[*ACTIONS] = "continuous"  # type: ignore[valid-type]
     episode_steps: int = Field(default=20, ge=1, le=10_000_000)
+    last_step_terminates: bool = False
     slots_per_step: int = Field(default=10, ge=1, le=1000)
     slot_s: float = Field(default=1.0, ge=1e-4, le=600)
     handover_s: float = Field(default=0.05, ge=0)

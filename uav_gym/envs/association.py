@@ -100,7 +100,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         if simulator.terminated:
             simulator.settle_flight()
         reward, terminated, truncated, info = self._score(1)
-        self._final_state = simulator.state if truncated else None
+        self._final_state = simulator.state if simulator.step >= self.config.episode_steps else None
         if simulator.slot == 0:  # Also after the last slot, whose observation needs links.
             self._fly()
         self._running = True

@@ -272,7 +272,6 @@ class SimulatorEnv(gym.Env[Any, Any]):
         """The reward, the two ends and the `info` of the last `slots` slots."""
         simulator = self.simulator
         info = simulator.metrics(slots)
-        truncated = simulator.step >= self.config.episode_steps
         for listener in self.step_listeners:
             listener(slots, info)
         if self._reward is None:
@@ -283,7 +282,10 @@ class SimulatorEnv(gym.Env[Any, Any]):
             self._viewer.note(reward, info)
             if self.render_mode == "human":
                 self.render()
-        return reward, simulator.terminated, truncated, info
+        over = simulator.step >= self.config.episode_steps
+        if self.config.last_step_terminates:
+            return reward, simulator.terminated or over, False, info
+        return reward, simulator.terminated, over, info
 
 
 def other_spaces(old: Config, new: Config) -> InputError:

@@ -45,6 +45,12 @@ def _along_routes(parents: Ints, *amounts: Floats) -> list[Floats]:
     return [(one[:, None] @ parts)[:, 0] for one in amounts]
 
 
+def faults(simulator: Simulator, playing: Bools) -> tuple[Floats, Floats]:
+    """(M,) 1 for each UAV that the step lost, and 1 for each whose move it cut short."""
+    lost = playing & simulator.out & simulator.config.has_depot
+    return lost.astype(float), simulator.cut_short.astype(float)
+
+
 def even_parts(playing: Bools) -> Floats:
     """(M,) that add up to 1."""
     return playing / playing.sum() if playing.any() else np.full(len(playing), 1 / len(playing))

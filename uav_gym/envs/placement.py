@@ -11,9 +11,10 @@ from uav_gym.actions.interface import ActionKind, DiscreteKind, Flight, action_k
 from uav_gym.algorithms.rules import Rule, rule_code
 from uav_gym.compiled.arrays import Bools, Singles
 from uav_gym.config import Config
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.envs import credit
 from uav_gym.envs.base import SimulatorEnv, other_spaces
+from uav_gym.envs.reward import penalty_for
 from uav_gym.errors import InputError
 from uav_gym.geometry.city import as_points
 from uav_gym.observations.engineered.flights import split_flights
@@ -48,7 +49,8 @@ class UAVmmWaveEnv(SimulatorEnv):
         The reset options `uav_xyz` and `user_xy` give places for one episode.
 
     End:
-        Truncated after `episode_steps`. With batteries, terminated when all UAVs are out.
+        Truncated after `episode_steps`, or terminated then under `last_step_terminates`. With
+        batteries, terminated when all UAVs are out.
 
     Args:
         scenario: One of `uav_gym.SCENARIOS`.
@@ -74,7 +76,7 @@ class UAVmmWaveEnv(SimulatorEnv):
     @property
     def task(self) -> str | None:
         """Its scenario, if that is one of the tasks."""
-        return self.scenario if self.scenario in TASK_IDS else None
+        return self.scenario if self.scenario in ALL_TASK_IDS else None
 
     @property
     def action_kind(self) -> ActionKind:
@@ -152,14 +154,14 @@ class UAVmmWaveEnv(SimulatorEnv):
         self._running = True
         reward, terminated, truncated, info = self._score(slots)
 
-        lost = playing & simulator.out & self.config.has_depot
-        penalties = settings.loss_penalty * lost * (self._reward is None)
+        lost, cut_short = credit.faults(simulator, playing)
+        penalties = penalty_for(settings, lost, cut_short) * (self._reward is None)
         gain = reward + penalties.sum()
         if self.has_default_reward:
             info["uav_reward"] = credit.shares(simulator, info, playing) - penalties
         else:
             info["uav_reward"] = gain * credit.even_parts(playing) - penalties
-        info["uav_cost"] = np.add(simulator.cut_short, lost, dtype=float)
+        info["uav_cost"] = lost + cut_short
         if without is not None:
             info["uav_difference"] = (gain - without) * playing - penalties
         return reward, terminated, truncated, info

@@ -1,7 +1,7 @@
 """The rewards: energy efficiency with priority-weighted service, and the others by name.
 
-Each is about 1 for a good step, and at least 0 but for the penalty on a lost UAV. So no policy
-gains by ending its episode early.
+Each is about 1 for a good step, and at least 0 but for the penalties on a lost UAV and on a move
+cut short. So no policy gains by ending its episode early.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,7 +25,7 @@ _FAIRNESS_FLOOR = 0.01  # of an equal share. It keeps the logarithm of an unserv
 def weighted_reward(info: Info, simulator: Simulator) -> float:
     """The default. `config.reward` holds the weights, since the rule `optimal` needs them too."""
     gain = weighted_sum(simulator.config.reward, info["efficiency"], info["service"])
-    return gain - loss_penalty(info, simulator)
+    return gain - penalty(info, simulator)
 
 
 def weighted_sum(weights: RewardConfig, efficiency: Term, service: Term) -> Term:
@@ -37,11 +37,17 @@ def named_reward(info: Info, simulator: Simulator, slots: int) -> float:
     """That of `reward.name`, for a step of the last `slots` slots."""
     if (name := simulator.config.reward.name) == "weighted":
         return weighted_reward(info, simulator)
-    return _BY_NAME[name](info, simulator, slots) - loss_penalty(info, simulator)
+    return _BY_NAME[name](info, simulator, slots) - penalty(info, simulator)
 
 
-def loss_penalty(info: Info, simulator: Simulator) -> float:
-    return simulator.config.reward.loss_penalty * info.get("lost_uavs", 0)
+def penalty(info: Info, simulator: Simulator) -> float:
+    lost = info.get("lost_uavs", 0)
+    return penalty_for(simulator.config.reward, lost, info["cost"] - lost)
+
+
+def penalty_for(weights: RewardConfig, lost: Term, cut_short: Term) -> Term:
+    """Of the team's numbers of lost UAVs and of moves cut short, or of each UAV's."""
+    return weights.loss_penalty * lost + weights.cut_short_penalty * cut_short
 
 
 def _unit_bps(simulator: Simulator) -> float:
