@@ -82,6 +82,6 @@ def check_task_scenario(task: str, scenario: object) -> None:
         raise unknown("task", task, ALL_TASK_IDS)
     if scenario != task:
         raise InputError(
-            f"scenario is {scenario!r:.80}, but {ALL_TASK_IDS[task]} is the scenario {task!r}. Leave "
-            f"the scenario out, or use {DEFAULT_ENV}."
+            f"scenario is {scenario!r:.80}, but {ALL_TASK_IDS[task]} is the scenario {task!r}. "
+            f"Leave the scenario out, or use {DEFAULT_ENV}."
         )

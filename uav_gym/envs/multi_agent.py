@@ -131,7 +131,11 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         paid = (
             [reward] * count if self.credit == "team" else info[_CREDIT_KEYS[self.credit]].tolist()
         )
-        out = [terminated] * count if self.fixed_team else self.world.simulator.out.tolist()
+        out = (
+            [terminated] * count
+            if self.fixed_team or terminated
+            else self.world.simulator.out.tolist()
+        )
         results = (
             self._by_agent(self._local(observation)),
             self._by_agent(paid),

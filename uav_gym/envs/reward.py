@@ -42,7 +42,7 @@ def named_reward(info: Info, simulator: Simulator, slots: int) -> float:
 
 def penalty(info: Info, simulator: Simulator) -> float:
     lost = info.get("lost_uavs", 0)
-    return penalty_for(simulator.config.reward, lost, info["cost"] - lost)
+    return penalty_for(simulator.config.reward, lost, info.get("cost", lost) - lost)
 
 
 def penalty_for(weights: RewardConfig, lost: Term, cut_short: Term) -> Term:
