@@ -14,11 +14,11 @@ from pathlib import Path
 
 from agents.benchmarking.anchors import (
     OFFICIAL_SEEDS,
-    REPLAYED,
     Anchors,
     Baseline,
     path_of,
     read_anchors,
+    replayed,
     write_anchors,
 )
 from agents.benchmarking.task_worlds import task_world
@@ -29,8 +29,8 @@ from agents.evaluation.runner import play_missing, set_up
 from agents.folder_lock import locked
 from agents.policies.registry import BUILT_IN, shipped_agents, source_of
 from agents.scores import bootstrap
-from agents.scores.normalised import FLOOR
-from uav_gym.config.tasks import TASK_IDS
+from agents.scores.suites import suite_of
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.errors import InputError
 
 COMMAND = "python -m benchmarks.anchors"
@@ -41,14 +41,15 @@ def make_anchors(options: argparse.Namespace) -> Anchors:
     if options.seed < 0 or options.episodes < 1:
         raise InputError("--seed should be at least 0, and --episodes at least 1.")
     seeds = range(options.seed, options.seed + options.episodes)
-    wanted = list(dict.fromkeys([*REPLAYED, *options.policies, *options.anew]))
+    wanted = list(dict.fromkeys([*replayed(task), *options.policies, *options.anew]))
     _require_baselines(wanted, world)
     baselines = _kept(options, seeds, world)
     if missing := [name for name in wanted if name not in baselines]:
         baselines |= _played(missing, options, seeds, world)
     best = max(baselines, key=lambda name: baselines[name].mean_reward)
-    if baselines[best].mean_reward <= baselines[FLOOR].mean_reward:
-        raise InputError(f"No baseline beats {FLOOR} on {task}, so a score would have no scale.")
+    floor = suite_of(task).floor
+    if baselines[best].mean_reward <= baselines[floor].mean_reward:
+        raise InputError(f"No baseline beats {floor} on {task}, so a score would have no scale.")
     anchors = Anchors(
         task=task,
         first_seed=seeds.start,
@@ -81,7 +82,7 @@ def _kept(options: argparse.Namespace, seeds: range, world: EnvSetup) -> dict[st
     earlier.check_dynamics(world)
     kept = {name: one for name, one in earlier.baselines.items() if name not in options.anew}
     for name in kept:
-        if name not in REPLAYED and (fault := earlier.replay_fault(name, world)):
+        if name not in replayed(options.task) and (fault := earlier.replay_fault(name, world)):
             raise InputError(f"A stored baseline has changed: {fault}. Add --anew {name}.")
     return kept
 
@@ -134,8 +135,8 @@ def _names(text: str) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(COMMAND, description=__doc__)
     add = parser.add_argument
-    add("task", choices=TASK_IDS)
-    add("--policies", type=_names, default=[], help=f"Baselines beside {' and '.join(REPLAYED)}.")
+    add("task", choices=ALL_TASK_IDS)
+    add("--policies", type=_names, default=[], help="Baselines beside the zero and random.")
     add("--out", type=Path, required=True, help="The folder of TASK.json.")
     add("--anew", type=_names, default=[], help="Stored baselines to play again.")
     add("--seed", type=int, default=OFFICIAL_SEEDS.start, help="Episode i uses this seed + i.")

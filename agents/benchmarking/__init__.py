@@ -1,1 +1,1 @@
-"""Scoring methods on the four tasks, against the stored anchors."""
+"""Scoring methods on a suite's tasks, against the stored anchors."""

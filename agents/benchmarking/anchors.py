@@ -13,7 +13,7 @@ from agents.evaluation.env_setup import EnvSetup
 from agents.evaluation.runner import Entry
 from agents.policies.registry import BUILT_IN
 from agents.scores.metrics import NOT_METRICS, EpisodeMetrics
-from agents.scores.normalised import FLOOR
+from agents.scores.suites import suite_of
 from uav_gym.atomic_files import write_text
 from uav_gym.config.scenarios import flat_settings
 from uav_gym.errors import InputError
@@ -23,8 +23,6 @@ PACKAGED = Path(__file__).parents[1] / "anchors"
 FORMAT = "uav-gym anchors"
 VERSION = 1
 OFFICIAL_SEEDS = range(100)
-# Every file has these, which are quick to replay. `hover` alone would miss a change to flight.
-REPLAYED = (FLOOR, "random")
 # On another processor a near tie can fall the other way, which moves an episode's totals a little.
 RELATIVE_TOLERANCE = 5e-3
 ABSOLUTE_TOLERANCES = {"reward": 1e-3, "bits": 0.0, "energy_j": 0.0}
@@ -73,7 +71,7 @@ class Anchors(_Stored):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if missing := {*REPLAYED, self.best} - self.baselines.keys():
+        if missing := {*replayed(self.task), self.best} - self.baselines.keys():
             raise ValueError(f"it lacks the episodes of {min(missing)}")
         for name, baseline in self.baselines.items():
             lengths = {len(baseline.association), *map(len, baseline.metrics.values())}
@@ -109,12 +107,17 @@ class Anchors(_Stored):
         return None
 
     def check_dynamics(self, world: EnvSetup) -> None:
-        for policy in REPLAYED:
+        for policy in replayed(self.task):
             if fault := self.replay_fault(policy, world):
                 raise InputError(
                     f"The simulator no longer gives the stored episodes of {self.task}: {fault}. "
                     f"{_remedy(self.task)}"
                 )
+
+
+def replayed(task: str) -> tuple[str, str]:
+    """Every file has these, which are quick to replay. The floor would miss a change to flight."""
+    return suite_of(task).floor, "random"
 
 
 def path_of(task: str, folder: Path | None = None) -> Path:

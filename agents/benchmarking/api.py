@@ -16,7 +16,8 @@ from agents.evaluation.own_metrics import Metrics, chosen_metrics
 from agents.evaluation.policy_list import Policies
 from agents.reports import result_files
 from agents.reports.wording import seed_range
-from agents.scores.normalised import BEST, FLOOR, TaskScores
+from agents.scores.normalised import BEST, TaskScores
+from agents.scores.suites import DEFAULT_SUITE, suite_of
 from uav_gym.errors import InputError
 from uav_gym.observations.interface import Observation
 
@@ -24,6 +25,7 @@ from uav_gym.observations.interface import Observation
 def benchmark(
     policies: Policies = None,
     *,
+    suite: str | None = None,
     tasks: str | Iterable[str] | None = None,
     episodes: int = len(OFFICIAL_SEEDS),
     seed: int = OFFICIAL_SEEDS.start,
@@ -42,7 +44,8 @@ def benchmark(
     Args:
         policies: As for `compare`, with `{task}` in a name or path standing for the task's name.
             A folder of `seed-N` runs holds the training seeds of one method. Under a label there
-            may also be a list of runs, or a dict by task. By default `ppo-{task}` and `greedy`.
+            may also be a list of runs, or a dict by task. By default `ppo-{task}` and baselines.
+        suite: `v1` or `v0`. By default that of `tasks`, or else `v0`.
         tasks: Their names or ids. By default all.
         episodes, seed: Episode i is reset with `seed` + i. The official score takes the defaults.
         observation: What policies of your own see, in place of the task's observation.
@@ -56,7 +59,8 @@ def benchmark(
         raise InputError(f"anchors is {anchors!r:.80}: it should be a folder.")
     if not isinstance(play_baselines, bool):
         raise InputError(f"play_baselines is {play_baselines!r:.80}: it should be True or False.")
-    seeds, names = run.seeds, task_names(tasks)
+    seeds, names = run.seeds, task_names(tasks, suite)
+    scored = suite_of(names[0])
     methods = named_methods(policies, names)
     own_anchors = None if anchors is None else Path(anchors).expanduser()
     lineups = {
@@ -73,7 +77,10 @@ def benchmark(
             shown = tuple(name for name in chosen.names if name in table)
             scores[task] = replace(lineup.scores(journal), table=table, chosen=shown)
         departures = _departures(seeds, own_anchors) + _changed_tasks(scores.values())
-        return Benchmark(scores, [*methods, BEST, FLOOR], seeds, departures, folder)
+        stored = [one for one in scored.baselines if any(one in s.runs for s in scores.values())]
+        rows = list(dict.fromkeys([*methods, *stored, BEST, scored.floor]))
+        suite_chosen = suite is not None or scored.name != DEFAULT_SUITE
+        return Benchmark(scores, rows, seeds, departures, folder, suite_chosen)
 
     entries = [entry for lineup in lineups.values() for entry in lineup.entries()]
     keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}

@@ -10,8 +10,9 @@ from agents.evaluation.env_setup import EnvSetup
 from agents.evaluation.journal import Journal
 from agents.evaluation.runner import Entry, tracked
 from agents.policies.registry import BUILT_IN
-from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from agents.scores.normalised import BEST, Run, TaskScores
 from agents.scores.paired import Access
+from agents.scores.suites import suite_of
 from uav_gym.errors import InputError
 
 
@@ -52,7 +53,10 @@ class TaskLineup:
         ]
 
     def add_anchors(self) -> None:
-        for method, name in ((BEST, self.anchors.best), (FLOOR, FLOOR)):
+        """The two that set the scale, after the suite's baselines that are stored and unnamed."""
+        suite = suite_of(self.task)
+        rows = {one: one for one in suite.baselines if self._holds(one) and one not in self.runs}
+        for method, name in (rows | {BEST: self.anchors.best, suite.floor: suite.floor}).items():
             (player,) = players(BUILT_IN + name, self.task, self._env)
             self.runs[method] = [self._planned(player, method, may_be_stored=True)]
         if self.anchors.covers(self.seeds):
@@ -87,10 +91,13 @@ class TaskLineup:
         anchors = {"sha256": self.anchors.sha256, "stored": stored}
         return TaskScores(self.task, runs, self.world.setting, anchors)
 
+    def _holds(self, baseline: str) -> bool:
+        return baseline in self.anchors.baselines and self.anchors.covers(self.seeds)
+
     def _planned(self, player: Player, label: str, may_be_stored: bool) -> PlannedRun:
         world, name = self._world_of(player), player.name
         if player.is_built_in:
-            if may_be_stored and name in self.anchors.baselines and self.anchors.covers(self.seeds):
+            if may_be_stored and self._holds(name):
                 config = world.setting["config"]
                 return PlannedRun(name, Access(config["observation"], config["action"]), None)
             label = name  # Then a baseline that is also an anchor is played once.

@@ -11,11 +11,12 @@ from agents.evaluation.method import Method
 from agents.evaluation.policy_list import Policies, is_by_agent, label_of, labelled, listed
 from agents.policies.registry import BUILT_IN, PolicySource, source_of
 from agents.runs.folder import runs_in
-from agents.scores.normalised import BEST, FLOOR, TASK_MARK
-from uav_gym.config.tasks import TASK_IDS
+from agents.scores.normalised import BEST, TASK_MARK
+from agents.scores.suites import suite_of, task_in
+from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.errors import InputError
 
-DEFAULT_METHODS = (f"{BUILT_IN}ppo-{TASK_MARK}", f"{BUILT_IN}greedy")
+SHIPPED_AGENT = f"{BUILT_IN}ppo-{TASK_MARK}"
 
 
 class Player(NamedTuple):
@@ -37,14 +38,17 @@ class Player(NamedTuple):
 
 def named_methods(policies: Policies, tasks: list[str]) -> dict[str, dict[str, Any]]:
     """By label, what each method has for each of the tasks that it plays."""
-    items = listed(DEFAULT_METHODS if policies is None else policies)
-    methods = {}
+    suite, methods = suite_of(tasks[0]), {}
+    if policies is None:
+        policies = [SHIPPED_AGENT] if suite.baselines else [SHIPPED_AGENT, f"{BUILT_IN}greedy"]
+    items = listed(policies)
     for label, method in labelled(list(map(_with_label, items))).items():
-        if label == FLOOR and isinstance(method, str) and label_of(method) == FLOOR:
+        as_named = isinstance(method, str) and label_of(method) == label
+        if label == suite.floor and as_named:
             continue  # It has its row anyway.
-        if label in (FLOOR, BEST):
+        if label in (suite.floor, BEST) or (label in suite.baselines and not as_named):
             raise InputError(f"A policy is labelled {label!r}, as an anchor is. Choose another.")
-        if label in (*TASK_IDS, *TASK_IDS.values()):
+        if task_in(suite, label):
             raise InputError(
                 f"A policy is labelled {label!r}, as a task is. Choose another label. A dict by "
                 f"task needs one too, as in {{'mine': {{{label!r}: policy}}}}."
@@ -83,7 +87,7 @@ def _players(given: Any, task: str, env: Any) -> Iterator[Player]:
 def _with_label(item: Any) -> Any:
     """`LABEL=POLICY` as a dict, unless the whole text names a folder."""
     found = re.fullmatch(r"([^=/\\]+)=(.+)", item) if isinstance(item, str) else None
-    if not found or any(Path(item.replace(TASK_MARK, task)).is_dir() for task in TASK_IDS):
+    if not found or any(Path(item.replace(TASK_MARK, task)).is_dir() for task in ALL_TASK_IDS):
         return item
     return {found[1].strip(): found[2].strip()}
 
@@ -91,7 +95,7 @@ def _with_label(item: Any) -> Any:
 def _by_task(label: str, method: Any, tasks: list[str]) -> dict[str, Any]:
     if not isinstance(method, Mapping) or is_by_agent(method):
         return dict.fromkeys(tasks, method)
-    given = {task_name(task): policy for task, policy in method.items()}
+    given = {task_name(task, suite_of(tasks[0])): policy for task, policy in method.items()}
     if len(given) < len(method):
         raise InputError(f"{label!r} names a task twice: by its name, and by its id.")
     if not given.keys() & tasks:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from agents.reports.wording import Cells, access_notes, cell, metric_cells, seed_range
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
-from agents.scores.normalised import BEST, FLOOR, TASK_MARK, Run, TaskScores
-from uav_gym.config.tasks import TASK_IDS
+from agents.scores.normalised import BEST, TASK_MARK, Run, TaskScores
 
 _MAIN_METRICS = (
     *("reward", "bits_per_joule", "unserved_fraction"),
@@ -91,13 +90,14 @@ def notes(result: BenchmarkScores) -> list[str]:
     best = "; ".join(f"{name} on {', '.join(tasks)}" for name, tasks in by_baseline.items())
     best = best if len(by_baseline) > 1 else next(iter(by_baseline))
     release = result.by_task[result.tasks[0]].setting["versions"]["uav-gym"]
+    suite = result.suite
     found = [
         f"uav-gym {release}, {seed_range(result.seeds)}.",
-        f"A score of 0 is {FLOOR}, and 1 is the best baseline ({best}).",
+        f"A score of 0 is {suite.floor}, and 1 is the best baseline ({best}).",
         "IQM is the interquartile mean across tasks and runs.",
     ]
     if not result.whole_suite:
-        found.append(f"It covers {len(result.tasks)} of the suite's {len(TASK_IDS)} tasks.")
+        found.append(f"It covers {len(result.tasks)} of the suite's {len(suite.tasks)} tasks.")
     if len(result.seeds) > 1:
         found.append(
             "Brackets hold 95% bootstrap intervals over episodes, and over training runs only "
@@ -110,7 +110,7 @@ def notes(result: BenchmarkScores) -> list[str]:
         if not _score(task.score(BEST))[0]:
             found.append(
                 f"There are no scores on {task.name}: in these episodes the best baseline is not "
-                f"clearly ahead of {FLOOR}."
+                f"clearly ahead of {suite.floor}."
             )
     found += access_notes(
         (unmarked(method), run.access, task.setting)

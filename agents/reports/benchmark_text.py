@@ -16,6 +16,7 @@ from agents.reports.benchmark_tables import (
 )
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.metrics import ALL_METRICS
+from agents.scores.suites import NEWEST_SUITE
 
 HEADING_WIDTH = 12  # characters in a line of a LaTeX heading
 _BRIEF = {
@@ -31,6 +32,10 @@ _BRIEF = {
         "decision_ms": "Decide",
     }.items()
 }
+_NEWER_SUITE = (
+    "These are the tasks of version 0. There is a newer suite: "
+    f"--suite {NEWEST_SUITE} (suite={NEWEST_SUITE!r})."
+)
 _LATEX_HEAD = [r"% Needs \usepackage{booktabs}.", latex.SMALL]
 
 
@@ -47,7 +52,8 @@ def benchmark_text(result: BenchmarkScores) -> str:
             parts.append(_text(runs.names, runs.columns, [], corner=f"Runs on {task.name}"))
     names, (*by_task, iqm) = score_table(result)
     parts.append(_text(names, [iqm], by_task, corner="Scores"))
-    for note in filter(None, [" ".join(notes(result)), warning(result)]):
+    newer = None if result.suite_chosen else _NEWER_SUITE
+    for note in filter(None, [" ".join(notes(result)), newer, warning(result)]):
         parts.append(textwrap.fill(note, terminal.WIDTH, break_on_hyphens=False))
     return "\n\n".join(parts)
 

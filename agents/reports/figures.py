@@ -18,7 +18,7 @@ from agents.reports.wording import brief
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import PAPER_METRICS, Metric
-from agents.scores.normalised import BEST, FLOOR
+from agents.scores.normalised import BEST
 from agents.scores.paired import PairedScores, SweepScores
 from uav_gym.rendering.flight_paths import FlightPaths
 from uav_gym.rendering.path_figure import path_figure
@@ -193,7 +193,8 @@ def costs(result: PairedScores) -> Figure:
 
 def task_scores(result: BenchmarkScores) -> Figure:
     """Each method's score on each task and its IQM, between the lines of the two anchors."""
-    methods = [method for method in result.methods if method not in (BEST, FLOOR)] or [FLOOR]
+    floor = result.suite.floor
+    methods = [method for method in result.methods if method not in (BEST, floor)] or [floor]
     titles = [*result.tasks, "IQM"]
     height_in = 0.8 + 0.24 * len(methods)
     figure, panels = _panels(len(titles), len(titles), height_in, sharey=True)

@@ -11,8 +11,8 @@ from agents.scores.bootstrap import Estimate, with_interval
 from agents.scores.normalised import TaskScores
 from agents.scores.over_runs import interquartile_mean
 from agents.scores.paired import UNMEASURED, as_json
+from agents.scores.suites import Suite, suite_of, task_in
 from uav_gym.compiled.arrays import Floats
-from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
 
 VERSION = 1  # Of `summary.json` and the CSV files.
@@ -23,9 +23,10 @@ class BenchmarkScores:
     """Each method's runs on each task that it plays.
 
     Attributes:
-        methods: Their labels, and last `best baseline` and `hover`.
+        methods: Their labels, and last `best baseline` and the floor.
         departures: Each way in which this is not the official score.
         out: The folder that its files are in, if any.
+        suite_chosen: Whether the caller asked for this suite, and did not get it by default.
     """
 
     by_task: dict[str, TaskScores]
@@ -33,10 +34,15 @@ class BenchmarkScores:
     seeds: range
     departures: list[str]
     out: Path | None = None
+    suite_chosen: bool = True
 
     @property
     def tasks(self) -> list[str]:
         return list(self.by_task)
+
+    @property
+    def suite(self) -> Suite:
+        return suite_of(self.tasks[0])
 
     @property
     def official(self) -> bool:
@@ -45,7 +51,7 @@ class BenchmarkScores:
 
     @property
     def whole_suite(self) -> bool:
-        return self.tasks == list(TASK_IDS)
+        return self.tasks == list(self.suite.tasks)
 
     @property
     def has_rates(self) -> bool:
@@ -165,9 +171,8 @@ class BenchmarkScores:
         return aggregate | {"tasks": {task.name: _task_summary(task, method) for task in played}}
 
     def _task(self, name: str) -> TaskScores:
-        for task in self.by_task.values():
-            if name in (task.name, TASK_IDS[task.name]):
-                return task
+        if (task := task_in(self.suite, name)) in self.by_task:
+            return self.by_task[task]
         raise unknown("task", name, self.by_task)
 
 

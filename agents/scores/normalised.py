@@ -9,13 +9,11 @@ from agents.scores.bootstrap import Estimate, resampled_means, with_interval
 from agents.scores.metrics import METRICS, RATES, EpisodeMetrics, Metric, known_metric
 from agents.scores.over_runs import with_runs_redrawn
 from agents.scores.paired import Access
+from agents.scores.suites import suite_of
 from uav_gym.compiled.arrays import Floats
-from uav_gym.config.tasks import TASK_IDS
 from uav_gym.errors import InputError, unknown
 
-# The two anchors, as methods.
-FLOOR = "hover"
-BEST = "best baseline"
+BEST = "best baseline"  # The anchor that scores 1, as a method.
 TASK_MARK = "{task}"  # In a method's name, it stands for the name of each task.
 DECIMALS = 12  # Of a score, so that rounding never lifts the best baseline itself above 1.
 
@@ -31,7 +29,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TaskScores:
-    """The runs of each method that plays the task, `BEST` and `FLOOR` among them.
+    """The runs of each method that plays the task, `BEST` and the `floor` among them.
 
     Attributes:
         setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
@@ -48,6 +46,10 @@ class TaskScores:
     chosen: tuple[str, ...] = ()
     _means: dict[str, dict[str, Estimate]] = field(default_factory=dict, init=False)
     _scores: dict[str, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+
+    @property
+    def floor(self) -> str:
+        return suite_of(self.name).floor
 
     @property
     def best_baseline(self) -> str:
@@ -89,10 +91,11 @@ class TaskScores:
     def scores(self, method: str) -> tuple[Floats, Floats]:
         """Each run's score, and its (resamples, runs) values over resampled episodes.
 
-        All are NaN unless the best baseline is ahead of `hover` in every resample.
+        All are NaN unless the best baseline is ahead of the floor in every resample.
         """
         if method not in self._scores:
-            gains = (np.vstack([self.values(BEST), self.values(method)]) - self.values(FLOOR)).T
+            rewards = np.vstack([self.values(BEST), self.values(method)])
+            gains = (rewards - self.values(self.floor)).T
             means = np.vstack([gains.mean(axis=0), resampled_means(gains)])
             scale = np.nan if (means[:, 0] <= 0).any() else means[:, :1]
             scores = np.round(means[:, 1:] / scale, DECIMALS)
@@ -101,4 +104,4 @@ class TaskScores:
 
     def redrawn(self, resamples: Floats) -> Floats:
         """With the runs drawn anew in each resample. Each task is a stratum."""
-        return with_runs_redrawn(resamples, list(TASK_IDS).index(self.name))
+        return with_runs_redrawn(resamples, list(suite_of(self.name).tasks).index(self.name))

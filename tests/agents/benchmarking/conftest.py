@@ -8,6 +8,7 @@ from agents.benchmarking import anchors, api
 from agents.evaluation import runner
 from benchmarks import anchors as maker
 from uav_gym.config.scenarios import SCENARIOS
+from uav_gym.config.tasks import SUITES
 
 EPISODES = 3
 # The UAVs start in a corner, so that any sound baseline is well ahead of `hover`.
@@ -27,8 +28,13 @@ TINY = {
 }
 
 
+TINY_V1 = {
+    task: _WORLD | {"observation": "local", "last_step_terminates": True} for task in SUITES["v1"]
+}
+
+
 def _shrink(patch):
-    for task, scenario in TINY.items():
+    for task, scenario in (TINY | TINY_V1).items():
         patch.setitem(SCENARIOS, task, scenario)
 
 
@@ -45,6 +51,8 @@ def made(tmp_path_factory):
         _shrink(patch)
         for task in TINY:
             _make(task, "greedy", folder)
+        for task in TINY_V1:
+            _make(task, "greedy,paper", folder)
     return folder
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from agents.scores import bootstrap
 from agents.scores.across_tasks import BenchmarkScores
-from agents.scores.normalised import BEST, FLOOR, Run, TaskScores
+from agents.scores.normalised import BEST, Run, TaskScores
 from agents.scores.over_runs import interquartile_mean
 from agents.scores.paired import Access
 from uav_gym.config.tasks import TASK_IDS
@@ -19,12 +19,12 @@ def scores_of(ours, best=1.0, floor=0.0):
         ]
 
     episodes = np.shape(ours)[2]
-    anchors = {BEST: runs(best * np.ones(episodes)), FLOOR: runs(floor * np.ones(episodes))}
+    anchors = {BEST: runs(best * np.ones(episodes)), "hover": runs(floor * np.ones(episodes))}
     tasks = {
         name: TaskScores(name, {"ours": runs(rewards), **anchors}, {}, {})
         for name, rewards in zip(TASK_IDS, ours, strict=False)
     }
-    return BenchmarkScores(tasks, ["ours", BEST, FLOOR], range(episodes), [])
+    return BenchmarkScores(tasks, ["ours", BEST, "hover"], range(episodes), [])
 
 
 def test_the_iqm_of_a_case_on_paper():
