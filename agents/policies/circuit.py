@@ -22,8 +22,8 @@ class CircuitPlan(NamedTuple):
     altitude: float = 1.0  # from 0 at the floor to 1 at the ceiling
 
 
-# The best found for the tasks without queues, with files, and with finite data.
-TUNED = {
+# The best found for each task of version 1, and otherwise by the model of traffic.
+TUNED: dict[str | None, CircuitPlan] = {
     "full": CircuitPlan(spread=0.5, radius=0.3, speed_mps=9.8),
     "files": CircuitPlan(spread=0.43, radius=0.22, speed_mps=8.9),
     "finite": CircuitPlan(radius=0.33, speed_mps=12.0),
@@ -38,7 +38,8 @@ class Circuit(Placement):
         self.plan = plan
 
     def targets(self, world: UAVmmWaveEnv) -> Floats:
-        simulator, plan = world.simulator, self.plan or TUNED[world.config.traffic.model]
+        simulator = world.simulator
+        plan = self.plan or TUNED.get(world.task) or TUNED[world.config.traffic.model]
         simulator.require_episode()
         airframe, size_m = simulator.airframe, np.array(simulator.city.size_m)
         spots = simulator.per_episode(_nearest_spots) - size_m / 2

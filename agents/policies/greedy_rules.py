@@ -75,9 +75,33 @@ _TABLE: dict[str, tuple[Any, ...]] = {
     "service":         (   None,    None,     None,    0.541,       0.564,    0.479,     0.276),
     "queued":          (   None,    None,     None,    0.136,       0.263,    0.619,     0.687),
 }  # fmt: skip
+# A column of `FlightRule` for each task of version 1 that has no ground stations.
+_TABLE_OF_1: dict[str, tuple[Any, ...]] = {
+    "name":            ("crowds-v1", "patrol-v1", "endurance-v1", "harvest-v1"),
+    "least_gain":      (      0.015,      -0.011,         -0.004,        0.031),
+    "apart":           (      0.490,       0.587,          0.694,        0.242),
+    "patience":        (      0.756,       0.498,          1.277,        1.621),
+    "cost":            (     -0.576,      -0.840,         -0.772,       -1.066),
+    "passing_data":    (      1.136,       0.670,          1.149,        1.435),
+    "passing_service": (      0.490,       0.514,          0.467,        0.647),
+    "altitude":        (     -0.001,       0.616,          0.188,        0.574),
+    "lead":            (      0.000,       0.185,          0.208,        0.286),
+    "onward":          (     -0.027,       0.071,          0.078,        0.018),
+    "goal":            (      0.095,      -0.033,          0.107,       -0.025),
+    "data":            (      1.556,       1.173,          1.162,        0.868),
+    "service":         (      0.541,       0.479,          0.564,        0.146),
+    "seen":            (      0.153,       0.138,          0.238,       -0.108),
+    "queued":          (      0.136,       0.619,          0.263,        0.607),
+    "around":          (     -0.588,       0.242,         -0.264,        0.634),
+    "beyond":          (     -0.196,       0.420,          0.609,       -0.467),
+}  # fmt: skip
 TUNED: dict[str, GreedyRule | FlightRule] = {
-    _TABLE["name"][column]: kind(*(_TABLE[field][column] for field in kind._fields))
-    for column, kind in enumerate(3 * [GreedyRule] + 4 * [FlightRule])
+    table["name"][column]: kind(*(table[field][column] for field in kind._fields))
+    for table, kinds in (
+        (_TABLE, 3 * [GreedyRule] + 4 * [FlightRule]),
+        (_TABLE_OF_1, 4 * [FlightRule]),
+    )
+    for column, kind in enumerate(kinds)
 }
 
 
@@ -96,6 +120,8 @@ def tuned_rule(world: UAVmmWaveEnv) -> GreedyRule | FlightRule:
     config = world.config
     if not is_like_a_task(world):
         name = "queues" if config.has_queues else "timed" if config.uavs.timed_flight else "plain"
+    elif world.task in _TABLE_OF_1["name"]:
+        name = str(world.task)
     elif config.has_queues:
         name = "harvest" if config.traffic.model == "finite" else "patrol"
     else:

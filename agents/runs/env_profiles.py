@@ -83,9 +83,11 @@ def run_defaults(
     defaults = PROFILES[env].defaults
     stock = defaults.STOCK[algo] if policy in STOCK else {}
     steps, hyper = defaults.STEPS[algo], defaults.HYPER[algo] | stock
+    task = sole_task(env, scenarios)
     if (algo, world.config.observation) == ("ppo", "local") and policy not in STOCK:
-        return local_defaults.STEPS, hyper | local_defaults.hyper_for(world)
-    if task := sole_task(env, scenarios):
+        steps, tuned = local_defaults.defaults_for(world, task)
+        return steps, hyper | tuned
+    if task and (task := task.removesuffix("-v1")) in task_defaults.HYPER:
         tuned = task_defaults.HYPER[task]
         if (algo, policy) != ("ppo", "shared"):
             tuned = {key: value for key, value in tuned.items() if key == "gamma"}

@@ -17,9 +17,12 @@ HYPER: dict[str, Any] = {
     "validate_every": 30_720,
     "validation_episodes": 32,
 }
+# What differs in the tasks of version 1.
+BY_TASK: dict[str | None, tuple[int, dict[str, Any]]] = {}
 
 
-def hyper_for(world: Any) -> dict[str, Any]:
+def defaults_for(world: Any, task: str | None) -> tuple[int, dict[str, Any]]:
     """With the best credit that the world can give at a fair cost."""
+    steps, own = BY_TASK.get(task, (STEPS, {}))
     exact = world.has_default_reward and world.config.uavs.count <= MOST_FOR_DIFFERENCES
-    return HYPER | {"credit": "difference" if exact else "share"}
+    return steps, HYPER | {"credit": "difference" if exact else "share"} | own

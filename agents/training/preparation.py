@@ -37,6 +37,7 @@ from agents.training.trace_ranges import PHASES, has_ranges, phase_config, warn_
 from agents.versions import installed_versions
 from uav_gym import Config, InputError, make_config
 from uav_gym.config import ConfigLike
+from uav_gym.config.tasks import SUITES
 from uav_gym.env_ids import DEFAULT_ENV
 from uav_gym.envs.base import SimulatorEnv
 
@@ -190,7 +191,9 @@ def _record(
     algo = request.algo or (like.algo if like else "ppo")
     check_names(env, algo, request.policy)
     profile, configs = PROFILES[env], _configs(request, base, source)
-    if algo == "dqn" and profile.chooses:
+    # In version 1 of the suite a move that is cut short is charged, and `cells` masks most.
+    on_cells = algo in ("ppo", "a2c") and sole_task(env, configs) in SUITES["v1"]
+    if profile.chooses and (algo == "dqn" or (on_cells and _suits_cells(configs, own))):
         configs = {name: _with_choices(config) for name, config in configs.items()}
     worlds = {name: profile.world(config=one, **own) for name, one in configs.items()}
     if "observation" not in own:
@@ -277,8 +280,15 @@ def _stored(config: Config, parts: Parts) -> dict[str, Any]:
     return config.to_dict()
 
 
+def _suits_cells(configs: dict[str, Config], own: Mapping[str, Any]) -> bool:
+    plain = all(
+        one.observation == "local" and not one.uavs.power_action for one in configs.values()
+    )
+    return plain and "observation" not in own
+
+
 def _with_choices(config: Config) -> Config:
-    """DQN's action, unless one was set."""
+    """With a discrete action, unless an action was set."""
     if "action" in config.model_fields_set:
         return config
     return make_config(

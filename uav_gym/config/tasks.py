@@ -87,63 +87,60 @@ _SENSORS = {
 }
 
 
-def _version_1(world: dict[str, Any], reward: dict[str, float]) -> dict[str, Any]:
-    """A world under the rules that all tasks of version 1 share."""
-    rules = {"observation": "local", "last_step_terminates": True}
-    return {"radio": _HANDSETS, **world, **rules, "reward": {"cut_short_penalty": 0.02, **reward}}
+_LOW = _TIMED | {"altitude_m": [22, 120]}  # The usual legal ceiling, which some towers pass.
+_RESCUE_AND_PUBLIC = [
+    {"name": "rescue", "share": 0.1, "weight": 5, "deadline_s": [1, 3]},
+    {"name": "public", "share": 0.9},
+]
+_RULES_OF_1 = {"observation": "local", "last_step_terminates": True}
+_CHARGES = {"cut_short_penalty": 0.02, "loss_penalty": 2}
 
-
-def _of_version_0(task: str, *groups: str) -> dict[str, Any]:
-    return {group: TASK_SCENARIOS[task][group] for group in groups}
-
-
+# Each efficiency weight makes that term about half of the best baseline's gain over `idle`.
 TASK_SCENARIOS |= {
-    "crowds-v1": _version_1(
-        _of_version_0("crowds", "users", "uavs", "city", "episode_steps"),
-        {"efficiency_weight": 0.085},
-    ),
-    "patrol-v1": _version_1(
-        {
-            **_of_version_0("patrol", "uavs", "city", "episode_steps"),
-            "users": TASK_SCENARIOS["patrol"]["users"] | {"deadline_s": [20, 100]},
-            "traffic": {"model": "files", "files_per_s": 0.05, "queue_files": 50},
-        },
-        {"efficiency_weight": 0.25},
-    ),
-    "endurance-v1": _version_1(
-        {
-            **_of_version_0("endurance", "users", "uavs", "city"),
-            "depot": {"xy": "centre", "pads": 2, "charge_w": 800, "radius_m": 50},
-            "episode_steps": 80,
-        },
-        {"efficiency_weight": 0.085, "loss_penalty": 2},
-    ),
-    "harvest-v1": _version_1(
-        {
-            **_of_version_0("harvest", "city", "depot"),
-            "users": TASK_SCENARIOS["harvest"]["users"] | {"deadline_s": [100, 400]},
-            "uavs": _TIMED | {"count": 1, "capacity": 16, "altitude_m": 40, "battery_j": 4.8e4},
-            "radio": _SENSORS,
-            "traffic": {"model": "finite", "volume_bits": 2e6},
-            "episode_steps": 40,
-        },
-        {"efficiency_weight": 0.25, "loss_penalty": 2},
-    ),
-    "relief-v1": _version_1(
-        {
-            "users": TASK_SCENARIOS["endurance"]["users"]
-            | {
-                "classes": [
-                    {"name": "rescue", "share": 0.1, "weight": 5, "deadline_s": [1, 3]},
-                    {"name": "public", "share": 0.9},
-                ]
-            },
-            "uavs": _TIMED | {"count": 4, "capacity": 32},
-            **_of_version_0("crowds", "city"),
-            "stations": {"count": 6, "outage": 0.8, "fibre": [0], "capacity": 32},
-            "backhaul": {"enabled": True},
-            "episode_steps": 60,
-        },
-        {"efficiency_weight": 0.15},
-    ),
+    "crowds-v1": {
+        **TASK_SCENARIOS["crowds"],
+        "radio": _HANDSETS,
+        "reward": _CHARGES | {"efficiency_weight": 0.07},
+        **_RULES_OF_1,
+    },
+    "patrol-v1": {
+        "users": TASK_SCENARIOS["patrol"]["users"] | {"deadline_s": [20, 100]},
+        "uavs": _LOW | {"count": 3},
+        "city": _IRREGULAR | {"size_m": 900, "height_scale_m": 40},
+        "radio": _HANDSETS,
+        "traffic": {"model": "files", "files_per_s": 0.1, "queue_files": 50},
+        "reward": _CHARGES | {"efficiency_weight": 0.15},
+        "episode_steps": 40,
+        **_RULES_OF_1,
+    },
+    "endurance-v1": {
+        **TASK_SCENARIOS["endurance"],
+        "radio": _HANDSETS,
+        "depot": {"xy": "centre", "pads": 2, "charge_w": 800, "radius_m": 50},
+        "reward": _CHARGES | {"efficiency_weight": 0.08},
+        "episode_steps": 80,
+        **_RULES_OF_1,
+    },
+    "harvest-v1": {
+        "users": TASK_SCENARIOS["harvest"]["users"] | {"deadline_s": [100, 400]},
+        "uavs": _TIMED | {"count": 1, "capacity": 16, "altitude_m": 40, "battery_j": 4.8e4},
+        "city": TASK_SCENARIOS["harvest"]["city"],
+        "radio": _SENSORS,
+        "depot": TASK_SCENARIOS["harvest"]["depot"],
+        "traffic": {"model": "finite", "volume_bits": 2e6},
+        "reward": _CHARGES | {"efficiency_weight": 0.33},
+        "episode_steps": 40,
+        **_RULES_OF_1,
+    },
+    "relief-v1": {
+        "users": TASK_SCENARIOS["endurance"]["users"] | {"classes": _RESCUE_AND_PUBLIC},
+        "uavs": _LOW | {"count": 5, "capacity": 32},
+        "city": _IRREGULAR | {"size_m": 600, "height_scale_m": 40},
+        "radio": _HANDSETS,
+        "stations": {"count": 6, "outage": 0.8, "fibre": [0], "capacity": 32},
+        "backhaul": {"enabled": True},
+        "reward": _CHARGES | {"efficiency_weight": 0.16},
+        "episode_steps": 50,
+        **_RULES_OF_1,
+    },
 }

@@ -4,13 +4,13 @@ It moves one UAV at a time to the best of some places. A move to a place that ha
 other UAVs along, as a chain of relays.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from agents.policies.search.network_value import NetworkValue, Outcome
 from agents.policies.search.path_problem import expect_users, reward_per_uav, steps_left
@@ -101,6 +101,7 @@ class _Search:
     ) -> None:
         self.simulator, self.value, self.working, self.effort = simulator, value, working, effort
         airframe, places, here = simulator.airframe, value.places, simulator.fleet.xyz[:, None]
+        self._rated: dict[bytes, float] = {}
         self.horizon = min(_HORIZON_STEPS, steps_left(simulator))
         self.without_uavs = value.outcome(np.arange(len(here)), np.zeros_like(working)).service
 
@@ -130,10 +131,17 @@ class _Search:
         return layout
 
     def _worth(self, layout: Ints) -> float:
+        if (key := layout.tobytes()) not in self._rated:  # Later sweeps meet many layouts again.
+            self._rated[key] = self._rate(layout)
+        return self._rated[key]
+
+    def _rate(self, layout: Ints) -> float:
         """What the fleet adds to the reward of a step, over the horizon and with its flight."""
         simulator, airframe = self.simulator, self.simulator.airframe
-        separation_m = simulator.config.uavs.separation_m
-        if separation_m and (pdist(self.value.places[layout[self.working]]) < separation_m).any():
+        places = self.value.places[layout[self.working]].tolist()
+        if any(
+            math.dist(*two) < simulator.config.uavs.separation_m for two in combinations(places, 2)
+        ):
             return -np.inf
         outcome, ways = self.value.outcome(layout, self.working), (np.arange(len(layout)), layout)
         gain = outcome.efficiency + outcome.service - self.without_uavs
