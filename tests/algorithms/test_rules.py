@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from tests.reference import algorithms
 from tests.worlds import started
 from uav_gym import InputError, associate
+from uav_gym.algorithms.greedy import rank_offered
 
 RULES = ["paper", "priority", "sacrifice", "strongest", "max-throughput", "optimal"]
 GREEDY = {"priority": algorithms.priority_pass, "sacrifice": algorithms.sacrifice}
@@ -38,6 +39,15 @@ def test_greedy_rules_are_the_pseudo_code(rule, slot):
     data, priority, capacity = slot
     expected = GREEDY[rule](data, algorithms.ranking(priority), capacity)
     np.testing.assert_array_equal(associate(rule, *slot), expected)
+
+
+@given(slots())
+def test_the_users_who_are_offered_data_keep_their_ranks(slot):
+    data, priority, capacity = slot
+    order, offered = np.empty(len(data), np.int64), (data * capacity).any(axis=1)
+    rank_offered(data.T.copy(), capacity, priority, np.zeros_like(order), order)
+    assert sorted(order) == list(range(len(data)))
+    assert list(order[offered[order]]) == [k for k in algorithms.ranking(priority) if offered[k]]
 
 
 @pytest.mark.parametrize("scenario", ["paper", "dense", "hotspots"])

@@ -24,11 +24,8 @@ class Cells(DiscreteKind):
     def choices(self, world: World) -> Choices:
         simulator = world.simulator
         here, count = simulator.fleet.xyz, self.count(simulator.config)
-        targets, landing = here[:, None].repeat(count, axis=1), np.zeros((len(here), count), bool)
-        targets[:, 1 : 1 + FLIGHTS, :2] += _offsets_m(simulator.airframe.reach_m)
-        targets[:, 1 : 1 + FLIGHTS, 2] *= _ALTITUDE_FACTORS
-        landing[:, 1 + FLIGHTS :] = True
-        return Choices(targets, landing)
+        factors, offsets_m, landing = _choices(count, simulator.airframe.reach_m)
+        return Choices(here[:, None] * factors + offsets_m, landing.repeat(len(here), axis=0))
 
     def masks(self, world: World) -> Bools:
         return open_choices(world.simulator, self.choices(world))
@@ -41,8 +38,14 @@ class Cells(DiscreteKind):
 
 
 @cache
-def _offsets_m(reach_m: float) -> Floats:
-    """(FLIGHTS, 2). The lengths are the grid's first four radii, and the reach."""
+def _choices(count: int, reach_m: float) -> tuple[Floats, Floats, Bools]:
+    """The (n, 3) factors and offsets from a place to its targets, and (1, n) which of them land.
+
+    The lengths are the grid's first four radii, and the reach.
+    """
+    factors, offsets_m, flights = np.ones((count, 3)), np.zeros((count, 3)), slice(1, 1 + FLIGHTS)
     lengths = np.append(np.minimum(RADII_M[: LENGTHS - 1], reach_m), reach_m)
-    offsets = np.column_stack([EAST, NORTH])[:, None] * lengths[:, None]
-    return offsets.reshape(-1, 2).repeat(LEVELS, axis=0)
+    level = np.column_stack([EAST, NORTH])[:, None] * lengths[:, None]
+    offsets_m[flights, :2] = level.reshape(-1, 2).repeat(LEVELS, axis=0)
+    factors[flights, 2] = _ALTITUDE_FACTORS
+    return factors, offsets_m, np.arange(count)[None] > FLIGHTS

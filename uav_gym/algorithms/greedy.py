@@ -6,7 +6,7 @@ Each takes `data`, the (M, K) expected data (13); `order`, the users by falling 
 
 import numpy as np
 
-from uav_gym.algorithms.ranking import SPARE, copy_into, sort_falling
+from uav_gym.algorithms.ranking import SPARE, copy_into, rank_users, sort_falling
 from uav_gym.compiled.arrays import Floats, Ints
 from uav_gym.compiled.jit import inline, kernel, unsigned
 
@@ -32,6 +32,21 @@ def best_uavs(data: Floats, room: Ints, best: Ints, most: Floats) -> None:
         for k in range(len(best) if room[m] > 0 else 0):
             offer, so_far, uav = data[m, k], most[k], best[k]
             best[k], most[k] = (m if offer > so_far else uav), max(offer, so_far)
+
+
+@kernel
+def rank_offered(
+    data: Floats, capacity: Ints, priority: Floats, delay_slots: Ints, order: Ints
+) -> None:
+    """`rank_users`, except that a user whom no UAV offers any data may stand anywhere.
+
+    The rules pass over such users. They are most of those who wait, and need no sorting.
+    """
+    best, key = np.empty(len(order), np.int64), np.empty(len(order), np.float64)
+    best_uavs(data, capacity, best, key)
+    for k in range(len(order)):
+        key[k] = priority[k] if best[k] >= 0 else 0.0
+    rank_users(key, delay_slots, order)
 
 
 @kernel

@@ -8,6 +8,7 @@ from uav_gym.algorithms.rules import Rule
 from uav_gym.compiled.arrays import Bools, Floats, Ints
 from uav_gym.envs.reward import weighted_sum
 from uav_gym.models.network.backhaul import on_route
+from uav_gym.simulation.metrics import summarise
 from uav_gym.simulation.simulator import Simulator
 
 
@@ -68,7 +69,7 @@ def gains_without_each(simulator: Simulator, rule: Rule) -> Floats:
     for m in range(len(gains)):
         twin = simulator.without_uav(m)
         twin.play(rule, slots)
-        info = twin.metrics(slots)
+        info = summarise(twin.results.slots, config)
         hovering_j = charged_j.sum() - charged_j[m] + constants.hover_j * slots
         efficiency = info["efficiency"] * charged_j.sum() / hovering_j
         gains[m] = weighted_sum(weights, efficiency, info["service"])

@@ -23,30 +23,29 @@ class Network:
         self._capacity = np.full(len(masts.xyz), config.stations.capacity)
 
     def joined(self, fleet: Stations) -> tuple[Stations, Routes | None]:
-        """All stations of a macro slot, and its routes. A UAV with no route takes no users."""
-        rows, masts = len(fleet.xyz), self.masts
-        xyz = np.concatenate([fleet.xyz, np.broadcast_to(masts.xyz, (rows, *masts.xyz.shape))], 1)
-        on = np.concatenate([fleet.on, np.broadcast_to(masts.up, (rows, len(masts.up)))], 1)
-        routes = None
-        if self.config.backhaul.enabled:  # A slot is judged at its end, as the users' links are.
-            routes = self.routes(fleet.xyz[np.minimum(np.arange(1, rows + 1), rows - 1)], fleet.on)
-            on[:, : fleet.on.shape[1]] = routes.parent >= 0
-        return Stations(xyz, np.concatenate([fleet.capacity, self._capacity]), on), routes
+        """All stations of a macro slot, and its routes."""
+        (rows, uavs), masts = fleet.on.shape, self.masts
+        xyz = np.concatenate([fleet.xyz, masts.xyz[None].repeat(rows, axis=0)], axis=1)
+        on = np.concatenate([fleet.on, masts.up[None].repeat(rows, axis=0)], axis=1)
+        stations = Stations(xyz, np.concatenate([fleet.capacity, self._capacity]), on)
+        if not self.config.backhaul.enabled:
+            return stations, None
+        # A slot is judged at its end, as the users' links are.
+        ends = xyz[1:2] if (xyz[1:] == xyz[-1]).all() else xyz[1:]
+        capacity_bps = hop_capacities(self.city, ends, uavs, self.config.backhaul)
+        return self.routed(stations, fleet.on, capacity_bps.take(range(rows), axis=0, mode="clip"))
 
-    def routes(self, uav_xyz: Floats, flying: Bools) -> Routes:
-        """For each of (rows, M, 3) layouts of the fleet, with (rows, M) UAVs in the air."""
-        (rows, uavs), masts = flying.shape, self.masts
-        if rows > 1 and (uav_xyz == uav_xyz[0]).all() and (flying == flying[0]).all():
-            return Routes._make(
-                one.repeat(rows, axis=0) for one in self.routes(uav_xyz[:1], flying[:1])
-            )
-        xyz = np.concatenate([uav_xyz, np.broadcast_to(masts.xyz, (rows, *masts.xyz.shape))], 1)
-        capacity = hop_capacities(self.city, xyz, uavs, self.config.backhaul)
-        routes = Routes(np.empty((rows, uavs), np.int64), np.empty((rows, uavs)), flying.copy())
-        for row in range(rows):
-            usable = np.concatenate([flying[row], masts.gateways])
-            find_routes(capacity[row], usable, routes.parent[row], routes.hop_bps[row])
-        return routes
+    def routed(
+        self, stations: Stations, flying: Bools, capacity_bps: Floats
+    ) -> tuple[Stations, Routes]:
+        """With routes among the (rows, M) UAVs in the air. One with no route takes no users."""
+        (rows, uavs), gateways = flying.shape, self.masts.gateways
+        parent, hop_bps = np.empty((rows, uavs), np.int64), np.empty((rows, uavs))
+        usable = np.concatenate([flying, gateways[None].repeat(rows, axis=0)], axis=1)
+        for row in zip(capacity_bps, usable, parent, hop_bps, strict=True):
+            find_routes(*row)
+        on = np.concatenate([parent >= 0, stations.on[:, uavs:]], axis=1)
+        return stations._replace(on=on), Routes(parent, hop_bps, flying.copy(), capacity_bps)
 
     def with_masts(
         self, ground: Ground, paths: Paths, links: Links, shadow: Singles, own_shadow: Singles

@@ -301,9 +301,14 @@ class Simulator:
         twin, macro = copy.copy(self), self._open(1)
         for name in ("fleet", "queues", "history", "buffers", "results", "classes", "allotment"):
             if (part := getattr(self, name)) is not None:
-                setattr(twin, name, part._make(map(copy.copy, part)))
-        fleet = stations_of(self.fleet, self.schedule)
-        twin._set_stations(fleet._replace(on=fleet.on & (np.arange(len(fleet.capacity)) != uav)))
+                setattr(twin, name, part._make([array.copy() for array in part]))
+        others = np.arange(len(self.stations.capacity)) != uav
+        twin.stations = self.stations._replace(on=self.stations.on & others)
+        if self.network and self.routes:
+            flying = self.routes.flying & others[: self.config.uavs.count]
+            twin.stations, twin.routes = self.network.routed(
+                self.stations, flying, self.routes.capacity_bps
+            )
         twin._macro = macro._replace(
             stations=twin.stations,
             routes=twin.routes,

@@ -53,7 +53,10 @@ def take_off(fleet: Fleet, leaving: Bools, slot_j: float, separation_m: float) -
 
     Returns those that stay since another UAV is in the way.
     """
-    held, ready = np.zeros_like(leaving), leaving & fleet.landed & can_hover(fleet.charge_j, slot_j)
+    held = np.zeros(len(leaving), np.bool_)
+    if not fleet.landed.any():
+        return held
+    ready = leaving & fleet.landed & can_hover(fleet.charge_j, slot_j)
     for m in _emptiest_first(fleet, ready)[::-1]:
         if (np.linalg.norm(fleet.xyz[fleet.flying] - fleet.xyz[m], axis=1) < separation_m).any():
             held[m] = True
@@ -64,6 +67,8 @@ def take_off(fleet: Fleet, leaving: Bools, slot_j: float, separation_m: float) -
 
 def land(depot: Depot, fleet: Fleet, asking: Bools) -> None:
     """Give the free pads to those over the depot that are `asking`, the emptiest first."""
+    if not asking.any():
+        return
     queue = _emptiest_first(fleet, asking & fleet.flying & depot.is_under(fleet.xyz))
     landing = queue[: depot.pads - fleet.landed.sum()]
     fleet.landed[landing], fleet.flying[landing], fleet.velocity[landing] = True, False, 0

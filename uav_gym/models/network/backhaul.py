@@ -112,13 +112,14 @@ def share_fairly(
                 node = parent[node]
 
 
+@kernel
 def on_route(parent: Ints) -> Bools:
     """(M, M): whether the data of each UAV leaves by the hop of each UAV, its own included."""
     uavs = len(parent)
-    passes, sources = np.zeros((uavs, uavs), np.bool_), np.flatnonzero(parent >= 0)
-    nodes = sources
-    while len(nodes):
-        passes[sources, nodes] = True
-        goes_on = parent[nodes] < uavs
-        sources, nodes = sources[goes_on], parent[nodes[goes_on]]
+    passes = np.zeros((uavs, uavs), np.bool_)
+    for m in range(uavs):
+        node = m
+        while node < uavs and parent[node] >= 0:
+            passes[m, node] = True
+            node = parent[node]
     return passes

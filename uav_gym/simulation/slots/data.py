@@ -75,11 +75,12 @@ class Stations(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """The backhaul's tree in each slot, or for each of some layouts."""
+    """The backhaul's tree in each slot."""
 
     parent: Ints  # (rows, M) the next station toward fibre, or -1
     hop_bps: Floats  # (rows, M) the capacity of that hop
     flying: Bools  # (rows, M)
+    capacity_bps: Floats  # (rows, M, S) of every hop that could be taken
 
 
 class Classes(NamedTuple):

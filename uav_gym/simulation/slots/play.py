@@ -3,8 +3,7 @@
 What an option needs is None while that option is off, and its code is then not compiled.
 """
 
-from uav_gym.algorithms.greedy import by_priority, by_sacrifice
-from uav_gym.algorithms.ranking import rank_users
+from uav_gym.algorithms.greedy import by_priority, by_sacrifice, rank_offered
 from uav_gym.algorithms.rules import GIVEN, PRIORITY, rule_in_slot
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.compiled.jit import inline, kernel
@@ -102,11 +101,12 @@ def play_slots(
                 buffers.capacity[m] = macro.stations.capacity[m] * macro.stations.on[slot, m]
         elif stage == ASSOCIATE and rule != GIVEN:
             expected_data(constants, macro, queues, history.serving, slot, buffers.value)
-            rank_users(history.priority, history.delay_slots, buffers.order)
+            value, order, capacity = buffers.value, buffers.order, buffers.capacity
+            rank_offered(value, capacity, history.priority, history.delay_slots, order)
             if rule_in_slot(rule, slot) == PRIORITY:
-                by_priority(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
+                by_priority(value, order, capacity, buffers.assigned)
             else:
-                by_sacrifice(buffers.value, buffers.order, buffers.capacity, buffers.assigned)
+                by_sacrifice(value, order, capacity, buffers.assigned)
         elif stage == TRANSMIT:
             if antennas is not None:
                 interfere(constants, antennas, macro.allotment, macro, buffers, slot + 1)

@@ -16,7 +16,7 @@ from uav_gym.models.radio.channel import (
 )
 from uav_gym.models.radio.interference import Antennas, Vector, allot_channels, coupling, dot
 from uav_gym.models.radio.link_detail import Detail
-from uav_gym.models.radio.loss_table import LOS, NLOS
+from uav_gym.models.radio.loss_table import NLOS
 from uav_gym.simulation.slots import data
 from uav_gym.simulation.slots.data import MacroSlot, SlotBuffers, SlotConstants, UserHistory
 
@@ -56,13 +56,10 @@ def _received_over(
 ) -> tuple[int, float]:
     group, lane = np.uint32(row) // np.uint32(WIDTH), np.uint32(row) % np.uint32(WIDTH)
     state = int(np.int64(macro.links.blocked[m, k, group] >> lane & 1))
-    m2, rise_m = dot(link, link), link[2]
-    if not channel.nlos and not macro.shadow.size:
-        return LOS, mean_snr(channel, channel.detail, LOS, m2, rise_m) * (state == LOS)
     if state == NLOS and not channel.nlos:
         return NLOS, 0.0
     shadow = macro.shadow[state, row, k, m] if macro.shadow.size else 1.0
-    return state, mean_snr(channel, channel.detail, state, m2, rise_m) / shadow
+    return state, mean_snr(channel, channel.detail, state, dot(link, link), link[2]) / shadow
 
 
 @inline
@@ -149,13 +146,15 @@ def transmit(
     channel, draws, row = constants.channel, macro.fading[slot], unsigned(slot + 1)
     sinr_out, serving_out = results.sinr[slot], results.serving[slot]
     for k in range(len(buffers.assigned)):
-        m = unsigned(max(buffers.assigned[k], 0))
+        if buffers.assigned[k] < 0:
+            buffers.link[k] = 0
+            continue
+        m = unsigned(buffers.assigned[k])
         link = link_vector(constants, macro, row, k, m)
         state, snr = _received(constants, macro.mast_channel, macro, link, row, k, m)
         if allotment is not None:
             snr *= allotment.power[k] / allotment.band[k] if allotment.band[k] > 0 else 0.0
-        sinr = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
-        buffers.link[k] = sinr * (buffers.assigned[k] >= 0)
+        buffers.link[k] = snr * fading_gain(channel, state, draws[k, 0], draws[k, 1])
         if detail is not None:
             buffers.body_share[k] = share_behind_bodies(detail, state, dot(link, link), link[2])
     for k in range(len(buffers.assigned)):
