@@ -1,6 +1,6 @@
 """MAPPO on raw input, in one file to copy and change. It ends by scoring itself on its task.
 
-python examples/mappo.py --task crowds
+python examples/mappo.py --task crowds-v1
 
 After Yu et al., "The surprising effectiveness of PPO in cooperative multi-agent games": all UAVs
 share an actor that sees one UAV's row, and a critic that sees the whole fleet. Each UAV is paid its
@@ -15,7 +15,7 @@ import torch
 from torch import nn
 
 import agents
-from uav_gym.observations.local import LOCAL_ROW, split_local
+from uav_gym.observations.local import split_local
 
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
@@ -27,9 +27,10 @@ WIDTH = 64
 class Actor(nn.Module):
     """Scores the flights of each of the 8 directions with the same weights."""
 
-    def __init__(self):
+    def __init__(self, row_size):
         super().__init__()
-        header, cells = split_local(torch.empty(LOCAL_ROW))
+        self.row_size = row_size
+        header, cells = split_local(torch.empty(row_size))
         self.own, self.direction = nn.Linear(len(header), WIDTH), nn.Linear(cells[0].numel(), WIDTH)
         self.mix = nn.Linear(4 * WIDTH, WIDTH)
         self.flights, self.stay_or_land = nn.Linear(WIDTH, 15), nn.Linear(WIDTH, 2)
@@ -47,7 +48,7 @@ class Actor(nn.Module):
     @torch.no_grad()
     def predict(self, observation, action_masks):
         """What `agents.benchmark` calls, with the whole fleet's observation."""
-        rows = torch.as_tensor(observation).view(-1, LOCAL_ROW)
+        rows = torch.as_tensor(observation).view(-1, self.row_size)
         choices = self(rows, torch.as_tensor(action_masks).view(len(rows), -1)).mode
         return choices.squeeze().numpy(), None
 
@@ -55,9 +56,9 @@ class Actor(nn.Module):
 class Critic(nn.Module):
     """The value of each UAV's share, from its own row and the mean of the fleet's."""
 
-    def __init__(self):
+    def __init__(self, row_size):
         super().__init__()
-        self.row = nn.Sequential(nn.Linear(LOCAL_ROW, WIDTH), nn.ReLU())
+        self.row = nn.Sequential(nn.Linear(row_size, WIDTH), nn.ReLU())
         self.value = nn.Sequential(nn.Linear(2 * WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 1))
 
     def forward(self, rows):
@@ -122,7 +123,8 @@ def train(task, steps, seed):
         "UAVmmWave-v0", WORLDS, scenario=task, autoreset_mode="SameStep", **INTERFACE
     )
     observations, _ = envs.reset(seed=TRAINING_SEED + WORLDS * seed)
-    actor, critic = Actor(), Critic()
+    row_size = by_uav(observations, envs).shape[-1]
+    actor, critic = Actor(row_size), Critic(row_size)
     optimizer = torch.optim.Adam([*actor.parameters(), *critic.parameters()], LEARNING_RATE)
     rewards = []
     for done in range(0, steps, WORLDS * ROLLOUT):
@@ -138,7 +140,7 @@ def train(task, steps, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--task", default="crowds")
+    parser.add_argument("--task", default="crowds-v1")
     parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")

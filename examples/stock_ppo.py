@@ -1,6 +1,6 @@
 """Stable-Baselines3's stock PPO on raw input, with one network for all UAVs, scored on its task.
 
-python examples/stock_ppo.py --task crowds
+python examples/stock_ppo.py --task crowds-v1
 """
 
 import argparse
@@ -38,7 +38,7 @@ def train(task, steps, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--task", default="crowds")
+    parser.add_argument("--task", default="crowds-v1")
     parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")

@@ -26,7 +26,7 @@ from agents.runs.hyperparameters import checked_hyper
 from agents.runs.record import read_record
 from tests.test_docs import ROOT, blocks
 from uav_gym import InputError, make_config
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS, TASK_IDS
 from uav_gym.env_ids import ENV_IDS, MULTI_OBJECTIVE
 
 BASE, CROWDS = "UAVmmWave-v0", TASK_IDS["crowds"]
@@ -77,7 +77,7 @@ def shipped(monkeypatch, trained):
     monkeypatch.setitem(registry.PLACEMENT, "ppo-crowds", partial(registry._trained, trained))
 
 
-@pytest.mark.parametrize(("task", "env_id"), TASK_IDS.items())
+@pytest.mark.parametrize(("task", "env_id"), ALL_TASK_IDS.items())
 def test_every_face_of_a_task_plays_the_world_of_its_scenario(task, env_id):
     plain = gym.make(BASE, scenario=task, config=TINY)
     plain.action_space.seed(0)
@@ -98,7 +98,7 @@ def test_every_face_of_a_task_plays_the_world_of_its_scenario(task, env_id):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("env_id", TASK_IDS.values())
+@pytest.mark.parametrize("env_id", ALL_TASK_IDS.values())
 def test_both_checkers_pass(env_id):
     env = gym.make(env_id, config=TINY).unwrapped
     check_env(env, skip_render_check=True)

@@ -72,7 +72,10 @@ def train_folder(
         note_inputs(folder, record)
         worlds = held_out = stack.enter_context(closing(make_worlds(record, threads, parts=parts)))
         check_memory(record, worlds.get_attr("unwrapped", 0)[0])
-        if any(map(has_ranges, record.configs().values())):
+        # Differences would only slow the validation down.
+        if record.hyper.get("credit") == "difference" or any(
+            map(has_ranges, record.configs().values())
+        ):
             held_out = stack.enter_context(
                 closing(make_worlds(record, threads, "validation", parts))
             )
