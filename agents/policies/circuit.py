@@ -27,6 +27,8 @@ TUNED: dict[str | None, CircuitPlan] = {
     "full": CircuitPlan(spread=0.5, radius=0.3, speed_mps=9.8),
     "files": CircuitPlan(spread=0.43, radius=0.22, speed_mps=8.9),
     "finite": CircuitPlan(radius=0.33, speed_mps=12.0),
+    **dict.fromkeys(["crowds-v1", "endurance-v1", "relief-v1"], CircuitPlan(0.7, 0.25, 9.8)),
+    "patrol-v1": CircuitPlan(spread=0.7),
 }
 
 

@@ -25,7 +25,7 @@ from uav_gym.simulation.simulator import Simulator
 _ENTRIES = [probes.COST, probes.Z, *range(probes.SEEN, probes.ENTRIES)]
 _EXTRAS = [extra.STEPS, extra.DATA, extra.CLEARED, extra.AROUND, extra.BEYOND]
 _LONG_M = 40.0  # A shorter probe of `flights` hardly changes what the other UAVs find.
-_WITH_STATIONS = Effort(forecast_steps=(0.5,), sweeps=1, tries=6)
+_WITH_STATIONS = Effort(forecast_steps=(0.9,), sweeps=1, tries=6, refinements=(0.3,))
 
 
 class Greedy(Placement):

@@ -27,7 +27,7 @@ _HEIGHTS = (0.0, 0.15, 0.35, 0.65, 1.0)  # shares of the range of altitudes
 _AROUND = np.array([way for way in product((0, 1, -1), repeat=3) if 0 < np.abs(way).sum() < 3])
 _USERS_EACH = 4  # for each UAV: users over whom places are tried
 _MOST_LINKS = 3e6  # users x places across the map
-_HORIZON_STEPS = 4  # over which a flight must pay for itself
+_HORIZON_STEPS = 3  # over which a flight must pay for itself
 _TIMED_LOSS = 0.5  # the share of its worth that a UAV loses while it is on its way
 _ROUTE_WORTH = 0.02  # in one UAV's share of a reward. It brings an idle UAV within reach.
 _RELAY_CHOICES = 3  # the nearest UAVs, each of which is tried as the first relay of a chain
