@@ -22,6 +22,7 @@ TINY = "--set episode_steps=1 --set users.count=12 --set uavs.count=2"
 SHORTENED = {
     "compare": f"{TINY} --episodes 1 --workers 1",
     "benchmark": "--tasks harvest --episodes 1 --workers 1",
+    "scoreboard": "",
     "reproduce": f"{TINY} --episodes 1 --workers 1",
     "sweep": f"{TINY} --episodes 1 --workers 1",
     "render": TINY,

@@ -9,7 +9,8 @@ from agents.benchmarking.anchors import OFFICIAL_SEEDS, read_anchors
 from agents.benchmarking.lineup import TaskLineup, fill
 from agents.benchmarking.methods import named_methods
 from agents.benchmarking.result import Benchmark
-from agents.benchmarking.task_worlds import task_names
+from agents.benchmarking.task_worlds import task_names, task_world
+from agents.benchmarking.transfer import Cities, Variant, play_kept, variants
 from agents.evaluation.api import Out, ScoringRequest
 from agents.evaluation.journal import Journal
 from agents.evaluation.own_metrics import Metrics, chosen_metrics
@@ -32,6 +33,8 @@ def benchmark(
     observation: Observation | str | None = None,
     metrics: Metrics = None,
     play_baselines: bool = False,
+    transfer: bool = False,
+    cities: Cities = None,
     anchors: str | os.PathLike[str] | None = None,
     out: Out = None,
     resume: bool = False,
@@ -51,40 +54,61 @@ def benchmark(
         observation: What policies of your own see, in place of the task's observation.
         metrics: As for `compare`. A stored baseline has NaN for those that its file lacks.
         play_baselines: Play the baselines that are named, though their episodes are stored.
+        transfer: Also score the methods with twice the UAVs.
+        cities: Also score them on each of these maps. A TOML or YAML config file may stand for a
+            map that needs options. The anchors of both are played, and kept in `results/anchors`.
         anchors: A folder of anchors in place of the packaged ones. The score is then not official.
         out, resume, workers, scheduler, progress: As for `compare`.
     """
     run = ScoringRequest(episodes, seed, out, resume, workers, scheduler, progress)
     if not isinstance(anchors, str | os.PathLike | None):
         raise InputError(f"anchors is {anchors!r:.80}: it should be a folder.")
-    if not isinstance(play_baselines, bool):
-        raise InputError(f"play_baselines is {play_baselines!r:.80}: it should be True or False.")
+    for name, flag in (("play_baselines", play_baselines), ("transfer", transfer)):
+        if not isinstance(flag, bool):
+            raise InputError(f"{name} is {flag!r:.80}: it should be True or False.")
     seeds, names = run.seeds, task_names(tasks, suite)
     scored = suite_of(names[0])
     methods = named_methods(policies, names)
     own_anchors = None if anchors is None else Path(anchors).expanduser()
-    lineups = {
-        task: TaskLineup(read_anchors(task, own_anchors), seeds, observation, play_baselines)
-        for task in names
-    }
-    chosen = chosen_metrics(metrics, [lineup.world.metrics for lineup in lineups.values()])
-    fill(lineups, methods, progress)
+    stored = [read_anchors(task, own_anchors) for task in names]
 
-    def result(journal: Journal, folder: Path | None) -> Benchmark:
+    def set_up(variant: Variant | None) -> dict[str, TaskLineup]:
+        given = seeds, observation, play_baselines, variant
+        lineups = {one.task: TaskLineup(one, *given) for one in stored}
+        fill(lineups, methods, progress)
+        return lineups
+
+    chosen = chosen_metrics(metrics, [task_world(task).metrics for task in names])
+    further = variants(transfer, cities)
+    main, varied = set_up(None), {variant.name: set_up(variant) for variant in further}
+    every = [lineup for lineups in (main, *varied.values()) for lineup in lineups.values()]
+
+    def gathered(lineups: dict[str, TaskLineup], journal: Journal) -> Benchmark:
         scores = {}
         for task, lineup in lineups.items():
             table = chosen.beside(lineup.world.metrics)
             shown = tuple(name for name in chosen.names if name in table)
             scores[task] = replace(lineup.scores(journal), table=table, chosen=shown)
         departures = _departures(seeds, own_anchors) + _changed_tasks(scores.values())
-        stored = [one for one in scored.baselines if any(one in s.runs for s in scores.values())]
-        rows = list(dict.fromkeys([*methods, *stored, BEST, scored.floor]))
-        suite_chosen = suite is not None or scored.name != DEFAULT_SUITE
-        return Benchmark(scores, rows, seeds, departures, folder, suite_chosen)
+        added = [one for one in scored.baselines if any(one in s.runs for s in scores.values())]
+        rows = list(dict.fromkeys([*methods, *added, BEST, scored.floor]))
+        return Benchmark(scores, rows, seeds, departures)
 
-    entries = [entry for lineup in lineups.values() for entry in lineup.entries()]
-    keys = {name: key for lineup in lineups.values() for name, key in lineup.run_keys().items()}
-    return run.play(entries, keys, result_files.BENCHMARK, result, paths=False, own=chosen.own)
+    def result(journal: Journal, folder: Path | None) -> Benchmark:
+        for lineup in every:
+            if kept := lineup.kept_entries():
+                journal.records |= play_kept(kept, run).records
+        return replace(
+            gathered(main, journal),
+            out=folder,
+            suite_chosen=suite is not None or scored.name != DEFAULT_SUITE,
+            transfer={name: gathered(lineups, journal) for name, lineups in varied.items()},
+        )
+
+    entries = [entry for lineup in every for entry in lineup.entries()]
+    keys = {name: key for lineup in every for name, key in lineup.run_keys().items()}
+    files = result_files.BENCHMARK | (result_files.TRANSFER if varied else {})
+    return run.play(entries, keys, files, result, paths=False, own=chosen.own)
 
 
 def _departures(seeds: range, own_anchors: Path | None) -> list[str]:

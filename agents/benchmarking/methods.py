@@ -41,8 +41,7 @@ def named_methods(policies: Policies, tasks: list[str]) -> dict[str, dict[str, A
     suite, methods = suite_of(tasks[0]), {}
     if policies is None:
         policies = [SHIPPED_AGENT] if suite.baselines else [SHIPPED_AGENT, f"{BUILT_IN}greedy"]
-    items = listed(policies)
-    for label, method in labelled(list(map(_with_label, items))).items():
+    for label, method in by_label(policies).items():
         as_named = isinstance(method, str) and label_of(method) == label
         if label == suite.floor and as_named:
             continue  # It has its row anyway.
@@ -55,6 +54,10 @@ def named_methods(policies: Policies, tasks: list[str]) -> dict[str, dict[str, A
             )
         methods[label] = _by_task(label, method, tasks)
     return methods
+
+
+def by_label(policies: Policies) -> dict[str, Any]:
+    return labelled(list(map(_with_label, listed(policies))))
 
 
 def players(given: Any, task: str, env: Any) -> list[Player]:
@@ -93,6 +96,9 @@ def _with_label(item: Any) -> Any:
 
 
 def _by_task(label: str, method: Any, tasks: list[str]) -> dict[str, Any]:
+    if isinstance(method, Method):
+        inner = _by_task(label, method.policy, tasks)
+        return {task: method.around(policy) for task, policy in inner.items()}
     if not isinstance(method, Mapping) or is_by_agent(method):
         return dict.fromkeys(tasks, method)
     given = {task_name(task, suite_of(tasks[0])): policy for task, policy in method.items()}

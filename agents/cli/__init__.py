@@ -15,6 +15,7 @@ from agents.cli.export import export
 from agents.cli.inspect import inspect
 from agents.cli.render import render
 from agents.cli.reproduce import reproduce
+from agents.cli.scoreboard import scoreboard
 from agents.cli.sweep import sweep
 from agents.cli.train import train
 from agents.cli.trajectory import trajectory
@@ -29,6 +30,7 @@ app = typer.Typer(
 app.command()(train)
 app.command()(compare)
 app.command()(benchmark)
+app.command()(scoreboard)
 app.command()(reproduce)
 app.command(context_settings={"ignore_unknown_options": True})(sweep)  # Values may be negative.
 app.command()(render)

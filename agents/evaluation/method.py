@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Any
 
-from uav_gym.errors import InputError
+from agents.scores.tracks import INPUTS, Input
+from uav_gym.errors import InputError, unknown
 from uav_gym.observations.interface import Observation
 
 
@@ -20,6 +22,9 @@ class Method:
         action: The name of a kind of action. The UAVs are no faster for it.
         wrappers: Each takes an environment and returns it wrapped, the innermost first. They
             replace the Gymnasium wrappers that a model is attached to, and change no reward.
+        steps, input, imitation: Its track in a benchmark, where no run folder tells it: a run's
+            steps of training, each of the whole fleet; `raw`, `engineered` or `simulator`; and
+            whether it learned from another policy's choices.
     """
 
     policy: Any
@@ -27,8 +32,18 @@ class Method:
     observation: Observation | str | None = None
     action: str | None = None
     wrappers: Sequence[Callable[[Any], Any]] | None = None
+    steps: int | None = None
+    input: Input | None = None
+    imitation: bool | None = None
 
     def __post_init__(self) -> None:
+        steps: Any = 0 if self.steps is None else self.steps
+        if isinstance(steps, bool) or not isinstance(steps, Integral) or int(steps) < 0:
+            raise InputError(f"steps is {steps!r:.80}: it should be a whole number from 0.")
+        if self.input not in INPUTS:
+            raise unknown("input", self.input, filter(None, INPUTS))
+        if not isinstance(self.imitation, bool | None):
+            raise InputError(f"imitation is {self.imitation!r:.80}: it should be true or false.")
         wrappers = self.wrappers
         if wrappers is not None and not (
             isinstance(wrappers, Sequence) and all(map(callable, wrappers))

@@ -15,12 +15,14 @@ from agents.evaluation import interfaces
 from agents.evaluation.adapters import fitted, fitted_by_agent
 from agents.evaluation.interfaces import Env, Interface, refitted
 from agents.evaluation.method import Method
+from agents.evaluation.method_track import track_of
 from agents.evaluation.model_wrappers import Beneath, training_wrappers, under
 from agents.evaluation.policy_list import is_by_agent
 from agents.evaluation.sb3_adapter import standalone_policy
 from agents.imports import imported
 from agents.policies.base import Predictor, worlds_of
 from agents.policies.registry import source_of
+from agents.scores.tracks import Track
 from uav_gym.config import Config
 from uav_gym.envs.base import SimulatorEnv
 from uav_gym.errors import InputError
@@ -33,6 +35,7 @@ class Pair(NamedTuple):
     env: Env  # with the observation, the action and the wrappers that the policy brings
     policy: Predictor  # It shares no state with the one given.
     config: Config  # of the world, before any code of the user's had it
+    track: Track
 
 
 def paired(policy: Any, make_env: MakeEnv, by_agent: bool = False) -> Pair:
@@ -53,8 +56,8 @@ def _named(method: Method, make_env: MakeEnv, by_agent: bool) -> Pair:
                 f"{source.name!r} should take the environment and return an object with "
                 "predict(observation), or be an agents.Method."
             )
-        env, policy, config = paired(method.around(found), make_env, by_agent)
-        return Pair(env, source.under_rules(policy, env), config)
+        pair = paired(method.around(found), make_env, by_agent)
+        return pair._replace(policy=source.under_rules(pair.policy, pair.env))
     if by_agent:
         raise InputError("It acts for the whole fleet.")
     (world,) = worlds_of(env)
@@ -63,7 +66,8 @@ def _named(method: Method, make_env: MakeEnv, by_agent: bool) -> Pair:
     config = worlds_of(refitted(env, stated))[0].assigned_config
     env = _wrapped(env, method)
     world.announcements.strict = True
-    return Pair(env, source.under_rules(source.load(env), env), config)
+    policy = source.under_rules(source.load(env), env)
+    return Pair(env, policy, config, track_of(method, world, source))
 
 
 def _own(method: Method, make_env: MakeEnv, by_agent: bool, may_bring: bool = True) -> Pair:
@@ -99,7 +103,7 @@ def _own(method: Method, make_env: MakeEnv, by_agent: bool, may_bring: bool = Tr
         return _own(method, lambda: refitted(make_env(), brought), by_agent, may_bring=False)
     if stated.observation is None:
         interfaces.warn_of_other_observation(model, world)
-    return Pair(env, policy, config)
+    return Pair(env, policy, config, track_of(method, world))
 
 
 def _acts(policy: Any) -> bool:

@@ -48,6 +48,7 @@ class Entry:
 
     Attributes:
         access: What the policy sees and does.
+        track: What it learned from, and acts on.
         key: Names its episodes in the journal. No two entries of one run share it.
         provable: Whether an equal key proves that the policy and the world are the same.
     """
@@ -71,6 +72,7 @@ class Entry:
             seen = world.setting["parts"].get("observation", seen)
         sees_all = pair.config.uavs.sensing_range_m is not None and _is_baseline(pair.policy)
         self.access = Access(seen, pair.config.action, sees_all)
+        self.track = pair.track
         self._other_action = pair.config.action != given.config.action
         self.key = digest([versions(), label, place, known, world.fingerprint, self.access])
         self.provable = known.complete and world.fingerprint.complete

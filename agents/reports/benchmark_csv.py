@@ -1,6 +1,6 @@
 """The rows of a benchmark's CSV files. Each says whether it is official, and its format version."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from agents.reports.csv_tables import as_csv, with_bounds
@@ -10,6 +10,14 @@ from agents.scores.paired import UNMEASURED
 
 def versioned_csv(rows: Iterable[dict[str, Any]]) -> str:
     return as_csv(row | {"version": VERSION} for row in rows)
+
+
+def by_variant(
+    result: BenchmarkScores, rows_of: Callable[[BenchmarkScores], Iterable[dict[str, Any]]]
+) -> str:
+    return versioned_csv(
+        {"variant": name} | row for name, one in result.transfer.items() for row in rows_of(one)
+    )
 
 
 def score_rows(result: BenchmarkScores) -> Iterator[dict[str, Any]]:
@@ -26,6 +34,7 @@ def score_rows(result: BenchmarkScores) -> Iterator[dict[str, Any]]:
                     {"method": method, "task": task.name, "runs": len(runs)}
                     | with_bounds(names, [task.score(method), *means])
                     | {"stored": all(run.stored for run in runs), "official": result.official}
+                    | task.track(method).columns()
                 )
         if not result.why_no_aggregate(method):
             stored = all(
@@ -35,6 +44,7 @@ def score_rows(result: BenchmarkScores) -> Iterator[dict[str, Any]]:
                 {"method": method, "task": "iqm", "runs": len(result.matrix(method))}
                 | with_bounds(names, [result.iqm(method), *[UNMEASURED] * len(result.measured)])
                 | {"stored": stored, "official": result.official and result.whole_suite}
+                | result.track(method).columns()
             )
 
 

@@ -10,6 +10,7 @@ from agents.reports.benchmark_tables import (
     notes,
     run_table,
     score_table,
+    transfer_tables,
     warning,
 )
 from agents.reports.html_page import RATES_NOTE, data_cell, document, image, table_of
@@ -31,6 +32,8 @@ def page(result: BenchmarkScores) -> str:
         "<p>Black bars are the intervals, and dots the runs of a method that has several. The grey "
         "lines are the two anchors.</p>",
     ]
+    for title, table, note in transfer_tables(result):
+        body += [f"<h2>{escape(title)}</h2>", _table(table), f"<p>{escape(note)}</p>"]
     if result.has_rates:
         body += [
             f"<h2>User rates</h2><p>{RATES_NOTE} Stored rows have none.</p>",
@@ -65,4 +68,4 @@ def _table(table: Table, corner: str = "Method") -> str:
         (Metric(title, unit).heading, [data_cell(*one) for one in cells])
         for title, unit, cells in table.columns
     ]
-    return table_of(corner, table.names, columns, kind="methods")
+    return table_of(corner, table.names, columns, "methods", table.headings)

@@ -2,13 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
-from agents.reports.wording import Cells, access_notes, cell, metric_cells, seed_range
+from agents.reports.wording import (
+    Cells,
+    access_notes,
+    cell,
+    metric_cells,
+    seed_range,
+    steps_text,
+    track_title,
+)
 from agents.scores.across_tasks import BenchmarkScores
 from agents.scores.bootstrap import Estimate
 from agents.scores.normalised import BEST, TASK_MARK, Run, TaskScores
+from agents.scores.tracks import Track
 
 _MAIN_METRICS = (
     *("reward", "bits_per_joule", "unserved_fraction"),
@@ -22,18 +32,41 @@ Column = tuple[str, str, Cells]  # A title, a unit, and a cell for each row.
 class Table(NamedTuple):
     names: list[str]
     columns: list[Column]
+    headings: Mapping[int, str] = MappingProxyType({})  # By the row that each stands above.
 
 
 def score_table(result: BenchmarkScores) -> Table:
     """A row for each method: its score on each task, and their interquartile mean."""
     tasks, methods = result.by_task.values(), result.methods
+    tracks = {m: result.track(m) for m in methods} if result.suite.by_track else {}
+    methods = sorted(tracks, key=lambda method: tracks[method].order) or methods
     columns = [
-        (task.name, "", [_score(task.score(m)) if m in task.runs else _EMPTY for m in methods])
+        (task.name, "", [score_cell(task.score(m)) if m in task.runs else _EMPTY for m in methods])
         for task in tasks
     ]
-    iqms = [_EMPTY if result.why_no_aggregate(m) else _score(result.iqm(m)) for m in methods]
-    names = [_marked(m, {one.name: one.runs[m] for one in tasks if m in one.runs}) for m in methods]
-    return Table(names, [*columns, ("IQM", "", iqms)])
+    iqms = [_EMPTY if result.why_no_aggregate(m) else score_cell(result.iqm(m)) for m in methods]
+    names = [
+        _marked(m, {one.name: one.runs[m] for one in tasks if m in one.runs}, tracks.get(m))
+        for m in methods
+    ]
+    columns.append(("IQM", "", iqms))
+    if not tracks:
+        return Table(names, columns)
+    titles = [track_title(tracks[m]) for m in methods]
+    steps = ("Steps", "", [(steps_text(tracks[m]), "") for m in methods])
+    return Table(names, [steps, *columns], {titles.index(title): title for title in titles})
+
+
+def transfer_tables(result: BenchmarkScores) -> Iterator[tuple[str, Table, str]]:
+    """The title, the scores and the notes of each variant of the tasks."""
+    for name, scores in result.transfer.items():
+        found = [
+            f"There is no further training. {scores.suite.floor} and the task's best baseline "
+            "were played in this variant, and score 0 and 1 in it.",
+            *_without_scale(scores),
+            *filter(None, [warning(scores) if scores.departures != result.departures else None]),
+        ]
+        yield f"Transfer: {name}", score_table(scores), " ".join(found)
 
 
 def main_metrics(task: TaskScores) -> list[str]:
@@ -62,13 +95,13 @@ def metric_table(task: TaskScores, metrics: Iterable[str]) -> Table:
 
 def score_column(task: TaskScores) -> Column:
     """For the rows of `metric_table`."""
-    return "Score", "", [_score(task.score(method)) for method in task.runs]
+    return "Score", "", [score_cell(task.score(method)) for method in task.runs]
 
 
 def run_table(task: TaskScores) -> Table:
     """A row for each run of the methods that have several. It may have none."""
     rows = {
-        f"{method.replace(TASK_MARK, task.name)} #{number}: {run.policy}": _score(score)
+        f"{method.replace(TASK_MARK, task.name)} #{number}: {run.policy}": score_cell(score)
         for method, runs in task.runs.items()
         if len(runs) > 1
         for number, (run, score) in enumerate(zip(runs, task.run_scores(method), strict=True))
@@ -96,6 +129,8 @@ def notes(result: BenchmarkScores) -> list[str]:
         f"A score of 0 is {suite.floor}, and 1 is the best baseline ({best}).",
         "IQM is the interquartile mean across tasks and runs.",
     ]
+    if suite.by_track:
+        found.append("Steps are those of training, and the most of any one run.")
     if not result.whole_suite:
         found.append(f"It covers {len(result.tasks)} of the suite's {len(suite.tasks)} tasks.")
     if len(result.seeds) > 1:
@@ -106,12 +141,7 @@ def notes(result: BenchmarkScores) -> list[str]:
     for method in result.methods:
         if reason := result.why_no_aggregate(method):
             found.append(f"There is no IQM of {unmarked(method)}: {reason}.")
-    for task in result.by_task.values():
-        if not _score(task.score(BEST))[0]:
-            found.append(
-                f"There are no scores on {task.name}: in these episodes the best baseline is not "
-                f"clearly ahead of {suite.floor}."
-            )
+    found += _without_scale(result)
     found += access_notes(
         (unmarked(method), run.access, task.setting)
         for task in result.by_task.values()
@@ -133,13 +163,22 @@ def notes(result: BenchmarkScores) -> list[str]:
     return found
 
 
-def _score(estimate: Estimate) -> tuple[str, str]:
+def _without_scale(result: BenchmarkScores) -> list[str]:
+    return [
+        f"There are no scores on {task.name}: in these episodes the best baseline is not clearly "
+        f"ahead of {task.floor}."
+        for task in result.by_task.values()
+        if not score_cell(task.score(BEST))[0]
+    ]
+
+
+def score_cell(estimate: Estimate) -> tuple[str, str]:
     value, interval = cell(estimate, "z.3f")
     return value, "" if estimate.low == estimate.high else interval
 
 
-def _marked(name: str, runs_by_task: dict[str, list[Run]]) -> str:
-    """The name, with its number of runs, and whether they are stored."""
+def _marked(name: str, runs_by_task: dict[str, list[Run]], track: Track | None = None) -> str:
+    """The name, with its number of runs, and whether they imitated or are stored."""
     counts = sorted({len(runs) for runs in runs_by_task.values()})
     stored = [run.stored for runs in runs_by_task.values() for run in runs]
     marks = []
@@ -149,6 +188,10 @@ def _marked(name: str, runs_by_task: dict[str, list[Run]]) -> str:
         name, marks = unmarked(name), ["one for each task"]
     if counts[-1] > 1:
         marks.append(f"{counts[0]} to {counts[-1]} runs" if counts[1:] else f"{counts[0]} runs")
+    if track and track.imitation:
+        marks.append("imitation")
+    elif track and track.budget and track.imitation is None:
+        marks.append("imitation not stated")
     if any(stored):
         marks.append("stored" if all(stored) else "partly stored")
     return f"{name} ({', '.join(marks)})" if marks else name

@@ -12,6 +12,7 @@ from agents.reports.benchmark_tables import (
     run_table,
     score_column,
     score_table,
+    transfer_tables,
     warning,
 )
 from agents.scores.across_tasks import BenchmarkScores
@@ -43,18 +44,20 @@ def benchmark_text(result: BenchmarkScores) -> str:
     """Each task, and last the scores, which then stay on the screen. Files hold all intervals."""
     parts = []
     for task in result.by_task.values():
-        names, metrics = metric_table(task, (*main_metrics(task), "observation_ms", "decision_ms"))
+        names, metrics, _ = metric_table(
+            task, (*main_metrics(task), "observation_ms", "decision_ms")
+        )
         runs = run_table(task)
         parts.append(_text(names, [score_column(task)], metrics, corner=task.name))
         if task.chosen:
-            parts.append(_text(*metric_table(task, task.chosen), [], corner=task.name))
+            parts.append(_text(*metric_table(task, task.chosen)[:2], [], corner=task.name))
         if runs.names:
             parts.append(_text(runs.names, runs.columns, [], corner=f"Runs on {task.name}"))
-    names, (*by_task, iqm) = score_table(result)
-    parts.append(_text(names, [iqm], by_task, corner="Scores"))
+    for title, table, note in transfer_tables(result):
+        parts += [_score_text(table, title), _filled(note)]
+    parts.append(_score_text(score_table(result), "Scores"))
     newer = None if result.suite_chosen else _NEWER_SUITE
-    for note in filter(None, [" ".join(notes(result)), newer, warning(result)]):
-        parts.append(textwrap.fill(note, terminal.WIDTH, break_on_hyphens=False))
+    parts += map(_filled, filter(None, [" ".join(notes(result)), newer, warning(result)]))
     return "\n\n".join(parts)
 
 
@@ -62,6 +65,8 @@ def score_latex(result: BenchmarkScores) -> str:
     """The scores, with their notes under them."""
     lines = [*_tabular(score_table(result), "Method"), r"\par\smallskip", *_warning(result)]
     lines.append(latex.escaped(" ".join(notes(result))))
+    for title, table, note in transfer_tables(result):
+        lines += [r"\par\medskip", *_tabular(table, title), r"\par\smallskip", latex.escaped(note)]
     return "\n".join([*_LATEX_HEAD, *lines, r"\par\endgroup", ""])
 
 
@@ -72,6 +77,22 @@ def metric_latex(result: BenchmarkScores) -> str:
         for metrics in filter(None, [(*main_metrics(task), "control_ms"), task.chosen]):
             lines += [*_tabular(metric_table(task, metrics), task.name), r"\par\medskip"]
     return "\n".join([*_LATEX_HEAD, *lines, *_warning(result), r"\par\endgroup", ""])
+
+
+def _filled(note: str) -> str:
+    return textwrap.fill(note, terminal.WIDTH, break_on_hyphens=False)
+
+
+def _score_text(table: Table, corner: str) -> str:
+    *plain, iqm = table.columns
+    names = [f"  {name}" for name in table.names] if table.headings else table.names
+    blocks = []
+    for block in _text(names, [iqm], plain, corner).split("\n\n"):
+        lines = block.split("\n")
+        for row in sorted(table.headings):
+            lines.insert(row - len(names), table.headings[row])
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
 
 
 def _text(names: list[str], spanned: list[Column], plain: list[Column], corner: str) -> str:
@@ -92,7 +113,7 @@ def _tabular(table: Table, corner: str) -> list[str]:
         ([*textwrap.wrap(title, HEADING_WIDTH), unit and f"({unit})"], cells)
         for title, unit, cells in table.columns
     ]
-    return latex.tabular(corner, table.names, columns)
+    return latex.tabular(corner, table.names, columns, table.headings)
 
 
 def _warning(result: BenchmarkScores) -> list[str]:

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -137,14 +137,25 @@ def _metrics(result: PairedScores, kind: str, metrics: Sequence[str]) -> str:
 
 
 def table_of(
-    corner: str, names: list[str], columns: Iterable[tuple[str, list[str]]], kind: str = ""
+    corner: str,
+    names: list[str],
+    columns: Iterable[tuple[str, list[str]]],
+    kind: str = "",
+    headings: Mapping[int, str] | None = None,
 ) -> str:
-    """`columns` holds the cells under each title, and `kind` is a class of the style sheet."""
+    """`columns` holds the cells under each title, and `kind` is a class of the style sheet.
+
+    Each of `headings` stands above the row of its number.
+    """
     titles, by_column = zip(*columns, strict=True)
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in (corner, *titles))
+    above = {
+        row: f'<tr class="track"><th colspan="{len(titles) + 1}">{escape(title)}</th></tr>'
+        for row, title in (headings or {}).items()
+    }
     rows = "\n".join(
-        f'<tr><th scope="row">{escape(name)}</th>{"".join(cells)}</tr>'
-        for name, *cells in zip(names, *by_column, strict=True)
+        f'{above.get(row, "")}<tr><th scope="row">{escape(name)}</th>{"".join(cells)}</tr>'
+        for row, (name, *cells) in enumerate(zip(names, *by_column, strict=True))
     )
     table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{rows}\n</tbody></table>"
     return f'<div class="{f"scroll {kind}".strip()}">{table}</div>'

@@ -1,6 +1,6 @@
 """A comparison as a LaTeX table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import zip_longest
 
 from agents.reports.wording import Cells, describe, policy_notes, shown
@@ -71,8 +71,13 @@ def _tabular(result: PairedScores, shows: list[tuple[str, str]]) -> list[str]:
     return tabular("Policy", result.policies, columns)
 
 
-def tabular(corner: str, names: list[str], columns: list[tuple[list[str], Cells]]) -> list[str]:
-    """Each column has its lines of heading, and each interval stands under its value."""
+def tabular(
+    corner: str,
+    names: list[str],
+    columns: list[tuple[list[str], Cells]],
+    headings: Mapping[int, str] | None = None,
+) -> list[str]:
+    """Each interval stands under its value, and each of `headings` above the row of its number."""
     heading_rows = zip_longest([corner], *(lines for lines, _ in columns), fillvalue="")
 
     def row(cells: Iterable[str]) -> str:
@@ -84,8 +89,13 @@ def tabular(corner: str, names: list[str], columns: list[tuple[list[str], Cells]
         *(row(map(escaped, cells)) for cells in heading_rows if any(cells)),
         r"\midrule",
     ]
-    for name, *cells in zip(names, *(cells for _, cells in columns), strict=True):
-        lines.append(row([escaped(name), *(f"${mean}$" if mean else "--" for mean, _ in cells)]))
+    rows = zip(names, *(cells for _, cells in columns), strict=True)
+    for number, (name, *cells) in enumerate(rows):
+        if headings and number in headings:
+            title = rf"\emph{{{escaped(headings[number])}}}"
+            lines.append(row([rf"\multicolumn{{{len(columns) + 1}}}{{l}}{{{title}}}"]))
+        means = (f"${mean.replace(',', '{,}')}$" if mean else "--" for mean, _ in cells)
+        lines.append(row([escaped(name), *means]))
         if any(span for _, span in cells):
             lines.append(row(["", *(span and rf"{{\scriptsize ${span}$}}" for _, span in cells)]))
     return [*lines, r"\bottomrule", r"\end{tabular}"]

@@ -63,6 +63,12 @@ BENCHMARK: Outputs = {
     "metrics.tex": benchmark_text.metric_latex,
     "report.html": _benchmark_report,
 }
+TRANSFER: Outputs = {
+    "transfer-scores.csv": lambda result: benchmark_csv.by_variant(
+        result, benchmark_csv.score_rows
+    ),
+    "transfer-episodes.csv": lambda result: benchmark_csv.by_variant(result, type(result).rows),
+}
 
 
 def write(outputs: Outputs, result: Any, folder: Path) -> None:

@@ -8,9 +8,23 @@ from typing import Any
 from agents.scores.bootstrap import Estimate
 from agents.scores.metrics import Metric
 from agents.scores.paired import Access, PairedScores
+from agents.scores.tracks import Track
 
 Cells = list[tuple[str, str]]  # A value and its interval for each policy.
 MAX_LIST_CHARACTERS = 80
+_BUDGETS = {
+    "none": "No training",
+    "100k": "Up to 100,000 steps",
+    "1M": "Up to 1,000,000 steps",
+    "open": "Open budget",
+    None: "Budget not stated",
+}
+_INPUTS = {
+    "raw": "raw input",
+    "engineered": "engineered input",
+    "simulator": "reads the simulator",
+    None: "input not stated",
+}
 
 
 def shown(result: PairedScores, kind: str, metric: str) -> Cells:
@@ -52,6 +66,14 @@ def _forms(means: list[Estimate], metric: str, table: dict[str, Metric]) -> Iter
         if metric == "reward":
             places = max(places, 3 if size < 10 else 0)
         yield "z.2e" if 0 < size < 1e-5 or size >= 1e9 else f"z.{places}f"
+
+
+def track_title(track: Track) -> str:
+    return f"{_BUDGETS[track.budget]}, {_INPUTS[track.input]}"
+
+
+def steps_text(track: Track) -> str:
+    return f"{track.steps:,}" if track.steps else ""
 
 
 def seed_range(seeds: range) -> str:

@@ -1,8 +1,8 @@
 """The scores of some methods on the benchmark's tasks, and their aggregate."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from agents.scores.normalised import TaskScores
 from agents.scores.over_runs import interquartile_mean
 from agents.scores.paired import UNMEASURED, as_json
 from agents.scores.suites import Suite, suite_of, task_in
+from agents.scores.tracks import Track, widest
 from uav_gym.compiled.arrays import Floats
 from uav_gym.errors import InputError, unknown
 
+FORMAT = "uav-gym benchmark"
 VERSION = 1  # Of `summary.json` and the CSV files.
 
 
@@ -27,6 +29,7 @@ class BenchmarkScores:
         departures: Each way in which this is not the official score.
         out: The folder that its files are in, if any.
         suite_chosen: Whether the caller asked for this suite, and did not get it by default.
+        transfer: The scores in each variant of the tasks, by its name.
     """
 
     by_task: dict[str, TaskScores]
@@ -35,6 +38,7 @@ class BenchmarkScores:
     departures: list[str]
     out: Path | None = None
     suite_chosen: bool = True
+    transfer: dict[str, Self] = field(default_factory=dict)
 
     @property
     def tasks(self) -> list[str]:
@@ -57,6 +61,14 @@ class BenchmarkScores:
     def has_rates(self) -> bool:
         """Whether any run has the rates of its users."""
         return any(any(task.rates(one)) for task in self.by_task.values() for one in task.runs)
+
+    def track(self, method: str, task: str | None = None) -> Track:
+        """On one task, or else the widest of those that it plays."""
+        if task is not None:
+            return self._task(task).track(method)
+        if method not in self.methods:
+            raise unknown("method", method, self.methods)
+        return widest(one.track(method) for one in self.by_task.values() if method in one.runs)
 
     def score(self, method: str, task: str) -> Estimate:
         """The mean of the runs' scores. Its interval resamples the runs and the episodes."""
@@ -120,6 +132,7 @@ class BenchmarkScores:
             | {name: record.get(name, np.nan) for name in names}
             | {"stored": run.stored, "official": self.official}
             | run.access.columns()
+            | run.track.columns()
             for task in self.by_task.values()
             for method, runs in task.runs.items()
             for number, run in enumerate(runs)
@@ -135,7 +148,7 @@ class BenchmarkScores:
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`. What is undefined is None."""
         return {
-            "format": "uav-gym benchmark",
+            "format": FORMAT,
             "version": VERSION,
             "official": self.official,
             "departures": self.departures,
@@ -158,6 +171,7 @@ class BenchmarkScores:
                 }
                 for name, task in self.by_task.items()
             },
+            "transfer": {name: scores.summary() for name, scores in self.transfer.items()},
         }
 
     def _method_summary(self, method: str) -> dict[str, Any]:
@@ -168,6 +182,7 @@ class BenchmarkScores:
             aggregate["iqm_over_runs"] = as_json(self.iqm(method, resample_episodes=False))
             aggregate["matrix"] = np.where(np.isnan(matrix), np.array(None), matrix).tolist()
         played = [task for task in self.by_task.values() if method in task.runs]
+        aggregate["track"] = asdict(self.track(method))
         return aggregate | {"tasks": {task.name: _task_summary(task, method) for task in played}}
 
     def _task(self, name: str) -> TaskScores:
@@ -188,4 +203,5 @@ def _task_summary(task: TaskScores, method: str) -> dict[str, Any]:
         for run, score in zip(task.runs[method], task.run_scores(method), strict=True)
     ]
     means = {name: as_json(task.mean(method, name)) for name in task.measured}
-    return {"score": as_json(task.score(method)), "runs": runs, "mean": means}
+    track = asdict(task.track(method))
+    return {"score": as_json(task.score(method)), "track": track, "runs": runs, "mean": means}

@@ -10,6 +10,7 @@ from agents.scores.metrics import METRICS, RATES, EpisodeMetrics, Metric, known_
 from agents.scores.over_runs import with_runs_redrawn
 from agents.scores.paired import Access
 from agents.scores.suites import suite_of
+from agents.scores.tracks import Track, widest
 from uav_gym.compiled.arrays import Floats
 from uav_gym.errors import InputError, unknown
 
@@ -25,6 +26,7 @@ class Run(NamedTuple):
     records: list[EpisodeMetrics]
     access: Access
     stored: bool = False  # Whether the episodes were read from the anchors' file.
+    track: Track = Track()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +36,7 @@ class TaskScores:
     Attributes:
         setting: The `env`, `scenario`, `config` and `versions`, as JSON values.
         anchors: The `sha256` of the anchors' file, and the origin of each baseline read from it.
+            On a real map, also the digest of the `map`.
         table: Its metrics by name. Stored runs have NaN for any that their file lacks.
         chosen: The metrics that were asked for, which every report shows.
     """
@@ -59,6 +62,9 @@ class TaskScores:
     def measured(self) -> tuple[str, ...]:
         return tuple(self.table)
 
+    def track(self, method: str) -> Track:
+        return widest(run.track for run in self._runs_of(method))
+
     def rates(self, method: str) -> list[list[float]]:
         """The `RATES` of each episode of the method's runs. Stored ones have none."""
         return [one.get(RATES, []) for run in self.runs.get(method, ()) for one in run.records]
@@ -66,9 +72,7 @@ class TaskScores:
     def values(self, method: str, metric: str = "reward") -> Floats:
         """(runs, episodes) values."""
         known_metric(metric, self.measured)
-        if method not in self.runs:
-            raise InputError(f"On the task {self.name}: {unknown('method', method, self.runs)}")
-        runs = self.runs[method]
+        runs = self._runs_of(method)
         return np.array([[one.get(metric, np.nan) for one in run.records] for run in runs], float)
 
     def mean(self, method: str, metric: str = "reward") -> Estimate:
@@ -105,3 +109,8 @@ class TaskScores:
     def redrawn(self, resamples: Floats) -> Floats:
         """With the runs drawn anew in each resample. Each task is a stratum."""
         return with_runs_redrawn(resamples, list(suite_of(self.name).tasks).index(self.name))
+
+    def _runs_of(self, method: str) -> list[Run]:
+        if method not in self.runs:
+            raise InputError(f"On the task {self.name}: {unknown('method', method, self.runs)}")
+        return self.runs[method]

@@ -13,6 +13,7 @@ class Suite(NamedTuple):
     name: str
     floor: str  # The baseline that scores 0.
     baselines: tuple[str, ...] = ()  # Every table has those of them that are stored.
+    by_track: bool = False  # Whether its table of scores is grouped so.
 
     @property
     def tasks(self) -> dict[str, str]:
@@ -22,7 +23,12 @@ class Suite(NamedTuple):
 
 _SUITES = {
     "v0": Suite("v0", "hover"),
-    "v1": Suite("v1", "idle", ("planner", "greedy", "paper-tuned", "paper", "circuit", "static")),
+    "v1": Suite(
+        "v1",
+        "idle",
+        ("planner", "greedy", "paper-tuned", "paper", "circuit", "static"),
+        by_track=True,
+    ),
 }
 
 
