@@ -9,7 +9,7 @@ from agents.policies.greedy import greedy_start
 from agents.policies.greedy_rules import FlightRule, tuned_rule
 from agents.policies.search.annealing import LayoutProblem, Proposals, anneal
 from agents.policies.search.districts import anneal_by_district
-from agents.policies.search.next_paths import Tuning, plan_paths
+from agents.policies.search.next_paths import TASK_TUNINGS, Tuning, plan_paths
 from agents.policies.search.path_problem import UNSEEN_S, expect_users, reward_per_uav, steps_left
 from agents.policies.search.relays import Effort, network_layout
 from uav_gym import InputError
@@ -32,7 +32,7 @@ _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds it
 _MOST_UAVS = 18  # that are searched together; more are searched by district
 _SWEEPS = (5, 1)  # over the districts
 _DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
-_WITH_STATIONS = Effort((0.25, 0.7, 1.2, 1.8, 2.6, 3.6), sweeps=3, tries=10, refinements=(0.5, 0.2))
+_WITH_STATIONS = Effort((0.5, 1.0, 1.6), sweeps=2, tries=8, refinements=(0.5, 0.25, 0.12))
 
 
 class Planner(Placement):
@@ -70,8 +70,8 @@ class Planner(Placement):
             layout = warm_start.places
         elif simulator.step == 0 and not simulator.queues:
             layout = self.layout(world)
-        rng = simulator.policy_rng(self.seed)
-        plan = plan_paths(simulator, home, layout, self.effort, rng, self.tuning, warm_start)
+        rng, tuning = simulator.policy_rng(self.seed), self.tuning or TASK_TUNINGS.get(world.task)
+        plan = plan_paths(simulator, home, layout, self.effort, rng, tuning, warm_start)
         return plan.next_places
 
     def waypoints(self, world: UAVmmWaveEnv, targets: Floats) -> Floats:

@@ -40,6 +40,10 @@ _WARM_START_TUNINGS = {
     "files": Tuning(Horizon((3, 2, 1, 1, 1), 1, 1, discount=0.95, gain_bound=0.25), 1500, True),
     "finite": Tuning(Horizon((3, 3, 3, 3), 10, 3, discount=0.93, gain_bound=0.2), 3000),
 }
+# Where a task of version 1 gains from another set.
+TASK_TUNINGS: dict[str | None, Tuning] = {
+    "patrol-v1": _WARM_START_TUNINGS["files"]._replace(follows=False),
+}
 _TEMPERATURE = 0.02  # the mean loss that is accepted at first, in one UAV's share of a reward
 _LEG_S = 10.0  # Shorter steps of timed flight are planned several to a leg.
 _CHANGES_PER_UAV = 250
