@@ -32,7 +32,7 @@ _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds it
 _MOST_UAVS = 18  # that are searched together; more are searched by district
 _SWEEPS = (5, 1)  # over the districts
 _DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
-_WITH_STATIONS = Effort((0.5, 1.0, 1.6), sweeps=2, tries=8, refinements=(0.5, 0.25, 0.12))
+_WITH_STATIONS = Effort((0.5, 1.0, 1.6), sweeps=2, tries=16, refinements=(0.5, 0.25, 0.12))
 
 
 class Planner(Placement):
