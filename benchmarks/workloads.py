@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import gymnasium as gym
@@ -32,20 +32,20 @@ def moves(env: Any, steps: int, seed: int) -> NDArray[np.float32]:
 
 
 def play_episodes(env: Any, seed: int, episodes: int) -> tuple[float, float, int]:
-    """The seconds of the resets, those of the steps, and the number of steps."""
+    """The processor's seconds for the resets, those for the steps, and the number of steps."""
     length = env.unwrapped.config.episode_steps
     resetting = stepping = 0.0
     steps = 0
     for episode in range(seed * episodes, (seed + 1) * episodes):
         actions = moves(env, length, episode)
-        start = perf_counter()
+        start = process_time()
         env.reset(seed=FIRST_SEED + episode)
-        ready = perf_counter()
+        ready = process_time()
         for action in actions:
             steps += 1
             if env.step(action)[2]:
                 break
-        stepping += perf_counter() - ready
+        stepping += process_time() - ready
         resetting += ready - start
     return resetting, stepping, steps
 
@@ -58,10 +58,10 @@ def step(episodes: int = EPISODES, *, resets: bool = True, **arguments: Any) -> 
         yield (resets * resetting + stepping) / steps
 
 
-def reset() -> Workload:
-    env = gym.make(ENV_ID)
+def reset(episodes: int = EPISODES, **arguments: Any) -> Workload:
+    env = gym.make(ENV_ID, **arguments)
     for seed in count():
-        yield play_episodes(env, seed, EPISODES)[0] / EPISODES
+        yield play_episodes(env, seed, episodes)[0] / episodes
 
 
 def vector_step(worlds: int) -> Workload:

@@ -34,6 +34,18 @@ def test_each_level_is_the_least_of_its_square_rounded_down():
         assert np.array_equal(grid, np.minimum(squares.min(axis=(2, 3)) // 0.5, 255))
 
 
+@pytest.mark.parametrize(("cell_m", "side"), [(0.5, 4), (1.0, 3), (1.5, 2), (4.0, 1)])
+def test_a_large_maps_cells_are_joined_and_sight_stays_the_reference(cell_m, side, monkeypatch):
+    monkeypatch.setattr(inner_heights, "_CACHED_CELLS", 400)
+    city = pitched_city(5, cell_m, (71, 89))
+    inner = city.new_ground().inner
+    squares = sliding_window_view(city.heights, (side, side))[::side, ::side]
+    assert np.array_equal(inner.least[0], np.pad(squares.min(axis=(2, 3)) // 0.5, 1))
+    assert inner.cells_per_m == 1 / (side * cell_m)
+    a, b = np.random.default_rng(0).uniform(-0.1, 1.1, (2, 1000, 3)).clip((-1, -1, 0))
+    assert_same_sight(city, a * (*city.size_m, 45), b * (*city.size_m, 45))
+
+
 def test_a_grid_city_goes_without():
     assert started({"city.size_m": 1000}).ground.inner is NO_INNER_HEIGHTS
 

@@ -17,14 +17,17 @@ from uav_gym.compiled.simd import Lanes, largest, look_up, select
 from uav_gym.geometry.ray_casting import CROWDED_BEAM
 
 _LEVELS = 6
+# A large map's cells are joined, so that the looks stay in the cache. A house still fills some.
+_CACHED_CELLS, _WIDEST_CELL_M = 250_000, 3.0
 _UNIT_M = 0.5
 _SLACK_M = 0.01  # Covers the rounding of float32.
 _FEW_BOXES = 128
 _THIN_CELLS = 2.5
 _CROWDED_THIN = 40
 _MANY_BOXES = 1500  # Among more, so few beams are uncrowded that it does not pay to search one.
-# The looks are this far apart near the ray's lower end, and further up a share of the way so far.
-_STRIDE_M, _STRIDE_SHARE = 6.0, 0.15
+# The looks are this far apart near the ray's lower end, in metres or in cells if that is more.
+_STRIDE_M, _STRIDE_CELLS = 6.0, 3.3
+_STRIDE_SHARE = 0.15  # Further up, they are this share of the way so far apart.
 
 
 class InnerHeights(NamedTuple):
@@ -50,6 +53,9 @@ def inner_heights(
     west, south, east, north, top = boxes.T
     if np.mean(np.minimum(east - west, north - south) < _THIN_CELLS * cell_m) < 0.5:
         return NO_INNER_HEIGHTS
+    wanted = math.ceil(math.sqrt(heights.size / _CACHED_CELLS))
+    side = max(min(wanted, int(_WIDEST_CELL_M / cell_m)), 1)
+    heights, cell_m = _joined(heights, side), side * cell_m
     least = np.zeros((_LEVELS, *np.add(heights.shape, 2)), np.uint8)
     least[0, 1:-1, 1:-1] = np.minimum(heights, 255 * _UNIT_M) / _UNIT_M
     for level in range(1, _LEVELS):
@@ -58,6 +64,13 @@ def inner_heights(
     tall = len(top) * 9 // 10
     crowded = _CROWDED_THIN if len(boxes) <= _MANY_BOXES else 0
     return InnerHeights(least, 1 / cell_m, float(np.partition(top, tall)[tall]), crowded)
+
+
+def _joined(heights: NDArray[np.float32], side: int) -> NDArray[np.float32]:
+    """The least of each `side` by `side` cells. Those left over at the edges are dropped."""
+    rows, columns = np.array(heights.shape) // side * side
+    bands = np.minimum.reduce([heights[i:rows:side] for i in range(side)])
+    return np.minimum.reduce([bands[:, i:columns:side] for i in range(side)])
 
 
 @inline
@@ -77,7 +90,8 @@ def surely_blocked(
     (x, y, z), (dx, dy, dz), per_m = start, along, inner.cells_per_m
     reach = min(max((inner.roofs_m - z) / dz, 0), 1)  # the share of each segment that is looked at
     dx, dy, dz = dx * reach, dy * reach, dz * reach
-    stride = _STRIDE_M / math.sqrt(largest(select(wanted, dx * dx + dy * dy, 0)))
+    stride_m = max(_STRIDE_M, _STRIDE_CELLS / per_m)
+    stride = stride_m / math.sqrt(largest(select(wanted, dx * dx + dy * dy, 0)))
     x, y, z = x * per_m + 1, y * per_m + 1, (z + _SLACK_M) * (1 / _UNIT_M)
     dx, dy, dz = dx * per_m, dy * per_m, dz * (1 / _UNIT_M)
     width = 2 * (radius_m + _SLACK_M) * per_m if radius_m else 0.0
