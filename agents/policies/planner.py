@@ -32,7 +32,8 @@ _MOST_LINKS = 5e8  # proposals x users x UAVs in one later step, which bounds it
 _MOST_UAVS = 18  # that are searched together; more are searched by district
 _SWEEPS = (5, 1)  # over the districts
 _DISTRICT_SHARE = (0.8, 0.6)  # of the proposals
-_WITH_STATIONS = Effort((0.5, 1.0, 1.6), sweeps=2, tries=16, refinements=(0.5, 0.25, 0.12))
+_WITH_STATIONS = Effort((0.5, 1.0, 1.6), sweeps=2, tries=8, refinements=(0.5, 0.25, 0.12))
+_MORE_WITH_STATIONS = 2  # times the proposals, for the layout that this search starts from
 
 
 class Planner(Placement):
@@ -89,10 +90,11 @@ class Planner(Placement):
     def _among_stations(self, simulator: Simulator, working: Bools) -> Floats:
         rng, tries = simulator.policy_rng(self.seed), round(self.effort * _WITH_STATIONS.tries)
         effort = _WITH_STATIONS._replace(tries=max(tries, 1))
-        return network_layout(simulator, working, effort, rng, self._annealed(simulator, rng))
+        proposal = self._annealed(simulator, rng, _MORE_WITH_STATIONS)
+        return network_layout(simulator, working, effort, rng, proposal)
 
-    def _annealed(self, simulator: Simulator, rng: np.random.Generator) -> Floats:
-        """The layout for a fleet that is alone with the users."""
+    def _annealed(self, simulator: Simulator, rng: np.random.Generator, more: int = 1) -> Floats:
+        """The layout for a fleet that is alone with the users. A small one tries `more` moves."""
         best, flying = simulator.fleet.xyz.copy(), simulator.flying
         if flying.any() and simulator.now.present.any():
             fleet = Fleet._make(values[flying] for values in simulator.fleet)
@@ -105,7 +107,7 @@ class Planner(Placement):
             else:
                 uavs = len(found)
                 links = _PROPOSALS[1] * uavs * simulator.config.users.count * uavs
-                share = min(1, _MOST_LINKS / links)
+                share = min(more, _MOST_LINKS / links)
                 proposals = self._proposals(simulator, uavs, share, 1, problem.steps, rng)
                 anneal(problem, fleet, proposals, fleet.xyz.copy(), found)
             best[flying] = found

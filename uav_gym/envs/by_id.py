@@ -18,4 +18,5 @@ def make_world(env_id: str, scenario: str, config: Config, **arguments: Any) -> 
     """`gym.make`. A user's entry point may hold a scenario, which the default leaves alone."""
     if scenario != scenario_of(env_id):
         arguments["scenario"] = scenario
-    return gym.make(env_id, config=config, **arguments)
+    # By its spec, or Gymnasium would call each task of version 0 out of date.
+    return gym.make(gym.spec(env_id), config=config, **arguments)

@@ -1,12 +1,13 @@
 """The reward expected of a layout of the fleet, with the ground stations and the backhaul."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.policies.search.path_problem import UNSEEN_S
 from uav_gym.algorithms.greedy import by_sacrifice
 from uav_gym.compiled.arrays import Bools, Floats, Ints, Singles
+from uav_gym.compiled.jit import inline, kernel
 from uav_gym.forecasts.fluid_setup import present_unit_bps
 from uav_gym.geometry.city import Ground
 from uav_gym.models.network.backhaul import find_routes, hop_capacity_bps, share_fairly
@@ -58,7 +59,9 @@ class NetworkValue:
         priority = UNSEEN_S / simulator.history.deadline_s + simulator.history.priority
         self.urgency = 1 + np.minimum(priority, config.reward.priority_cap)
         self.per_bps = config.reward.efficiency_weight / present_unit_bps(simulator)
-        self._order = simulator.priority_order()
+        wants = self.demand_bps, self.least_bps, self.weight, self.urgency
+        options = config.has_queues, config.radio.band_sharing != "fixed"
+        self._users = _Users(simulator.priority_order(), *wants, *options)
 
     def hops_bps(self, node: int) -> Floats:
         """The capacity of the hop from this node to each node, or 0 without sight."""
@@ -73,51 +76,93 @@ class NetworkValue:
         """Under Algorithm 3, if just the (M,) `working` UAVs serve and relay."""
         config, uavs = self._simulator.config, len(layout)
         nodes, routed = np.concatenate([layout, self._masts]), working
+        parent, hop_bps = np.empty(0, np.int64), np.empty(0)
         if config.backhaul.enabled:
             capacity_bps = np.array([self.hops_bps(node)[nodes] for node in layout.tolist()])
             parent, hop_bps = np.empty(uavs, np.int64), np.empty(uavs)
             find_routes(capacity_bps, np.concatenate([working, self._fibre]), parent, hop_bps)
             routed = parent >= 0
         room = np.concatenate([self._simulator.fleet.capacity * routed, self._mast_room])
-
         rate_bps = self.rate_bps.take(nodes, axis=1)
-        snapshots, _, users = rate_bps.shape
-        assigned = np.empty((snapshots, users), np.int64)
-        for t in range(snapshots):
-            by_sacrifice(rate_bps[t], self._order, room, assigned[t])
-        linked, station = assigned >= 0, np.maximum(assigned, 0)
-        channel_bps = rate_bps[np.arange(snapshots)[:, None], station, np.arange(users)] * linked
-        link_bps = channel_bps
-        if config.radio.band_sharing != "fixed":
-            load = np.bincount(station.ravel(), linked.ravel(), len(nodes)) / snapshots
-            link_bps = channel_bps * (room / np.maximum(load, 1))[station]
-        sent_bps = np.minimum(link_bps, self.demand_bps)
-
-        wanted_bps = np.bincount(station.ravel(), sent_bps.ravel(), len(nodes)) / snapshots
-        carried_bps = wanted_bps.copy()
-        if config.backhaul.enabled:
-            share_fairly(parent, hop_bps, wanted_bps[:uavs], len(nodes), carried_bps[:uavs])
-        limited = (carried_bps < wanted_bps)[station]
-        scale = (carried_bps / np.maximum(wanted_bps, 1))[station]
-        served = self.served_by(np.where(limited, sent_bps * scale, link_bps))
-
-        # Those in sight of a station take turns, so they do not grow urgent.
-        seen = (rate_bps[:, room > 0] > self.least_bps).any(axis=1)
-        waiting = ((1 - served) * np.where(seen, 1, self.urgency)).mean(axis=0) @ self.weight
-        served = served.mean(axis=0)
-        met = served @ self.weight
-        service = config.reward.service_weight * met / (met + waiting)
-        efficiency = self.per_bps * carried_bps[:uavs].sum()
-        uav_bps = (np.minimum(channel_bps, self.demand_bps) * (station < uavs)).mean(axis=0)
-        return Outcome(efficiency, service, routed, served, channel_bps.mean(axis=0), uav_bps)
+        by_user = np.zeros((3, len(self.weight)))
+        bps, service = _serve(self._users, rate_bps, room, uavs, parent, hop_bps, by_user)
+        return Outcome(self.per_bps * bps, config.reward.service_weight * service, routed, *by_user)
 
     def served_by(self, rate_bps: Floats) -> Floats:
         """The share of the time for which users with these (..., K) rates count as served."""
-        enough = rate_bps > self.least_bps
-        if not self._simulator.queues:
-            return enough.astype(np.float64)
-        share = np.minimum(rate_bps / np.maximum(self.demand_bps, 1), 1)
-        return np.where(self.demand_bps > 0, share * enough, 1)
+        return _served_share(rate_bps, self.least_bps, self.demand_bps, self._users.queued)
+
+
+class _Users(NamedTuple):
+    """Arrays are (K,)."""
+
+    order: Ints
+    demand_bps: Floats
+    least_bps: Floats
+    weight: Floats
+    urgency: Floats
+    queued: bool
+    share_bands: bool
+
+
+@inline
+def _served_share(rate_bps: Any, least_bps: Any, demand_bps: Any, queued: bool) -> Any:
+    enough = 1.0 * (rate_bps > least_bps)
+    if not queued:
+        return enough
+    share = np.minimum(rate_bps / np.maximum(demand_bps, 1), 1)
+    return np.maximum(share * enough, 1.0 * (demand_bps <= 0))
+
+
+@kernel
+def _serve(
+    users: _Users,
+    rate_bps: Floats,
+    room: Ints,
+    uavs: int,
+    parent: Ints,
+    hop_bps: Floats,
+    by_user: Floats,
+) -> tuple[float, float]:
+    """The bit/s that the UAVs carry, and the service, from (T, nodes, K) rates.
+
+    It fills zeroed `by_user` with the last three fields of `Outcome`. Without a backhaul, `parent`
+    is empty.
+    """
+    snapshots, nodes, count = rate_bps.shape
+    assigned, link_bps = np.empty((snapshots, count), np.int64), np.zeros((snapshots, count))
+    load, wanted_bps = np.zeros(nodes), np.zeros(nodes)
+    for t in range(snapshots):
+        by_sacrifice(rate_bps[t], users.order, room, assigned[t])
+        for node in assigned[t]:
+            load[max(node, 0)] += (node >= 0) / snapshots
+    for t in range(snapshots):
+        for k, node in enumerate(assigned[t]):
+            if node >= 0:
+                channel_bps, most_bps = rate_bps[t, node, k], users.demand_bps[k]
+                channels = room[node] / max(load[node], 1) if users.share_bands else 1.0
+                link_bps[t, k] = channel_bps * channels
+                wanted_bps[node] += min(link_bps[t, k], most_bps) / snapshots
+                by_user[1, k] += channel_bps / snapshots
+                by_user[2, k] += min(channel_bps, most_bps) * (node < uavs) / snapshots
+    carried_bps = wanted_bps.copy()
+    if len(parent):
+        share_fairly(parent, hop_bps, wanted_bps[:uavs], nodes, carried_bps[:uavs])
+
+    met = waiting = 0.0
+    for t in range(snapshots):
+        for k, node in enumerate(assigned[t]):
+            bps, least_bps, most_bps = link_bps[t, k], users.least_bps[k], users.demand_bps[k]
+            if node >= 0 and carried_bps[node] < wanted_bps[node]:
+                bps = min(bps, most_bps) * carried_bps[node] / max(wanted_bps[node], 1)
+            served, seen = _served_share(bps, least_bps, most_bps, users.queued), False
+            for other in range(nodes):
+                seen |= room[other] > 0 and rate_bps[t, other, k] > least_bps
+            by_user[0, k] += served / snapshots
+            met += served * users.weight[k]
+            # Those in sight of a station take turns, so they do not grow urgent.
+            waiting += (1 - served) * users.weight[k] * (1 if seen else users.urgency[k])
+    return carried_bps[:uavs].sum(), met / (met + waiting)
 
 
 def _demand_bps(simulator: Simulator) -> Floats:
