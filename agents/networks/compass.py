@@ -78,7 +78,12 @@ def _head(inputs: int, outputs: int) -> nn.Linear:
 
 
 class CellScorer(nn.Module):
-    """Rows to the (B, M, choices) logits of `cells`."""
+    """Rows to the (B, M, choices) logits of `cells`.
+
+    Whether to head for the depot is a choice of its own, before that among the rest. A landing pays
+    only after many such choices in a row, which even odds would never try. So at first it leans
+    toward the depot on a low battery, and toward staying on a pad. Training may undo that.
+    """
 
     def __init__(self, row_size: int, choices: int, width: int) -> None:
         super().__init__()
@@ -87,8 +92,13 @@ class CellScorer(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         hidden = self.encoder(rows)
-        stay, land = (self.stay_and_land(hidden.mean(-2)) + 2).split(1, dim=-1)
-        return torch.cat([stay, self.flights(hidden).flatten(-2), *[land] * self.lands], dim=-1)
+        stay, land = self.stay_and_land(hidden.mean(-2)).split(1, dim=-1)
+        logits = torch.cat([stay + 2, self.flights(hidden).flatten(-2)], dim=-1)
+        if not self.lands:
+            return logits
+        charge, landed = rows[..., local.CHARGE, None], rows[..., local.LANDED, None]
+        land = land + 3 - 16 * charge + 12 * landed
+        return torch.cat([logits, land + logits.logsumexp(dim=-1, keepdim=True)], dim=-1)
 
 
 class CellChooser(nn.Module):

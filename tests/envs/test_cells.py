@@ -38,12 +38,19 @@ def test_just_the_flights_that_a_wall_cuts_short_are_closed():
     np.testing.assert_array_equal(is_open, expected)
 
 
-@pytest.mark.parametrize(("depot", "lands"), [([200, 200], True), ([20, 20], False)])
-def test_landing_is_open_over_the_depot(depot, lands):
-    env = make(**{"depot": {"xy": depot, "radius_m": 50}, "uavs.battery_j": 1e5})
-    assert env.action_masks()[121] == lands
-    env.step(121)
-    assert env.state.landed[0] == lands
+def test_the_last_choice_flies_straight_to_the_depot_and_lands_there():
+    env = make(**{"depot": {"xy": [50, 200], "radius_m": 25}, "uavs.battery_j": 1e5})
+    for landed in (False, True, True):
+        assert env.action_masks()[121]
+        env.step(121)
+        assert env.state.uav_xyz[0] == pytest.approx([50 + 20, 200, 22 + 20])
+        assert env.state.landed[0] == landed
+
+
+def test_it_is_closed_behind_a_wall():
+    wall = np.zeros((40, 40))
+    wall[:, 15] = 200
+    assert not make(wall, **{"depot.xy": [50, 200], "uavs.battery_j": 1e5}).action_masks()[121]
 
 
 def test_a_baseline_reaches_its_target():

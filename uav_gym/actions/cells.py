@@ -7,16 +7,21 @@ import numpy as np
 from uav_gym.actions.interface import DiscreteKind, World
 from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.config import Config
+from uav_gym.models.flight.depot import Depot
 from uav_gym.navigation.choices import Choices, open_choices
 from uav_gym.observations.compass_grid import EAST, NORTH, RADII_M, SECTORS
 
 LENGTHS, LEVELS = 5, 3
 FLIGHTS = SECTORS * LENGTHS * LEVELS
 _ALTITUDE_FACTORS = np.tile([1 / 1.5, 1, 1.5], SECTORS * LENGTHS)
+_INSIDE = 0.8  # of the depot's radius, where a flight to it ends
 
 
 class Cells(DiscreteKind):
-    """Choice 1 + 15 sector + 3 length + level flies: down, level or up. The last may be to land."""
+    """Choice 1 + 15 sector + 3 length + level flies: down, level or up.
+
+    With a depot, a last choice flies straight toward it, and lands once the UAV is over it.
+    """
 
     def count(self, config: Config) -> int:
         return 1 + FLIGHTS + config.has_depot
@@ -24,8 +29,12 @@ class Cells(DiscreteKind):
     def choices(self, world: World) -> Choices:
         simulator = world.simulator
         here, count = simulator.fleet.xyz, self.count(simulator.config)
-        factors, offsets_m, landing = _choices(count, simulator.airframe.reach_m)
-        return Choices(here[:, None] * factors + offsets_m, landing.repeat(len(here), axis=0))
+        factors, offsets_m = _flights(count, simulator.airframe.reach_m)
+        choices = Choices(here[:, None] * factors + offsets_m, np.zeros((len(here), count), bool))
+        if depot := simulator.depot:
+            over = choices.landing[:, -1] = depot.is_under(here)
+            choices.targets[~over, -1] = _nearest_over(depot, here[~over])
+        return choices
 
     def masks(self, world: World) -> Bools:
         return open_choices(world.simulator, self.choices(world))
@@ -38,8 +47,8 @@ class Cells(DiscreteKind):
 
 
 @cache
-def _choices(count: int, reach_m: float) -> tuple[Floats, Floats, Bools]:
-    """The (n, 3) factors and offsets from a place to its targets, and (1, n) which of them land.
+def _flights(count: int, reach_m: float) -> tuple[Floats, Floats]:
+    """The (n, 3) factors and offsets from a place to its targets.
 
     The lengths are the grid's first four radii, and the reach.
     """
@@ -48,4 +57,12 @@ def _choices(count: int, reach_m: float) -> tuple[Floats, Floats, Bools]:
     level = np.column_stack([EAST, NORTH])[:, None] * lengths[:, None]
     offsets_m[flights, :2] = level.reshape(-1, 2).repeat(LEVELS, axis=0)
     factors[flights, 2] = _ALTITUDE_FACTORS
-    return factors, offsets_m, np.arange(count)[None] > FLIGHTS
+    return factors, offsets_m
+
+
+def _nearest_over(depot: Depot, xyz: Floats) -> Floats:
+    """(n, 3) places to land from. Each is on its UAV's side, so that they seldom meet."""
+    inner_m, away = _INSIDE * depot.radius_m, xyz - depot.xyz
+    away[:, :2] *= inner_m / np.maximum(np.hypot(away[:, :1], away[:, 1:2]), inner_m)
+    away[:, 2] = away[:, 2].clip(0, inner_m)
+    return depot.xyz + away
