@@ -69,9 +69,10 @@ class FleetPPO(PPO):
 
     Attributes:
         credit: What each UAV is paid: its `share` of the reward, or the `difference` that it makes.
+        clip_credit: Bounds that on both sides. Rare penalties would otherwise drown the rest.
     """
 
-    credit = "share"
+    credit, clip_credit = "share", np.inf
 
     def _setup_model(self) -> None:
         size = self.action_space.shape or (1,)
@@ -80,16 +81,16 @@ class FleetPPO(PPO):
         super()._setup_model()
 
     def collect_rollouts(self, env: VecEnv, *args: Any, **kwargs: Any) -> bool:
-        credited = _Credited(env, _INFO_KEYS[self.credit], self.device)
+        credited = _Credited(env, _INFO_KEYS[self.credit], self.clip_credit, self.device)
         return super().collect_rollouts(credited, *args, **kwargs)
 
 
 class _Credited(VecEnvWrapper):
     """Gives (worlds, M) rewards, as a tensor, since SB3 adds the critic's tensors to them."""
 
-    def __init__(self, worlds: VecEnv, key: str, device: torch.device) -> None:
+    def __init__(self, worlds: VecEnv, key: str, most: float, device: torch.device) -> None:
         super().__init__(worlds)
-        self._key, self._device = key, device
+        self._key, self._most, self._device = key, most, device
 
     def reset(self) -> Any:
         return self.venv.reset()
@@ -97,4 +98,5 @@ class _Credited(VecEnvWrapper):
     def step_wait(self) -> Any:
         observations, _, dones, infos = self.venv.step_wait()
         credits = np.array([info[self._key] for info in infos], np.float32)
+        credits = credits.clip(-self._most, self._most)
         return observations, torch.as_tensor(credits, device=self._device), dones, infos

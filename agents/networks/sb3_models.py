@@ -123,7 +123,7 @@ def make_model(
     model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device=device, **settings)
     model.set_logger(Logger(None, []))
     if kind is FleetPPO:
-        model.credit = hyper["credit"]
+        model.credit, model.clip_credit = hyper["credit"], hyper.get("clip_credit", math.inf)
     if record.algo == "dqn":
         model.run_steps = record.steps
 
