@@ -82,7 +82,8 @@ class CellScorer(nn.Module):
 
     Whether to head for the depot is a choice of its own, before that among the rest. A landing pays
     only after many such choices in a row, which even odds would never try. So at first it leans
-    toward the depot on a low battery, and toward staying on a pad. Training may undo that.
+    toward the depot on a low battery, and toward staying on a pad until it is full. Training may
+    undo that.
     """
 
     def __init__(self, row_size: int, choices: int, width: int) -> None:
@@ -93,11 +94,12 @@ class CellScorer(nn.Module):
     def forward(self, rows: Tensor) -> Tensor:
         hidden = self.encoder(rows)
         stay, land = self.stay_and_land(hidden.mean(-2)).split(1, dim=-1)
-        logits = torch.cat([stay + 2, self.flights(hidden).flatten(-2)], dim=-1)
+        charge, landed = rows[..., local.CHARGE, None], rows[..., local.LANDED, None]
+        full = landed * (charge > 0.99)
+        logits = torch.cat([stay + 2 - 8 * full, self.flights(hidden).flatten(-2)], dim=-1)
         if not self.lands:
             return logits
-        charge, landed = rows[..., local.CHARGE, None], rows[..., local.LANDED, None]
-        land = land + 3 - 16 * charge + 12 * landed
+        land = land + 3 - 16 * charge + 12 * landed - 8 * full
         return torch.cat([logits, land + logits.logsumexp(dim=-1, keepdim=True)], dim=-1)
 
 

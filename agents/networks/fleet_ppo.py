@@ -4,7 +4,7 @@ Stable-Baselines3's update works value by value. So it is enough that the policy
 the buffer have one for each UAV where they had one for each world.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import Tensor
 
 from agents.networks.sb3_policies import SharedActorCritic
+from uav_gym.observations.local import CHARGE, STEPS_LEFT
 
 _INFO_KEYS = {"share": "uav_reward", "difference": "uav_difference"}
 _BY_UAV = ("rewards", "returns", "episode_starts", "values", "log_probs", "advantages")
@@ -64,15 +65,25 @@ class FleetBuffer(RolloutBuffer):
             setattr(self, name, getattr(self, name).reshape(-1, self.n_envs, self.uavs))
 
 
-class FleetPPO(PPO):
-    """For a `FleetPolicy`.
+class Pay(NamedTuple):
+    """What each UAV is paid for a step. The fields are hyperparameters.
 
     Attributes:
-        credit: What each UAV is paid: its `share` of the reward, or the `difference` that it makes.
-        clip_credit: Bounds that on both sides. Rare penalties would otherwise drown the rest.
+        credit: Its `share` of the reward, or the `difference` that it makes.
+        clip_credit: Bounds that on both sides, or rare penalties would drown the rest.
+        charge_worth: Is added for gaining a whole battery, and taken off for spending one. Charging
+            pays too late for a horizon that suits serving. It fades as the episode ends.
     """
 
-    credit, clip_credit = "share", np.inf
+    credit: str = "share"
+    clip_credit: float = np.inf
+    charge_worth: float = 0.0
+
+
+class FleetPPO(PPO):
+    """For a `FleetPolicy` on the observation `local`."""
+
+    pay = Pay()
 
     def _setup_model(self) -> None:
         size = self.action_space.shape or (1,)
@@ -81,22 +92,28 @@ class FleetPPO(PPO):
         super()._setup_model()
 
     def collect_rollouts(self, env: VecEnv, *args: Any, **kwargs: Any) -> bool:
-        credited = _Credited(env, _INFO_KEYS[self.credit], self.clip_credit, self.device)
+        credited = _Credited(env, self.pay, self._last_obs, self.device)
         return super().collect_rollouts(credited, *args, **kwargs)
 
 
 class _Credited(VecEnvWrapper):
     """Gives (worlds, M) rewards, as a tensor, since SB3 adds the critic's tensors to them."""
 
-    def __init__(self, worlds: VecEnv, key: str, most: float, device: torch.device) -> None:
+    def __init__(self, worlds: VecEnv, pay: Pay, observations: Any, device: torch.device) -> None:
         super().__init__(worlds)
-        self._key, self._most, self._device = key, most, device
+        self._pay, self._observations, self._device = pay, observations, device
 
     def reset(self) -> Any:
         return self.venv.reset()
 
     def step_wait(self) -> Any:
         observations, _, dones, infos = self.venv.step_wait()
-        credits = np.array([info[self._key] for info in infos], np.float32)
-        credits = credits.clip(-self._most, self._most)
+        name, most, charge_worth = self._pay
+        credits = np.array([info[_INFO_KEYS[name]] for info in infos], np.float32).clip(-most, most)
+        before, after = (
+            one.reshape(*credits.shape, -1) for one in (self._observations, observations)
+        )
+        gained = (after[..., CHARGE] - before[..., CHARGE]) * ~dones[:, None]
+        credits += charge_worth * gained * after[..., STEPS_LEFT]
+        self._observations = observations
         return observations, torch.as_tensor(credits, device=self._device), dones, infos

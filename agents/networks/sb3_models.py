@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecTransposeImage
 from torch import Tensor, nn
 
 from agents.networks.dqn import FleetDQN, ResumableDQN, SharedDQNPolicy
-from agents.networks.fleet_ppo import FleetPolicy, FleetPPO
+from agents.networks.fleet_ppo import FleetPolicy, FleetPPO, Pay
 from agents.networks.imitation import ImitatingPPO
 from agents.networks.masked_worlds import MaskedWorlds
 from agents.networks.sb3_policies import SharedActorCritic, SharedSAC, SharedTD3
@@ -123,7 +123,7 @@ def make_model(
     model = kind(policy, worlds, policy_kwargs=options, seed=record.seed, device=device, **settings)
     model.set_logger(Logger(None, []))
     if kind is FleetPPO:
-        model.credit, model.clip_credit = hyper["credit"], hyper.get("clip_credit", math.inf)
+        model.pay = Pay(**{key: hyper[key] for key in Pay._fields if key in hyper})
     if record.algo == "dqn":
         model.run_steps = record.steps
 

@@ -17,12 +17,14 @@ HYPER: dict[str, Any] = {
     "validate_every": 30_720,
     "validation_episodes": 32,
 }
-_FARSIGHTED = {"gamma": 0.88, "ent_coef": 0.02}
 # The steps of each task of version 1, and what differs there.
 BY_TASK: dict[str | None, tuple[int, dict[str, Any]]] = {
     "crowds-v1": (40_960, {"ent_coef": 0.02, "validate_every": 20_480}),
-    "patrol-v1": (30_720, _FARSIGHTED | {"validate_every": 15_360}),
-    "endurance-v1": (51_200, _FARSIGHTED | {"clip_credit": 0.5, "validate_every": 25_600}),
+    "patrol-v1": (30_720, {"gamma": 0.88, "ent_coef": 0.02, "validate_every": 15_360}),
+    "endurance-v1": (
+        51_200,
+        {"gamma": 0.85, "clip_credit": 1.0, "charge_worth": 0.8, "validate_every": 25_600},
+    ),
     "harvest-v1": (
         102_400,
         {"credit": "share", "n_steps": 16, "batch_size": 256, "learning_rate": 3e-3}

@@ -47,6 +47,16 @@ def test_the_last_choice_flies_straight_to_the_depot_and_lands_there():
         assert env.state.landed[0] == landed
 
 
+def test_it_is_closed_over_pads_that_are_all_taken():
+    over = [[200, 200, 30], [200, 180, 30], [50, 200, 30]]
+    env = make(
+        **{"uavs.start_xyz": over, "depot": {"xy": "centre", "radius_m": 25}, "uavs.battery_j": 1e5}
+    )
+    assert env.action_masks().reshape(3, -1)[:, 121].all()
+    env.step([121, 0, 0])
+    assert env.action_masks().reshape(3, -1)[:, 121].tolist() == [True, False, True]
+
+
 def test_it_is_closed_behind_a_wall():
     wall = np.zeros((40, 40))
     wall[:, 15] = 200

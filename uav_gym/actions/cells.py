@@ -37,7 +37,12 @@ class Cells(DiscreteKind):
         return choices
 
     def masks(self, world: World) -> Bools:
-        return open_choices(world.simulator, self.choices(world))
+        simulator, choices = world.simulator, self.choices(world)
+        is_open, landed = open_choices(simulator, choices), simulator.fleet.landed
+        # Waiting over the pads would keep their holders from taking off.
+        if simulator.depot and landed.sum() == simulator.depot.pads:
+            is_open[choices.landing[:, -1] & ~landed, -1] = False
+        return is_open
 
     def misfit(self, trained: Config, here: Config, shared: bool) -> str:
         lands = trained.has_depot, here.has_depot
