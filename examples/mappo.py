@@ -1,6 +1,6 @@
-"""MAPPO on raw input, in one file to copy and change. It ends by scoring itself on its task.
+"""MAPPO on raw input, in one file to copy and change. It ends by scoring itself on the suite.
 
-python examples/mappo.py --task crowds-v1
+python examples/mappo.py --tasks crowds-v1
 
 After Yu et al., "The surprising effectiveness of PPO in cooperative multi-agent games": all UAVs
 share an actor that sees one UAV's row, and a critic that sees the whole fleet. Each UAV is paid its
@@ -8,6 +8,7 @@ share of the reward.
 """
 
 import argparse
+import math
 
 import gymnasium as gym
 import numpy as np
@@ -15,12 +16,13 @@ import torch
 from torch import nn
 
 import agents
+from uav_gym.config.tasks import SUITES
 from uav_gym.observations.local import split_local
 
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
 WORLDS, ROLLOUT, EPOCHS, MINIBATCHES = 32, 8, 3, 4
-GAMMA, LAMBDA, CLIP, ENTROPY, LEARNING_RATE = 0.8, 0.6, 0.2, 0.03, 2e-3
+GAMMA, LAMBDA, CLIP, ENTROPY, LEARNING_RATE = 0.85, 0.6, 0.2, 0.03, 2e-3
 WIDTH = 64
 
 
@@ -140,12 +142,19 @@ def train(task, steps, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--task", default="crowds-v1")
-    parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
+    parser.add_argument("--tasks", default=",".join(SUITES["v1"]))
+    parser.add_argument("--steps", type=int, default=40_960, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")
     parser.add_argument("--eval-seed", type=int, default=0, help="to tune, take 1000000")
+    parser.add_argument("--out", help="a folder for the scores")
     given = parser.parse_args()
-    method = agents.Method(train(given.task, given.steps, given.seed), **INTERFACE)
-    scoring = {"tasks": given.task, "episodes": given.episodes, "seed": given.eval_seed}
-    print(agents.benchmark({"mappo": method}, **scoring))
+    rollout = WORLDS * ROLLOUT
+    steps = math.ceil(given.steps / rollout) * rollout
+    track = {"steps": steps, "input": "raw", "imitation": False}
+    by_task = {
+        task: agents.Method(train(task, steps, given.seed), **INTERFACE, **track)
+        for task in given.tasks.split(",")
+    }
+    scoring = {"episodes": given.episodes, "seed": given.eval_seed, "out": given.out}
+    print(agents.benchmark({"MAPPO": by_task}, tasks=given.tasks, **scoring))

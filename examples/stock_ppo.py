@@ -1,18 +1,20 @@
-"""Stable-Baselines3's stock PPO on raw input, with one network for all UAVs, scored on its task.
+"""Stable-Baselines3's stock PPO on raw input, with one network for all UAVs, scored on the suite.
 
-python examples/stock_ppo.py --task crowds-v1
+python examples/stock_ppo.py --tasks crowds-v1
 """
 
 import argparse
+import math
 
 import torch
 from stable_baselines3 import PPO
 
 import agents
+from uav_gym.config.tasks import SUITES
 
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
-WORLDS = 16
+WORLDS, ROLLOUT = 16, 32
 
 
 def train(task, steps, seed):
@@ -21,11 +23,11 @@ def train(task, steps, seed):
     model = PPO(
         "MlpPolicy",
         batch,
-        n_steps=32,
+        n_steps=ROLLOUT,
         batch_size=4 * batch.num_envs,
         n_epochs=3,
         learning_rate=lambda left: 2e-3 * left,
-        gamma=0.8,
+        gamma=0.85,
         gae_lambda=0.6,
         ent_coef=0.01,
         policy_kwargs={"net_arch": [128, 128]},
@@ -38,12 +40,19 @@ def train(task, steps, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--task", default="crowds-v1")
-    parser.add_argument("--steps", type=int, default=100_000, help="of all worlds together")
+    parser.add_argument("--tasks", default=",".join(SUITES["v1"]))
+    parser.add_argument("--steps", type=int, default=40_960, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")
     parser.add_argument("--eval-seed", type=int, default=0, help="to tune, take 1000000")
+    parser.add_argument("--out", help="a folder for the scores")
     given = parser.parse_args()
-    model = train(given.task, given.steps, given.seed)
-    scoring = {"tasks": given.task, "episodes": given.episodes, "seed": given.eval_seed}
-    print(agents.benchmark({"stock PPO": model}, **scoring))
+    rollout = WORLDS * ROLLOUT
+    steps = math.ceil(given.steps / rollout) * rollout
+    track = {"steps": steps, "input": "raw", "imitation": False}
+    by_task = {
+        task: agents.Method(train(task, steps, given.seed), **track)
+        for task in given.tasks.split(",")
+    }
+    scoring = {"episodes": given.episodes, "seed": given.eval_seed, "out": given.out}
+    print(agents.benchmark({"stock PPO": by_task}, tasks=given.tasks, **scoring))

@@ -24,6 +24,7 @@ from agents.runs import placement_defaults, task_defaults
 from agents.runs.env_profiles import run_defaults
 from agents.runs.hyperparameters import checked_hyper
 from agents.runs.record import read_record
+from agents.training.preparation import TrainingRequest, prepare
 from tests.test_docs import ROOT, blocks
 from uav_gym import InputError, make_config
 from uav_gym.config.tasks import ALL_TASK_IDS, TASK_IDS
@@ -232,3 +233,17 @@ def test_the_manual_slices_the_observation_users_on_every_id(env_id):
     state = env.unwrapped.state
     for rows, places in (names["users"][:, 1:3], state.user_xy), (names["uavs"], state.uav_xyz):
         assert (rows[:, :2] + 1) / 2 * state.city.size_m == pytest.approx(places[:, :2], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("given", "action", "worth"),
+    [
+        ({}, "cells", 0.7),
+        ({"action": "continuous"}, "continuous", 0.7),
+        ({"observation": "flights"}, "continuous", None),
+    ],
+)
+def test_a_task_of_version_1_trains_on_cells_with_its_own_defaults(given, action, worth, tmp_path):
+    request = TrainingRequest("", scenarios=["endurance-v1"], config=given)
+    record = read_record(prepare(request, tmp_path, resume=False)[0])
+    assert (record.config.action, record.hyper.get("charge_worth")) == (action, worth)

@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import Tensor
 
 from agents.networks.sb3_policies import SharedActorCritic
-from uav_gym.observations.local import CHARGE, STEPS_LEFT
+from uav_gym.observations.local import CHARGE
 
 _INFO_KEYS = {"share": "uav_reward", "difference": "uav_difference"}
 _BY_UAV = ("rewards", "returns", "episode_starts", "values", "log_probs", "advantages")
@@ -70,13 +70,11 @@ class Pay(NamedTuple):
 
     Attributes:
         credit: Its `share` of the reward, or the `difference` that it makes.
-        clip_credit: Bounds that on both sides, or rare penalties would drown the rest.
         charge_worth: Is added for gaining a whole battery, and taken off for spending one. Charging
-            pays too late for a horizon that suits serving. It fades as the episode ends.
+            pays too late for a horizon that suits serving.
     """
 
     credit: str = "share"
-    clip_credit: float = np.inf
     charge_worth: float = 0.0
 
 
@@ -108,12 +106,12 @@ class _Credited(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         observations, _, dones, infos = self.venv.step_wait()
-        name, most, charge_worth = self._pay
-        credits = np.array([info[_INFO_KEYS[name]] for info in infos], np.float32).clip(-most, most)
+        name, charge_worth = self._pay
+        credits = np.array([info[_INFO_KEYS[name]] for info in infos], np.float32)
         before, after = (
             one.reshape(*credits.shape, -1) for one in (self._observations, observations)
         )
         gained = (after[..., CHARGE] - before[..., CHARGE]) * ~dones[:, None]
-        credits += charge_worth * gained * after[..., STEPS_LEFT]
+        credits += charge_worth * gained
         self._observations = observations
         return observations, torch.as_tensor(credits, device=self._device), dones, infos

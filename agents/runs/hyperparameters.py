@@ -41,7 +41,6 @@ PPO_OWN = {
     "imitation_steps": _whole(0, MAX_STEPS),
     "teacher": Literal["greedy", "planner"],
     "credit": Literal["team", "share", "difference"],
-    "clip_credit": _real(1e-9, 1e9),
     "charge_worth": _real(0, 1e6),
 }
 _ALL = OWN | _SIZES | {"learning_rate": _real(1e-9, 10), "gamma": _real(0, 1)}

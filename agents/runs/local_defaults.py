@@ -23,7 +23,7 @@ BY_TASK: dict[str | None, tuple[int, dict[str, Any]]] = {
     "patrol-v1": (30_720, {"gamma": 0.88, "ent_coef": 0.02, "validate_every": 15_360}),
     "endurance-v1": (
         51_200,
-        {"gamma": 0.85, "clip_credit": 1.0, "charge_worth": 0.8, "validate_every": 25_600},
+        {"gamma": 0.85, "charge_worth": 0.7, "validate_every": 25_600},
     ),
     "harvest-v1": (
         102_400,

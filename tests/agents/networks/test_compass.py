@@ -9,9 +9,17 @@ from stable_baselines3.common.logger import Logger
 
 import agents
 from agents.networks.actors import make_network
-from agents.networks.fleet_ppo import FleetPolicy, FleetPPO
+from agents.networks.fleet_ppo import FleetPolicy, FleetPPO, Pay
 from agents.networks.spaces import Shape
-from uav_gym.observations.local import LOCAL_ROW, NETWORK_ROW, VECTORS_END, Local, split_local
+from uav_gym.observations.local import (
+    CHARGE,
+    LANDED,
+    LOCAL_ROW,
+    NETWORK_ROW,
+    VECTORS_END,
+    Local,
+    split_local,
+)
 from uav_gym.observations.local_network import NEAREST_FIBRE, PARENT
 
 WORLD = {"scenario": "small", "observation": "local"}
@@ -96,6 +104,28 @@ def test_each_uavs_return_is_that_of_its_own_shares(action):
     later = model.policy.predict_values(last).detach().numpy()
     expected = shares[0] + 0.5 * shares[1] + 0.25 * shares[2] + 0.125 * later
     np.testing.assert_allclose(model.rollout_buffer.returns[0], expected, rtol=1e-5)
+
+
+def test_spending_charge_comes_off_a_uavs_credit_but_a_reset_adds_none():
+    config = TINY | {"uavs.battery_j": 1e4, "uavs.timed_flight": True, "last_step_terminates": True}
+    worlds = agents.make_vec_env(n_envs=1, config=config, action="cells", **WORLD)
+    model = FleetPPO(FleetPolicy, worlds, n_steps=3, batch_size=3, seed=0)
+    model.set_logger(Logger(None, []))
+    model.pay, model.train, infos = Pay(charge_worth=5), lambda: None, []
+    model.learn(3, lambda seen, _: infos.append(seen["infos"][0]) or True)
+    shaping = model.rollout_buffer.rewards.sum(axis=(1, 2)) - [i["uav_reward"].sum() for i in infos]
+    spent = [info["energy_j"] / 1e4 for info in infos]
+    assert shaping == pytest.approx([-5 * spent[0], -5 * spent[1], 0], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("charge", "landed", "lands"), [(0.9, 0, False), (0.1, 0, True), (0.6, 1, True), (1, 1, False)]
+)
+def test_a_new_network_leans_toward_charging_when_it_is_needed(charge, landed, lands):
+    rows = torch.zeros(1, 3, LOCAL_ROW)
+    rows[..., CHARGE], rows[..., LANDED] = charge, landed
+    chance = network().scorer()(rows).softmax(dim=-1)[0, 0, -1]
+    assert chance > 0.7 if lands else chance < 0.01
 
 
 @pytest.mark.parametrize("action", ["continuous", "cells"])
