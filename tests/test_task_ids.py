@@ -98,6 +98,7 @@ def test_every_face_of_a_task_plays_the_world_of_its_scenario(task, env_id):
     assert np.array_equal(np.concatenate(list(team.reset(seed=3)[0].values())), first)
 
 
+@pytest.mark.filterwarnings("ignore:.*is out of date")  # Gymnasium says so of version 0.
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("env_id", ALL_TASK_IDS.values())
 def test_both_checkers_pass(env_id):

@@ -93,7 +93,8 @@ class Agent:
                 f"its {len(worlds)} worlds what is open, so it takes one observation of each."
             )
         if masked:
-            masks = [world.action_masks() for world in worlds]
+            own: Any = action_kind(self._kind)
+            masks = [own.masks(world).ravel() for world in worlds]
             parts = {None: append_masks(parts[None], masks, config.uavs.count)}
         tensors = {key: torch.from_numpy(values) for key, values in parts.items()}
         with one_thread(), torch.inference_mode():

@@ -9,7 +9,7 @@ from agents.runs.record import read_record
 from agents.training.worlds import make_worlds, validate
 from tests.agents.training.test_agent import Altitudes
 from tests.worlds import make_env
-from uav_gym.config.tasks import TASK_IDS
+from uav_gym.config.tasks import ALL_TASK_IDS, SUITES
 
 
 def test_it_still_earns_the_validation_reward_on_its_record():
@@ -39,12 +39,26 @@ def test_the_default_comparison_leaves_it_out_under_another_observation(observat
     assert "ppo" not in agents.compare(env=env, episodes=1, workers=1, progress=False).policies
 
 
-@pytest.mark.parametrize("task", TASK_IDS)
+@pytest.mark.parametrize("task", ALL_TASK_IDS)
 def test_a_tasks_agent_is_far_ahead_of_the_open_loop_baseline(task):
-    """So this also fails if the entries of `flights` change their meaning."""
+    """So this also fails if the entries of its observation change their meaning."""
     result = agents.benchmark(f"ppo-{task}", tasks=task, episodes=2, workers=1, progress=False)
     anchors = read_anchors(task)
     circuit, best = (
         anchors.baselines[name].metrics["reward"][:2] for name in ("circuit", anchors.best)
     )
-    assert result.mean(f"ppo-{task}", task).mean > (sum(circuit) + 2 * sum(best)) / 6
+    lead = 1 / 2 if task in SUITES["v1"] else 2 / 3  # of the best baseline's over it
+    assert 2 * result.mean(f"ppo-{task}", task).mean > (1 - lead) * sum(circuit) + lead * sum(best)
+
+
+def test_an_agent_of_cells_flies_the_same_under_the_tasks_continuous_action():
+    places = []
+    for action in ("cells", "continuous"):
+        world = make_env(scenario="patrol-v1", action=action)
+        policy, (observation, _) = agents.make("ppo-patrol-v1", world), world.reset(seed=1_000_000)
+        start = world.state.uav_xyz
+        for _ in range(2):
+            observation, *_ = world.step(policy.predict(observation, deterministic=True)[0])
+        places.append(world.state.uav_xyz - start)
+    assert abs(places[0]).max() > 20
+    assert places[1] == pytest.approx(places[0], abs=0.01)
