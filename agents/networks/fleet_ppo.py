@@ -108,9 +108,8 @@ class _Credited(VecEnvWrapper):
         observations, _, dones, infos = self.venv.step_wait()
         name, charge_worth = self._pay
         credits = np.array([info[_INFO_KEYS[name]] for info in infos], np.float32)
-        before, after = (
-            one.reshape(*credits.shape, -1) for one in (self._observations, observations)
-        )
+        both: Any = self._observations, observations
+        before, after = (one.reshape(*credits.shape, -1) for one in both)
         gained = (after[..., CHARGE] - before[..., CHARGE]) * ~dones[:, None]
         credits += charge_worth * gained
         self._observations = observations
