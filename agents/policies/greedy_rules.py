@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from uav_gym.config.tasks import SUITES
 from uav_gym.envs.placement import UAVmmWaveEnv
 
 
@@ -75,34 +76,35 @@ _TABLE: dict[str, tuple[Any, ...]] = {
     "service":         (   None,    None,     None,    0.541,       0.564,    0.479,     0.276),
     "queued":          (   None,    None,     None,    0.136,       0.263,    0.619,     0.687),
 }  # fmt: skip
-# A column of `FlightRule` for each task of version 1 that has no ground stations.
+# A column of `FlightRule` for each task of version 1 that was tuned by itself.
 _TABLE_OF_1: dict[str, tuple[Any, ...]] = {
-    "name":            ("crowds-v1", "patrol-v1", "endurance-v1", "harvest-v1"),
-    "least_gain":      (      0.023,      -0.017,          0.023,        0.031),
-    "apart":           (      0.508,       1.217,          0.508,        0.242),
-    "patience":        (      0.159,       0.603,          0.159,        1.621),
-    "cost":            (     -0.061,      -0.427,         -0.061,       -1.066),
-    "passing_data":    (      0.879,       0.822,          0.879,        1.435),
-    "passing_service": (      0.822,       0.897,          0.822,        0.647),
-    "altitude":        (      0.875,       0.811,          0.875,        0.574),
-    "lead":            (      0.307,       0.300,          0.307,        0.286),
-    "onward":          (     -0.189,       0.034,         -0.189,        0.018),
-    "goal":            (      0.008,       0.076,          0.008,       -0.025),
-    "data":            (      1.397,       1.310,          1.397,        0.868),
-    "service":         (      1.762,       0.842,          1.762,        0.146),
-    "seen":            (      0.234,       0.548,          0.234,       -0.108),
-    "queued":          (     -0.080,       0.475,         -0.080,        0.607),
-    "around":          (     -0.482,       0.491,         -0.482,        0.634),
-    "beyond":          (      0.035,       0.431,          0.035,       -0.467),
+    "name":            ("crowds-v1", "patrol-v1", "harvest-v1"),
+    "least_gain":      (      0.023,      -0.017,        0.031),
+    "apart":           (      0.508,       1.217,        0.242),
+    "patience":        (      0.159,       0.603,        1.621),
+    "cost":            (     -0.061,      -0.427,       -1.066),
+    "passing_data":    (      0.879,       0.822,        1.435),
+    "passing_service": (      0.822,       0.897,        0.647),
+    "altitude":        (      0.875,       0.811,        0.574),
+    "lead":            (      0.307,       0.300,        0.286),
+    "onward":          (     -0.189,       0.034,        0.018),
+    "goal":            (      0.008,       0.076,       -0.025),
+    "data":            (      1.397,       1.310,        0.868),
+    "service":         (      1.762,       0.842,        0.146),
+    "seen":            (      0.234,       0.548,       -0.108),
+    "queued":          (     -0.080,       0.475,        0.607),
+    "around":          (     -0.482,       0.491,        0.634),
+    "beyond":          (      0.035,       0.431,       -0.467),
 }  # fmt: skip
 TUNED: dict[str, GreedyRule | FlightRule] = {
     table["name"][column]: kind(*(table[field][column] for field in kind._fields))
     for table, kinds in (
         (_TABLE, 3 * [GreedyRule] + 4 * [FlightRule]),
-        (_TABLE_OF_1, 4 * [FlightRule]),
+        (_TABLE_OF_1, 3 * [FlightRule]),
     )
     for column, kind in enumerate(kinds)
 }
+TUNED["endurance-v1"] = TUNED["crowds-v1"]
 
 
 def is_like_a_task(world: UAVmmWaveEnv) -> bool:
@@ -120,8 +122,8 @@ def tuned_rule(world: UAVmmWaveEnv) -> GreedyRule | FlightRule:
     config = world.config
     if not is_like_a_task(world):
         name = "queues" if config.has_queues else "timed" if config.uavs.timed_flight else "plain"
-    elif world.task in _TABLE_OF_1["name"]:
-        name = str(world.task)
+    elif world.task in TUNED and world.task in SUITES["v1"]:
+        name = world.task
     elif config.has_queues:
         name = "harvest" if config.traffic.model == "finite" else "patrol"
     else:
