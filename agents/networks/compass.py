@@ -81,9 +81,9 @@ class CellScorer(nn.Module):
     """Rows to the (B, M, choices) logits of `cells`.
 
     Whether to head for the depot is a choice of its own, before that among the rest. A landing pays
-    only after many such choices in a row, which even odds would never try. So at first it leans
-    toward the depot on a low battery, and toward staying on a pad until it is full. Training may
-    undo that.
+    only after many such choices in a row, which even odds would never try. So fixed terms lean
+    toward the depot on a low battery, and toward staying on a pad until it is full. The learned
+    scores can outweigh them.
     """
 
     def __init__(self, row_size: int, choices: int, width: int) -> None:
