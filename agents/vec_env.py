@@ -17,6 +17,7 @@ class ThreadedVecEnv(DummyVecEnv):
 
     def __init__(self, vector: ThreadedVectorEnv) -> None:
         self.vector = vector
+        self._last_steps: dict[int, int] = {}  # of the episodes that are to end early, by world
         worlds = iter(vector.envs)
         super().__init__([lambda: next(worlds)] * vector.num_envs)
 
@@ -24,12 +25,28 @@ class ThreadedVecEnv(DummyVecEnv):
         seeds, options = self._seeds, self._options
         self._reset_seeds()
         self._reset_options()
+        self._last_steps = {}
         return self.vector.reset_each(seeds, options)
 
+    def stagger(self) -> None:
+        """Truncate the episodes under way at even gaps, so that the later ones overlap evenly."""
+        for i, world in enumerate(self.vector.envs):
+            if last := world.config.episode_steps * i // self.num_envs:
+                self._last_steps[i] = last
+
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, terminated, truncated, infos, finals = zip(
-            *self.vector.step_each(self.actions), strict=True
-        )
+        outcomes = self.vector.step_each(self.actions)
+        for i, last in list(self._last_steps.items()):
+            world, outcome = self.vector.envs[i], outcomes[i]
+            if world.simulator.step >= last:
+                outcomes[i] = outcome._replace(
+                    observation=world.reset()[0],
+                    truncated=True,
+                    final_observation=outcome.observation,
+                )
+            if world.simulator.step == 0:  # It may also have ended by itself.
+                del self._last_steps[i]
+        observations, rewards, terminated, truncated, infos, finals = zip(*outcomes, strict=True)
         for info, ended, cut, final in zip(infos, terminated, truncated, finals, strict=True):
             info["TimeLimit.truncated"] = cut and not ended
             if ended or cut:

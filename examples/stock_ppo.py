@@ -14,7 +14,7 @@ from uav_gym.config.tasks import SUITES
 
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
-WORLDS, ROLLOUT = 16, 32
+WORLDS, ROLLOUT = 8, 64
 
 
 def train(task, steps, seed):
@@ -24,13 +24,13 @@ def train(task, steps, seed):
         "MlpPolicy",
         batch,
         n_steps=ROLLOUT,
-        batch_size=4 * batch.num_envs,
-        n_epochs=3,
+        batch_size=8 * batch.num_envs,
+        n_epochs=4,
         learning_rate=lambda left: 2e-3 * left,
-        gamma=0.85,
+        gamma=0.9,
         gae_lambda=0.6,
         ent_coef=0.01,
-        policy_kwargs={"net_arch": [128, 128]},
+        policy_kwargs={"net_arch": [128, 128], "activation_fn": torch.nn.ReLU},
         seed=seed,
         device="cpu",
     )

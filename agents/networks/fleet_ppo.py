@@ -14,10 +14,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import Tensor
 
 from agents.networks.sb3_policies import SharedActorCritic
-from uav_gym.observations.local import CHARGE
+from uav_gym.observations.local import CHARGE, TIME_LEFT
 
 _INFO_KEYS = {"share": "uav_reward", "difference": "uav_difference"}
 _BY_UAV = ("rewards", "returns", "episode_starts", "values", "log_probs", "advantages")
+_RESERVE = 0.05  # of a battery. It also keeps the logarithm of an empty one finite.
+_OVER_HOVER = 1.07  # what flight draws
 
 
 class FleetPolicy(SharedActorCritic):
@@ -70,8 +72,9 @@ class Pay(NamedTuple):
 
     Attributes:
         credit: Its `share` of the reward, or the `difference` that it makes.
-        charge_worth: Is added for gaining a whole battery, and taken off for spending one. Charging
-            pays too late for a horizon that suits serving.
+        charge_worth: It is also paid this times the change in the logarithm of its charge, up to
+            what the rest of the episode needs. Charging pays too late for a horizon that suits
+            serving.
     """
 
     credit: str = "share"
@@ -79,7 +82,11 @@ class Pay(NamedTuple):
 
 
 class FleetPPO(PPO):
-    """For a `FleetPolicy` on the observation `local`."""
+    """For a `FleetPolicy` on the observation `local`.
+
+    The weight of the entropy falls with the learning rate, since the agent is scored on its
+    likeliest choices.
+    """
 
     pay = Pay()
 
@@ -89,9 +96,25 @@ class FleetPPO(PPO):
         self.rollout_buffer_class, self.rollout_buffer_kwargs = FleetBuffer, {"uavs": uavs}
         super()._setup_model()
 
+    def _setup_learn(self, *args: Any, **kwargs: Any) -> Any:
+        """Worlds that keep in step would show each update just one stage of the episode."""
+        found = super()._setup_learn(*args, **kwargs)
+        worlds: Any = self.env
+        worlds.unwrapped.stagger()
+        return found
+
     def collect_rollouts(self, env: VecEnv, *args: Any, **kwargs: Any) -> bool:
         credited = _Credited(env, self.pay, self._last_obs, self.device)
         return super().collect_rollouts(credited, *args, **kwargs)
+
+    def train(self) -> None:
+        first = self.ent_coef
+        first_rate: Any = self.learning_rate
+        self.ent_coef *= self.lr_schedule(self._current_progress_remaining) / first_rate
+        try:
+            super().train()
+        finally:
+            self.ent_coef = first
 
 
 class _Credited(VecEnvWrapper):
@@ -110,7 +133,18 @@ class _Credited(VecEnvWrapper):
         credits = np.array([info[_INFO_KEYS[name]] for info in infos], np.float32)
         both: Any = self._observations, observations
         before, after = (one.reshape(*credits.shape, -1) for one in both)
-        gained = (after[..., CHARGE] - before[..., CHARGE]) * ~dones[:, None]
-        credits += charge_worth * gained
+        if charge_worth:
+            needed = _RESERVE + self._episode_batteries() * after[..., TIME_LEFT]
+            had, has = (np.minimum(one[..., CHARGE], needed) + _RESERVE for one in (before, after))
+            credits += charge_worth * np.log(has / had) * ~dones[:, None]
         self._observations = observations
         return observations, torch.as_tensor(credits, device=self._device), dones, infos
+
+    def _episode_batteries(self) -> Any:
+        """(worlds, 1): how many batteries one UAV would empty in a whole episode."""
+        counts = []
+        for world in self.get_attr("unwrapped"):
+            config, hover_w = world.config, world.simulator.airframe.hover_w
+            hover_j = hover_w * config.step_s * config.episode_steps
+            counts.append([_OVER_HOVER * hover_j / (config.uavs.battery_j or hover_j)])
+        return np.array(counts)

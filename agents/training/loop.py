@@ -162,7 +162,9 @@ class Trainer:
     def _after_step(self, variables: dict[str, Any]) -> None:
         model, start = self.model, self.record.start_from
         for info, horizon in zip(variables["infos"], self.horizons, strict=True):
-            if "episode" in info:
+            ended = "episode" in info
+            staggered = ended and info["TimeLimit.truncated"] and info["episode"]["l"] < horizon
+            if ended and not staggered:
                 self._rewards.append(episode_reward(info, horizon))
         self.watch(model.num_timesteps, self.record.best_validation_reward)
         if self.replay:  # A finished run that is given more steps first refills its buffer.

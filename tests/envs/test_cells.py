@@ -57,10 +57,15 @@ def test_it_is_closed_over_pads_that_are_all_taken():
     assert env.action_masks().reshape(3, -1)[:, 121].tolist() == [True, False, True]
 
 
-def test_it_is_closed_behind_a_wall():
+@pytest.mark.parametrize(("wall_m", "passes"), [(70, True), (200, False)])
+def test_behind_a_wall_it_climbs_until_the_way_is_clear_or_the_ceiling_closes_it(wall_m, passes):
     wall = np.zeros((40, 40))
-    wall[:, 15] = 200
-    assert not make(wall, **{"depot.xy": [50, 200], "uavs.battery_j": 1e5}).action_masks()[121]
+    wall[:, 15] = wall_m
+    env = make(wall, **{"depot.xy": [50, 200], "uavs.battery_j": 1e6})
+    env.step(121)
+    assert env.state.uav_xyz[0] == pytest.approx([200, 200, 100])
+    assert sum(env.step(121)[4]["cost"] for _ in range(5)) == 0
+    assert env.state.landed[0] == env.action_masks()[121] == passes
 
 
 def test_a_baseline_reaches_its_target():

@@ -9,18 +9,21 @@ from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.config import Config
 from uav_gym.models.flight.depot import Depot
 from uav_gym.navigation.choices import Choices, open_choices
+from uav_gym.navigation.giving_way import flown
 from uav_gym.observations.compass_grid import EAST, NORTH, RADII_M, SECTORS
 
 LENGTHS, LEVELS = 5, 3
 FLIGHTS = SECTORS * LENGTHS * LEVELS
 _ALTITUDE_FACTORS = np.tile([1 / 1.5, 1, 1.5], SECTORS * LENGTHS)
 _INSIDE = 0.8  # of the depot's radius, where a flight to it ends
+_CLIMB_M = 40.0
 
 
 class Cells(DiscreteKind):
     """Choice 1 + 15 sector + 3 length + level flies: down, level or up.
 
-    With a depot, a last choice flies straight toward it, and lands once the UAV is over it.
+    With a depot, a last choice flies straight toward it, or climbs while that way is blocked. It
+    lands once the UAV is over the depot.
     """
 
     def count(self, config: Config) -> int:
@@ -33,7 +36,10 @@ class Cells(DiscreteKind):
         choices = Choices(here[:, None] * factors + offsets_m, np.zeros((len(here), count), bool))
         if depot := simulator.depot:
             over = choices.landing[:, -1] = depot.is_under(here)
-            choices.targets[~over, -1] = _nearest_over(depot, here[~over])
+            homeward = _nearest_over(depot, here)
+            blocked = flown(simulator, simulator.fleet, homeward).cut_short
+            homeward[blocked] = here[blocked] + (0, 0, _CLIMB_M)
+            choices.targets[~over, -1] = homeward[~over]
         return choices
 
     def masks(self, world: World) -> Bools:

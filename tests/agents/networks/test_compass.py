@@ -95,6 +95,7 @@ def test_it_keeps_no_tensor_on_the_cpu():
 @pytest.mark.parametrize("action", ["continuous", "cells"])
 def test_each_uavs_return_is_that_of_its_own_shares(action):
     worlds = agents.make_vec_env(n_envs=2, config=TINY, action=action, **WORLD)
+    worlds.unwrapped.stagger = lambda: None
     model = FleetPPO(FleetPolicy, worlds, n_steps=3, batch_size=6, gamma=0.5, gae_lambda=1, seed=0)
     model.set_logger(Logger(None, []))
     model.train, infos = lambda: None, []
@@ -106,16 +107,53 @@ def test_each_uavs_return_is_that_of_its_own_shares(action):
     np.testing.assert_allclose(model.rollout_buffer.returns[0], expected, rtol=1e-5)
 
 
-def test_spending_charge_comes_off_a_uavs_credit_but_a_reset_adds_none():
-    config = TINY | {"uavs.battery_j": 1e4, "uavs.timed_flight": True, "last_step_terminates": True}
+def test_the_first_episodes_end_at_even_gaps_and_are_valued_beyond_their_end():
+    config = TINY | {"episode_steps": 6, "last_step_terminates": True}
+    worlds = agents.make_vec_env(n_envs=3, config=config, action="cells", **WORLD)
+    model = FleetPPO(FleetPolicy, worlds, n_steps=10, batch_size=30, gamma=0.5, seed=0)
+    model.set_logger(Logger(None, []))
+    model.train, infos = lambda: None, []
+    model.learn(30, lambda seen, _: infos.append(seen["infos"]) or True)
+    ends = [[t + 1 for t, step in enumerate(infos) if "episode" in step[i]] for i in range(3)]
+    assert ends == [[6], [2, 8], [4, 10]]
+    cut = infos[1][1]
+    later = model.policy.predict_values(torch.as_tensor(cut["terminal_observation"][None]))
+    expected = cut["uav_reward"] + 0.5 * later[0].detach().numpy()
+    np.testing.assert_allclose(model.rollout_buffer.rewards[1, 1], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("start", "counts"), [(0.16, True), (0.9, False)])
+def test_spending_charge_comes_off_a_uavs_credit_unless_it_has_enough(start, counts):
+    """Hovering through the episode takes 0.15 of a battery. The reset at its end adds nothing."""
+    config = TINY | {"uavs.battery_j": 1e4, "uavs.start_charge": start, "uavs.timed_flight": True}
+    config |= {"slots_per_step": 3, "last_step_terminates": True}
     worlds = agents.make_vec_env(n_envs=1, config=config, action="cells", **WORLD)
     model = FleetPPO(FleetPolicy, worlds, n_steps=3, batch_size=3, seed=0)
     model.set_logger(Logger(None, []))
-    model.pay, model.train, infos = Pay(charge_worth=5), lambda: None, []
-    model.learn(3, lambda seen, _: infos.append(seen["infos"][0]) or True)
-    shaping = model.rollout_buffer.rewards.sum(axis=(1, 2)) - [i["uav_reward"].sum() for i in infos]
-    spent = [info["energy_j"] / 1e4 for info in infos]
-    assert shaping == pytest.approx([-5 * spent[0], -5 * spent[1], 0], abs=1e-5)
+    model.pay, model.train, infos, charges = Pay(charge_worth=5), lambda: None, [], []
+
+    def note(seen, _):
+        infos.append(seen["infos"][0])
+        charges.append(worlds.get_attr("unwrapped")[0].simulator.fleet.charge_j / 1e4)
+        return True
+
+    model.learn(3, note)
+    shaping = model.rollout_buffer.rewards[:, 0] - [info["uav_reward"] for info in infos]
+    # After the first step it needs 0.05 + 1.07 x 2 steps x 3 s x 168.5 W / 10 kJ = 0.158.
+    first = 5 * np.log((charges[0] + 0.05) / (0.158 + 0.05))
+    assert shaping[0] == pytest.approx(first * counts, abs=0.01)
+    assert shaping[2] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_weight_of_the_entropy_falls_with_the_learning_rate(monkeypatch):
+    worlds = agents.make_vec_env(n_envs=1, config=TINY, action="cells", **WORLD)
+    model = FleetPPO(FleetPolicy, worlds, n_steps=2, batch_size=2, learning_rate=0.01, ent_coef=0.2)
+    model.set_logger(Logger(None, []))
+    model.lr_schedule, weights = lambda left: 0.01 * left, []
+    monkeypatch.setattr(PPO, "train", lambda self: weights.append(self.ent_coef))
+    model.learn(8)
+    assert weights == pytest.approx([0.15, 0.1, 0.05, 0])
+    assert model.ent_coef == 0.2
 
 
 @pytest.mark.parametrize(
