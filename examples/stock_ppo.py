@@ -15,6 +15,7 @@ from uav_gym.config.tasks import SUITES
 INTERFACE = {"observation": "local", "action": "cells"}
 TRAINING_SEED = 2_000_000  # Seeds below a million are kept for evaluation.
 WORLDS, ROLLOUT = 8, 64
+STEPS, MORE_STEPS = 98_304, {"harvest-v1": 409_600}  # With one UAV, a step teaches less.
 
 
 def train(task, steps, seed):
@@ -41,18 +42,16 @@ def train(task, steps, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--tasks", default=",".join(SUITES["v1"]))
-    parser.add_argument("--steps", type=int, default=40_960, help="of all worlds together")
+    parser.add_argument("--steps", type=int, help="of all worlds together")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=100, help="of the scoring")
     parser.add_argument("--eval-seed", type=int, default=0, help="to tune, take 1000000")
     parser.add_argument("--out", help="a folder for the scores")
     given = parser.parse_args()
-    rollout = WORLDS * ROLLOUT
-    steps = math.ceil(given.steps / rollout) * rollout
-    track = {"steps": steps, "input": "raw", "imitation": False}
-    by_task = {
-        task: agents.Method(train(task, steps, given.seed), **track)
-        for task in given.tasks.split(",")
-    }
+    by_task, rollout = {}, WORLDS * ROLLOUT
+    for task in given.tasks.split(","):
+        steps = math.ceil((given.steps or MORE_STEPS.get(task, STEPS)) / rollout) * rollout
+        track = {"steps": steps, "input": "raw", "imitation": False}
+        by_task[task] = agents.Method(train(task, steps, given.seed), **track)
     scoring = {"episodes": given.episodes, "seed": given.eval_seed, "out": given.out}
     print(agents.benchmark({"stock PPO": by_task}, tasks=given.tasks, **scoring))
