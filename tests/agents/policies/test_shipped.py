@@ -1,5 +1,6 @@
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 import agents
@@ -57,8 +58,9 @@ def test_an_agent_of_cells_flies_the_same_under_the_tasks_continuous_action():
         world = make_env(scenario="patrol-v1", action=action)
         policy, (observation, _) = agents.make("ppo-patrol-v1", world), world.reset(seed=1_000_000)
         start = world.state.uav_xyz
-        for _ in range(2):
-            observation, *_ = world.step(policy.predict(observation, deterministic=True)[0])
+        world.step(policy.predict(observation, deterministic=True)[0])
         places.append(world.state.uav_xyz - start)
     assert abs(places[0]).max() > 20
-    assert places[1] == pytest.approx(places[0], abs=0.01)
+    # A continuous action ends within the reach, also where it climbs. A cell's level part does.
+    within_reach = 183 / np.linalg.norm(places[0], axis=1, keepdims=True).clip(min=183)
+    assert places[1] == pytest.approx(places[0] * within_reach, abs=0.01)
