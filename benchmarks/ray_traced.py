@@ -2,7 +2,16 @@
 
     python -m benchmarks.ray_traced FOLDER
 
-docs/reflections.md says what the folder holds.
+The folder has two files for each city. With one city, nothing is held out.
+
+NAME_heights.npz:
+    heights: [iy, ix] in metres, on cells of 1 m.
+
+NAME_links.npz:
+    user_xyz, uav_xyz: (n, 3) metres from the south-west corner.
+    los: (n,) whether there is a direct path.
+    direct_db_73ghz, direct_db_28ghz: (n,) its gain, between isotropic antennas.
+    total_db_73ghz, total_db_28ghz: (n,) the gain of all paths together, or -inf with none.
 """
 
 import argparse

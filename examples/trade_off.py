@@ -17,7 +17,7 @@ from uav_gym.atomic_files import replacing
 BASELINES = ["paper", "hover", "grid", "paper-tuned"]
 SERVICE = ["unserved_fraction", "delay_std_s"]
 EFFICIENCY = "bits_per_joule"
-# The settings of the table in docs/results.md, which look further ahead than the defaults.
+# These look further ahead than the defaults.
 HYPER = {"n_steps": 40, "batch_size": 384, "n_epochs": 2}
 HYPER |= {"learning_rate": 3e-3, "gamma": 0.92, "ent_coef": 0.002}
 

@@ -42,7 +42,7 @@ def benchmark(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Benchmark:
-    """Score methods on the control tasks. `docs/benchmark.md` is the full reference.
+    """Score methods on the control tasks.
 
     Args:
         policies: As for `compare`, with `{task}` in a name or path standing for the task's name.

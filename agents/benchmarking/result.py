@@ -8,7 +8,12 @@ from agents.scores.normalised import BEST
 
 
 class Benchmark(BenchmarkScores, SavesFigures):
-    """The scores of some methods on the benchmark's tasks. `print` shows its tables."""
+    """The scores of some methods on the benchmark's tasks. `print` shows its tables.
+
+    Attributes:
+        methods: Their labels.
+        transfer: A `Benchmark` for each variant of the tasks, by its name.
+    """
 
     def __repr__(self) -> str:
         return benchmark_text(self)

@@ -13,7 +13,7 @@ from typer import CallbackParam, Context, Option
 from agents.parts import SETTING_OF, PartArguments, is_built_in, sort_parts
 from agents.policies.registry import shipped_agents
 from uav_gym import RULES, SCENARIOS, Config, InputError, make_config
-from uav_gym.config import REWARDS
+from uav_gym.config import ACTIONS, REWARDS
 from uav_gym.config.tasks import ALL_TASK_IDS
 from uav_gym.env_ids import DEFAULT_ENV, DEFAULT_SCENARIO, ENV_IDS, known_id, scenario_of
 from uav_gym.envs.by_id import config_of, make_world
@@ -59,7 +59,7 @@ class ConfigOptions:
     ] = None
     reward: Annotated[str | None, Option(help=f"{', '.join(REWARDS)}, or {OWN}.")] = None
     observation: Annotated[str | None, Option(help=f"{', '.join(OBSERVATIONS)}, or {OWN}.")] = None
-    action: Annotated[str | None, Option(help="continuous, moves or probes.")] = None
+    action: Annotated[str | None, Option(help=f"One of {', '.join(ACTIONS)}.")] = None
     mobility: Annotated[str | None, Option(metavar=OWN, help="How the users move.")] = None
     path_loss: Annotated[str | None, Option(metavar=OWN, help="A law of path loss.")] = None
     power: Annotated[str | None, Option(metavar=OWN, help="A law of flight power.")] = None

@@ -73,7 +73,7 @@ def compare(
     progress: bool = True,
     **parts: Unpack[PartArguments],
 ) -> Comparison:
-    """Score policies on the same episodes. `docs/comparing.md` is the full reference.
+    """Score policies on the same episodes.
 
     Args:
         policies: A list of what `agents.make` takes, of objects with `predict` (an SB3 model is

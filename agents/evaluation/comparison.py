@@ -27,7 +27,7 @@ class Comparison(PairedScores, SavesFigures):
 class Sweep(SweepScores, SavesFigures):
     """A comparison for each value of one config key. `print` shows its tables."""
 
-    comparisons: list[Comparison]
+    comparisons: list[Comparison]  #: One for each value.
 
     def __repr__(self) -> str:
         return terminal.sweep_text(self)

@@ -19,7 +19,7 @@ class Method:
     Attributes:
         policy: Any that `compare` takes.
         observation: A built-in's name, `module:name` or an object.
-        action: The name of a kind of action. The UAVs are no faster for it.
+        action: The name of a kind of action. The world's speed limits hold for all.
         wrappers: Each takes an environment and returns it wrapped, the innermost first. They
             replace the Gymnasium wrappers that a model is attached to, and change no reward.
         steps, input, imitation: Its track in a benchmark, where no run folder tells it: a run's

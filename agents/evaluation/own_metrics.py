@@ -22,8 +22,8 @@ MAX_NAME_CHARACTERS = 40
 class ScoredEpisode(Trajectory):
     """What a metric's function is given: a read-only trajectory over the whole horizon."""
 
-    has_data: Bools  # (n, K) present, and with something to send as the slot began
-    metrics: Mapping[str, float]  # the built-in ones
+    has_data: Bools  #: (n, K) present, and with something to send as the slot began
+    metrics: Mapping[str, float]  #: the built-in ones
 
 
 MetricFunction = Callable[[ScoredEpisode], float]

@@ -73,7 +73,7 @@ class Policy(ABC):
 class Placement(Policy):
     """A policy that says where the UAVs should be.
 
-    With an option of `docs/control.md` on, `act` also sends UAVs to charge, finds their ways and
+    With a control option on, `act` also sends UAVs to charge, finds their ways and
     keeps them apart. A subclass that does one of these itself overrides `going_home`, `waypoints`
     or `kept_apart`.
 

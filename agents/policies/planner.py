@@ -39,7 +39,7 @@ _MORE_WITH_STATIONS = 2  # times the proposals, for the layout that this search 
 class Planner(Placement):
     """Anneals the places on the expected reward under Algorithm 3, less the cost of the flight.
 
-    With an option of `docs/control.md` on, it anneals each UAV's next legs instead. It knows what
+    With a control option on, it anneals each UAV's next legs instead. It knows what
     the default observation is made from: the map, the fleet, and the users' places, velocities,
     deadlines and queues. `effort` scales the number of moves that it tries, and `tuning`
     replaces the horizon of its paths. With ground stations it searches over places, and rates

@@ -1,4 +1,28 @@
-"""The hyperparameters that can be set, and their ranges."""
+"""The hyperparameters that can be set, and their ranges.
+
+These are the project's own. All others go to Stable-Baselines3 under the same name.
+
+Keys:
+    n_envs: Worlds stepped together.
+    validate_every: Steps in a round, which is at least one episode for each world.
+    validation_episodes: In each validation.
+    lr_decay: The share of the learning rate that is gone, linearly, by the last step.
+    width: Of the shared network's hidden layers: by default 32, 64 for `local`, and 16 for
+        association.
+    net_arch: The width of each hidden layer of a stock network.
+    log_std_init: log σ of the exploration at the start, and in TD3 throughout. Networks that choose
+        among flights ignore it, and so do SAC's stock ones.
+    vary_probes: The shared network may also fly level, or a part of a probe's way. It needs
+        `action="continuous"`.
+    imitation_steps: The first steps, in which the shared PPO learns what `teacher` would do, as in
+        DAgger.
+    teacher: The baseline that is imitated.
+    credit: What the shared PPO on `local` pays each UAV. By default `difference` for up to 12 UAVs
+        under the default reward, and otherwise, as in `harvest-v1`, `share`. `team` is plain PPO,
+        with no cut episodes, falling `ent_coef` or `charge_worth`, and learns far more slowly.
+    charge_worth: Adds to that credit so much times the change in ln(0.05 + charge). Charge beyond
+        the episode's need does not count.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -20,22 +44,21 @@ def _real(least: float, most: float) -> Any:
     return Annotated[float, Field(ge=least, le=most, allow_inf_nan=False)]
 
 
-# The project's own keys, which every run has. All but these, `NETWORK` and `PPO_OWN` go to
-# Stable-Baselines3 under the same name.
+# Every run has these. All but these, `NETWORK` and `PPO_OWN` go to Stable-Baselines3.
 OWN = {
     "n_envs": _whole(1, 1024),
-    "validate_every": _whole(1, MAX_STEPS),  # steps from one validation and checkpoint to the next
+    "validate_every": _whole(1, MAX_STEPS),
     "validation_episodes": _whole(1, 10_000),
-    "lr_decay": _real(0, 1),  # the share of the learning rate that is gone by the last step
+    "lr_decay": _real(0, 1),
 }
 _SIZES = {
-    "width": _whole(1, 512),  # of the shared network's hidden layers
-    "net_arch": Annotated[  # the width of each hidden layer of a stock network
+    "width": _whole(1, 512),
+    "net_arch": Annotated[
         list[Annotated[int, Field(ge=1, le=1024, strict=True)]], Field(min_length=1, max_length=8)
     ],
 }
-_GAUSSIAN = {"log_std_init": _real(-10, 2)}  # log σ of exploration at the start; in TD3, throughout
-_CHOICES = {"vary_probes": bool}  # adds those of `networks.varied_probes`
+_GAUSSIAN = {"log_std_init": _real(-10, 2)}
+_CHOICES = {"vary_probes": bool}
 NETWORK = _SIZES | _GAUSSIAN | _CHOICES
 PPO_OWN = {
     "imitation_steps": _whole(0, MAX_STEPS),

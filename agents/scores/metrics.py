@@ -1,4 +1,35 @@
-"""What is measured of an episode, and how it is shown. docs/metrics.md defines each."""
+"""What is measured of an episode, and how it is shown.
+
+Metrics:
+    reward, total_reward: The mean over the steps of the horizon, and the sum.
+    steps: Those played.
+    efficiency, service: The means of the reward's two terms.
+    bits, throughput_bps: Data delivered, and that over the episode's time.
+    energy_j, hover_energy_j, flight_energy_j: Of all UAVs: the total, and its two parts.
+    bits_per_joule: The bits that UAVs carried, over `energy_j`.
+    unserved_fraction: Of the users, in the mean over the slots that have any.
+    deadline_miss_fraction: The same for users who have waited past their deadline.
+    outage_fraction: Of all users' active slots, those with no link, one that carries nothing, or an
+        SINR under `radio.outage_snr_db`, or else 0 dB.
+    rate_p5_bps: The ⌈n / 20⌉-th lowest rate of the n users ever active: a user's data over its
+        active time.
+    delay_mean_s, delay_std_s, delay_p95_s: Of the total unserved times of all users ever present.
+    fairness: Jain's index of the data of those users who had any to send. 0 if none got any.
+    distance_m, handovers: Totals.
+    decision_ms, observation_ms, control_ms: The mean wall time of `predict`, of the observation,
+        and their sum, after two warm-up steps. Baselines read no observation, so quote their first.
+    arrived_bits: `bits` + `dropped_bits` + `backlog_bits`. `slots.csv` leaves out finite data.
+    dropped_bits, backlog_bits: Data that met a full queue, and that still queued at the end.
+    file_delay_s: The mean time in the queue of all admitted files. An unfinished one counts up to
+        the end, and a dropped one not at all.
+    aoi_s: The age of information, in the mean over users and slots. With finite data it is the same
+        for every policy.
+    cost: The sum of `info["cost"]`.
+    lost_uavs, landed_uavs: Those that ran dry in the air, and the mean number on the pads.
+    uav_bits, uav_share: The data that UAVs carried, and its share of `bits`.
+    unrouted_fraction: Of the UAVs' slots in the air, those with no route to fibre.
+    hops: To fibre, per UAV in the air. One without a route has none.
+"""
 
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
@@ -73,14 +104,14 @@ BACKHAUL_METRICS = {
     "hops": Metric("Hops per UAV"),
 }
 # Each group of metrics, after the settings that a world has it with.
-_NEEDS = {
+NEEDS = {
     "traffic.model 'files' or 'finite'": QUEUE_METRICS,
     "uavs.timed_flight, uavs.separation_m, city.no_fly or depot.xy": FLIGHT_METRICS,
     "depot.xy": DEPOT_METRICS,
     "stations.count or stations.xyz": STATION_METRICS,
     "backhaul.enabled": BACKHAUL_METRICS,
 }
-OPTION_METRICS = {name: one for group in _NEEDS.values() for name, one in group.items()}
+OPTION_METRICS = {name: one for group in NEEDS.values() for name, one in group.items()}
 ALL_METRICS = METRICS | OPTION_METRICS
 PAPER_METRICS = ("unserved_fraction", "delay_std_s", "bits_per_joule")  # Figure 2 (a), (b), (c)
 # Serving everyone badly lowers the deviation of the delays, so these always stand beside it.
@@ -170,7 +201,7 @@ def check_columns(names: Collection[str]) -> None:
 
 
 def known_metric(name: str, among: Collection[str] = ALL_METRICS) -> str:
-    for needs, group in _NEEDS.items():
+    for needs, group in NEEDS.items():
         if name in group and name not in among:
             raise InputError(
                 f"The metric {name!r} is not measured in this world: it needs {needs}."

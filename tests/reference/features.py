@@ -1,4 +1,4 @@
-"""The default observation, from the definitions in docs/features.md."""
+"""The default observation, from the definitions in docs/reference/observations.md."""
 
 import math
 

@@ -12,6 +12,24 @@ DEFAULT_SIZE_M = 300.0
 
 
 class CityConfig(Section):
+    """The buildings.
+
+    Attributes:
+        size_m: One side, or east and north. If unset, 300 or the whole of a map.
+        preset: The kind of generated city. It sets the next three.
+        built_share: α, in place of the preset's.
+        buildings_per_km2: β, likewise.
+        height_scale_m: γ, likewise. The mean height is γ √(π/2).
+        cell_m: If unset, 1, or 2.5 for `irregular`, or a raster's own.
+        file: A real map, in place of the preset.
+        file_options: How to read it.
+        window: Which part of a map is played: its middle, another at each reset, or that with this
+            south-west corner.
+        no_fly: Up to 10,000 rectangles `[west, south, east, north]` in the window, which no UAV
+            enters.
+        seed: Gives every episode the same generated city, random window and drawn masts.
+    """
+
     size_m: Pair[Annotated[float, Field(ge=10, le=MAX_SIDE_M)]] | None = None
     preset: Literal["open", "suburban", "urban", "dense", "high-rise", "irregular"] = "urban"
     built_share: Annotated[float, Field(ge=0, le=0.8)] | None = None

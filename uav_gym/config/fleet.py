@@ -18,6 +18,30 @@ MAX_UAVS = 500
 
 
 class Uavs(PlacedGroup):
+    """The UAVs.
+
+    Attributes:
+        count: M. `start_xyz` sets it.
+        capacity: n_m, the users that a UAV serves at once. Or one for each UAV.
+        altitude_m: The range to fly in, from at least 1 m above the users.
+        start_altitude_m: Clipped to that range. With no clear place there, UAVs start at its top.
+        cruise_speed_mps: V, the speed of a flight, and its limit in timed flight.
+        relocation_s: t. The reach of a step is V t, unless flight is timed.
+        clearance_m: From walls and roofs. At 0, touching one still stops a flight.
+        battery_j: Of each UAV. Unlimited if unset.
+        start_charge: The range of the batteries' shares at reset, spread evenly and dealt at
+            random.
+        timed_flight: Flights take time, and UAVs serve on their way.
+        climb_mps, descent_mps: The limit in timed flight.
+        separation_m: The least distance between UAVs in the air.
+        start_xyz: Given places, clear of buildings, zones and each other.
+        move_m, move_directions: Of the action `moves`.
+        power_action: A fourth value of the continuous action sets each UAV's power. It needs
+            `radio.downlink`.
+        power_range_dbm: The range of that power, evenly in dBm.
+        sensing_range_m: How far over the ground a UAV senses users. Unlimited if unset.
+    """
+
     group = "uavs"
     count: int = Field(default=6, ge=1, le=MAX_UAVS)
     capacity: (
@@ -63,7 +87,20 @@ class Uavs(PlacedGroup):
 
 
 class Rotor(Section):
-    """The rotary wing of Zeng, Xu and Zhang (2019)."""
+    """The rotary wing of Zeng, Xu and Zhang (2019).
+
+    Attributes:
+        blade_power_w: P0.
+        induced_power_w: Pi.
+        tip_speed_mps: Utip.
+        induced_speed_mps: v0.
+        drag_ratio: d0.
+        air_density_kg_m3: ρ.
+        solidity: s.
+        disc_area_m2: A.
+        weight_n: The joules of a metre climbed. It does not change Pi or v0.
+        cruise_formula: `paper` prices flights by (3) as printed, which timed flight refuses.
+    """
 
     blade_power_w: Positive = 79.856
     induced_power_w: Positive = 88.628
@@ -78,6 +115,15 @@ class Rotor(Section):
 
 
 class DepotConfig(Section):
+    """Where UAVs land and charge.
+
+    Attributes:
+        xy: Its place, from the window's south-west corner. It needs `uavs.battery_j`.
+        pads: For one UAV each.
+        charge_w: Of each pad.
+        radius_m: How near a UAV must be to land. Under `moves`, at least one move.
+    """
+
     xy: Literal["centre"] | tuple[float, float] | None = None
     pads: int = Field(default=1, ge=1, le=MAX_UAVS)
     charge_w: float = Field(default=1000.0, ge=0, le=1e9)

@@ -18,6 +18,20 @@ def _listed(value: Any) -> list[Any]:
 
 
 class StationsConfig(Section):
+    """Masts on the ground.
+
+    Attributes:
+        count: S. They are drawn in the streets, well spread, unless places are given.
+        xyz: Given places, outside buildings and at least 1 m above the users.
+        lon_lat_height: The same on a real map, in degrees and metres above the ground.
+        capacity: The users of each. At 0, a mast only ends routes.
+        preset: The law of path loss. Drawn masts are 10 m high under `umi`, and 25 m under `uma`.
+        power_dbm: On the downlink, over all of a mast's channels.
+        gain_dbi: Toward users.
+        fibre: The masts with fibre, as numbers from 0 or a flag for each. All if unset.
+        outage: The chance that each is down for the episode. One with fibre always works.
+    """
+
     count: int = Field(default=0, ge=0, le=MAX_STATIONS)
     xyz: AirPlaces | None = None
     lon_lat_height: AirPlaces | None = None
@@ -71,6 +85,18 @@ class StationsConfig(Section):
 
 
 class BackhaulConfig(Section):
+    """The UAVs' links to a mast with fibre.
+
+    Attributes:
+        enabled: A UAV's data must reach a mast with fibre.
+        power_dbm: Of a hop's sender.
+        gain_dbi: At each end.
+        noise_figure_db: Over −174 dBm/Hz.
+        bandwidth_hz, carrier_hz: Of a hop, apart from the users' band.
+        modem_factor: Its share of Shannon's rate.
+        modem_cap_db: A higher SNR adds nothing.
+    """
+
     enabled: bool = False
     power_dbm: Decibels = 30.0
     gain_dbi: Decibels = 18.06

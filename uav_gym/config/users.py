@@ -29,6 +29,18 @@ class ClassTraffic(Section):
 
 
 class UserClass(Section):
+    """One of `users.classes`.
+
+    Attributes:
+        name: A letter, then up to 31 letters, digits, `_` or `-`.
+        share: Of the users. It must come to at least one.
+        weight: Multiplies its users' weight in the service term.
+        deadline_s: In place of `users.deadline_s`.
+        least_rate_bps: On a slower link, after the backhaul's limit, a user delivers but is not
+            served.
+        traffic: Its own `file_bits` and `files_per_s`, or `volume_bits`.
+    """
+
     name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")
     share: float = Field(gt=0, le=1)
     weight: float = Field(default=1.0, ge=1e-6, le=1e6)
@@ -38,6 +50,26 @@ class UserClass(Section):
 
 
 class Users(PlacedGroup):
+    """The users.
+
+    Attributes:
+        count: K. A trace or `xy` sets it.
+        height_m: Of the antenna.
+        mobility: If unset, `streets` on a real map and `waypoint` elsewhere.
+        speed_mps, deadline_s: The range that each user's is drawn from.
+        crowd_share: Of the users, who follow a crowd.
+        crowd_count: The number of crowds.
+        crowd_spread_m: About the standard deviation of a crowd on each axis.
+        crowd_speed_mps: Of a crowd's centre, or under `streets` of its members between places.
+        crowd_stay_s: How long a crowd stays at a place, under `streets`.
+        search_rings, search_sectors: Of the search points in the uncertainty circle.
+        cumulative_priority: Service does not reset the priority.
+        trace: A file of recorded movement.
+        trace_options: How to read and play it.
+        xy: Given places, in the open. Users walk on from them.
+        classes: Up to 16, whose shares add up to 1. Members are drawn at each reset.
+    """
+
     group = "users"
     count: int = Field(default=400, ge=1, le=MAX_USERS)
     height_m: float = Field(default=1.5, ge=0, le=100)
@@ -76,6 +108,16 @@ class Users(PlacedGroup):
 
 
 class Traffic(Section):
+    """What users have to send.
+
+    Attributes:
+        model: Always more, Poisson arrivals of files, or one volume at reset.
+        file_bits: For `files`. The default is that of 3GPP's FTP model 3.
+        files_per_s: For `files`, of each user.
+        queue_files: The most that a user holds. Further ones are dropped.
+        volume_bits: For `finite`, of each user.
+    """
+
     model: Literal["full", "files", "finite"] = "full"
     file_bits: Bits = 4e6
     files_per_s: FilesPerS = 1.0

@@ -45,6 +45,18 @@ ACTIONS = {
 
 
 class RewardConfig(Section):
+    """The reward of a step.
+
+    Attributes:
+        name: Which reward is paid.
+        efficiency_weight, service_weight: Of that term in `weighted`.
+        priority_cap: The most that priority adds to a user's weight.
+        loss_penalty: For each UAV lost, where there is a depot.
+        cut_short_penalty: For each move cut short, and each take-off held back.
+        differences: Adds `uav_difference` to `info`, by M more plays of each step. It needs
+            `weighted`.
+    """
+
     name: RewardName = "weighted"
     efficiency_weight: float = Field(default=0.5, ge=0, le=1e6)
     service_weight: float = Field(default=0.5, ge=0, le=1e6)
@@ -55,7 +67,20 @@ class RewardConfig(Section):
 
 
 class Config(Section):
-    """All settings of a world. The defaults are the scenario `paper`."""
+    """All settings of a world. The defaults are the scenario `paper`.
+
+    Attributes:
+        version: Of this format, which has no other.
+        association: The rule for who is served. If unset, a baseline brings its own, and all other
+            policies get `paper`.
+        observation: What the agent sees. `flights` needs `uavs.timed_flight`.
+        action: The kind of action.
+        episode_steps: Macro slots in an episode.
+        last_step_terminates: The last step terminates, so that no learner bootstraps past it.
+        slots_per_step: N, the slots of a macro slot.
+        slot_s: δt, the length of a slot.
+        handover_s: ε, the part of a slot that a handover takes. It is below `slot_s`.
+    """
 
     version: int = CONFIG_VERSION
     users: Users = Field(default_factory=Users)
@@ -189,7 +214,7 @@ class Config(Section):
 
     @property
     def has_control(self) -> bool:
-        """Whether any option of `docs/control.md` is on."""
+        """Whether a control option is on: timed flight, separation, zones, a depot or queues."""
         flight = self.uavs.timed_flight or self.uavs.separation_m > 0 or bool(self.city.no_fly)
         return flight or self.has_depot or self.has_queues
 

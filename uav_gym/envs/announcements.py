@@ -1,4 +1,4 @@
-"""Whose association rule a step is played under. `docs/baselines.md` states the contract.
+"""Whose association rule a step is played under. `docs/model/baselines.md` has the contract.
 
 A policy announces its action with its rule. A step whose action equals that one in value is played
 under that rule, and any other under the world's own.

@@ -26,7 +26,6 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
     """The paper's second problem: assign moving users to UAVs that have few channels.
 
     A step is one slot. Before each macro slot the UAVs fly to where Algorithms 1 and 2 send them.
-    `docs/association.md` is the full reference.
 
     Action:
         `Box(-1, 1, (KM,))`: for each user, a bid on each of its M links, in the order of
@@ -47,8 +46,7 @@ class UAVmmWaveAssociationEnv(SimulatorEnv):
         Truncated after `episode_steps` macro slots. With batteries, terminated when all UAVs
         are out.
 
-    Args:
-        Those of `UAVmmWave-v0`, but for `association`.
+    It takes the arguments of `UAVmmWave-v0`, but for `association`.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

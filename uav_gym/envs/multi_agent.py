@@ -29,7 +29,7 @@ ByAgent = dict[str, Any]
 
 
 class UAVmmWaveParallelEnv(ParallelEnv):
-    """Agents `uav_0` to `uav_{M-1}` each fly one UAV. `docs/parallel.md` is the full reference.
+    """Agents `uav_0` to `uav_{M-1}` each fly one UAV.
 
     Action:
         `Box(-1, 1, (3,))`: the agent's part of the action of `UAVmmWave-v0`, with a fourth value
@@ -44,7 +44,7 @@ class UAVmmWaveParallelEnv(ParallelEnv):
         or in a fixed team when all batteries are.
 
     Args:
-        scenario, config, render_mode, **parts: As for `UAVmmWave-v0`.
+        scenario, config, render_mode, parts: As for `UAVmmWave-v0`.
         credit: `team` gives every agent the whole reward, `share` the part that its UAV earned,
             and `difference` what the team would have lost without it.
         state: The observation that `state()` returns, if not the one that the agents divide.

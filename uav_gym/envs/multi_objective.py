@@ -21,6 +21,9 @@ class UAVmmWaveMultiObjectiveEnv(UAVmmWaveEnv):
         A float32 array of efficiency and service, before their weights. The penalties
         are taken off both, so weights that sum to 1 give the reward of `UAVmmWave-v0`.
         `info["uav_reward"]` is (M, 2), and its rows add up to it.
+
+    Attributes:
+        reward_space, reward_dim: As MO-Gymnasium reads them.
     """
 
     reward_dim = 2

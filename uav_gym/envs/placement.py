@@ -27,17 +27,16 @@ class UAVmmWaveEnv(SimulatorEnv):
 
     A step is one macro slot: the UAVs fly, then stand still for N slots, in each of which an
     association rule decides who is served. With `uavs.timed_flight` they serve on the way.
-    `docs/environment.md` is the full reference.
 
     Action:
         `Box(-1, 1, (3M,))`: east, north and up for each UAV. A UAV moves along its vector a by
-        reach · min(|a|, 1)², so zero means stay. `action_for` is the inverse. Over a depot,
-        an up of -0.5 or less asks for a pad. With `action="moves"` or `"probes"` each UAV has a
-        discrete choice instead, and `action_masks` says which are open: see `docs/actions.md`.
+        reach · min(‖a‖, 1)², so zero means stay. `action_for` is the inverse. Over a depot,
+        an up of -0.5 or less asks for a pad. Under the other kinds of action each UAV has a
+        discrete choice instead, and `action_masks` says which are open.
 
     Observation:
         By default a flat `Box(-1, 1)` with one row for each UAV;
-        `uav_gym.observations.engineered.features` has the table of its entries.
+        `uav_gym.observations.engineered.probes` has the table of its entries.
         `observation="maps"` gives images, and `"users"` each user's state.
 
     Reward:
@@ -59,9 +58,10 @@ class UAVmmWaveEnv(SimulatorEnv):
         city: A map to use in place of generated cities.
         mobility, association, reward, observation, path_loss, power: Each replaces that part of
             the model.
-        action: `continuous`, `moves` or `probes`.
+        action: `continuous`, `cells`, `moves` or `probes`.
 
     Attributes:
+        simulator: The world itself.
         last_association: The rule in force in the latest step. None before the first step.
         flight: What the action of the latest step asked for.
     """

@@ -8,7 +8,7 @@ from uav_gym.envs.vector import UAVmmWaveVectorEnv
 
 
 class UAVmmWaveTaskEnv(UAVmmWaveEnv):
-    """`UAVmmWave-v0` in the scenario of a task. `docs/tasks.md` describes them.
+    """`UAVmmWave-v0` in the scenario of a task.
 
     Args:
         task: The one scenario that is accepted. The id sets it.

@@ -45,6 +45,7 @@ class City:
     outside the map. A city never changes, so worlds can share one.
 
     Attributes:
+        heights, cell_m: The grid, and the side of a cell.
         walkways: Which cells are footways, roads or bridges, if the map tells. Shaped as `heights`.
         water: Which cells are water, likewise. A cell that is both is a bridge.
         source: What `load_city` understood of the file, and where the map lies on Earth.

@@ -1,4 +1,4 @@
-"""The options of `load_trace`, which docs/traces.md explains, and the checking of any reader's."""
+"""The options of `load_trace`, and the checking of any reader's."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
@@ -20,6 +20,23 @@ ColumnChoice = str | Annotated[int, Field(ge=1, strict=True)] | None  # A name, 
 
 
 class TraceOptions(Section):
+    """How a trace is read.
+
+    Attributes:
+        crs: The system of x and y, as `"EPSG:32633"`, or `"metres"`.
+        time_column, date_column, x_column, y_column: Its name or number.
+        id_column: The same. `""` means one user, or with no times a user for each row.
+        skip_lines: At the top of a table.
+        time_unit: Of times that are numbers. Seconds if unset.
+        frame_s: The length of a frame, if the times count those.
+        time_format: For `strptime`. Detected if unset.
+        standing: Each row, or GPX waypoint, is a user who stands.
+        presence: `commands` has an ns-2 node present from its first `setdest` until its last is
+            done, which suits files from SUMO.
+        max_gap_s: A user is absent between records further apart. If unset, in a table 300 s or
+            five usual intervals, whichever is longer.
+    """
+
     crs: int | str | None = None
     time_column: ColumnChoice = None
     date_column: ColumnChoice = None
@@ -46,7 +63,18 @@ RANGES = ("training_range_s", "validation_range_s", "range_s")
 
 
 class ReplayOptions(TraceOptions):
-    """`users.trace_options`: how the file is read, and how it is played."""
+    """`users.trace_options`: how the file is read, and how it is played.
+
+    Attributes:
+        offset_m: East and north, added to the trace's metres.
+        start_s: Of each episode, after the first record. If unset, when the first user enters the
+            map.
+        range_s: The times that are played, as if they were the whole trace.
+        training_range_s: Those that `train` learns on, from random starts.
+        validation_range_s: Those that it validates on. The three must not overlap.
+        after_end: Past the trace's end, users are absent or it plays again.
+        indoors: A user in a building stands in the nearest street, or is absent.
+    """
 
     offset_m: tuple[float, float] | None = None
     start_s: Seconds | Literal["random"] | None = None

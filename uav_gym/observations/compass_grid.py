@@ -1,4 +1,19 @@
-"""The grid that the observation `local` lays about a UAV: 8 directions by 6 distances."""
+"""The grid that the observation `local` lays about a UAV: 8 directions by 6 distances.
+
+`cells[direction, ring, channel]` runs from east and counterclockwise, with rings at 8, 20, 45, 90,
+180 and 360 m. A user or UAV is shared among the four cells about it, and what lies beyond the last
+ring counts in it. The first five channels are amounts n, as tanh(ln(1 + n) / 4).
+
+Channel:
+    OWN, SERVED_BY_OTHERS: The users that this UAV served in the last slot, and that another did.
+    WAITING: Those with data that nobody served, each by its weight in the reward over 1 +
+        `reward.priority_cap` / 2.
+    BACKLOG: Queued data, in units of what a user is offered in 10 steps.
+    UAVS: 10 for each other UAV that flies.
+    OBSTACLE: s(the climb needed to fly straight there / 25 m): negative over a clear way, and near
+        1 for a zone or the map's edge.
+    IN_SIGHT: 1 if the UAV sees the ground there.
+"""
 
 import math
 from typing import Any

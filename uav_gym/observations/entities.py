@@ -23,7 +23,23 @@ Tables = dict[str, Singles]
 
 
 class User(IntEnum):
-    """The columns of `users`."""
+    """The columns of `users`.
+
+    User:
+        MASK, EAST, NORTH: 1, and its place. The row of one that is absent or not sensed is all 0.
+        VELOCITY_EAST, VELOCITY_NORTH: s(v / 2 m/s) over the last slot.
+        PRIORITY: s(priority).
+        DEADLINE, WAIT, DELAY, AGE: s(t / 10 s). The age of information needs queues.
+        BACKLOG: s(backlog / what it is offered in 10 steps).
+        RATE: s(its rate in the last slot / that of a clear link of 100 m).
+        SERVED: 1 if the last slot served it.
+        LINKED, LINK_EAST, LINK_NORTH, LINK_ALTITUDE: 1 if a UAV or mast carried its data in the
+            last slot, and the place of that.
+        OWN: In an agent's view, 1 if that was the agent's UAV.
+        LINK_ON_GROUND: 1 if it was a mast.
+        WEIGHT, LEAST_RATE: s(its class's weight / the mean weight), and its least rate on the scale
+            of `RATE`.
+    """
 
     MASK = 0
     EAST = auto()
@@ -49,7 +65,25 @@ class User(IntEnum):
 
 
 class Uav(IntEnum):
-    """The columns of `uavs`."""
+    """The columns of `uavs`.
+
+    Uav:
+        MASK, EAST, NORTH, ALTITUDE: 1, and its place. The row of a lost UAV is all 0.
+        CAPACITY, LOAD: s(channels / 50), and the share of them that the users shown took.
+        VELOCITY_EAST, VELOCITY_NORTH, CLIMB: In timed flight, over the cruise speed and over the
+            greater vertical limit.
+        CHARGE, LANDED: The share of its battery left, or 1 without one, and 1 on a pad.
+        DEPOT_EAST, DEPOT_NORTH, DEPOT_ALTITUDE, FREE_PADS: The depot's place, and the share of free
+            pads.
+        TIME_LEFT, STEPS_LEFT: The share of the episode left, and s(steps left / 10).
+        REGION_WIDTH, REGION_DEPTH: s(side / 1 km).
+        SELF: In an agent's view, 1 in its own row, even once it is lost.
+        ROUTED, HOPS, RELAYED: 1 if it had a route in the last slot, s(its hops), and s(the UAVs
+            that it relays).
+        HOP_CAPACITY, HOP_LOAD: s(the capacity of its first hop / 1 Gbit/s), and the share in use.
+        POWER: As in its action.
+        PARENT_EAST, PARENT_NORTH, PARENT_ALTITUDE: The place of the next node of its route.
+    """
 
     MASK = 0
     EAST = auto()
@@ -83,7 +117,13 @@ class Uav(IntEnum):
 
 
 class Station(IntEnum):
-    """The columns of `stations`. The first six are those of `uavs`."""
+    """The columns of `stations`.
+
+    Station:
+        MASK, EAST, NORTH, ALTITUDE, CAPACITY, LOAD: As for a UAV. With no masts, there is one row
+            of 0.
+        UP, FIBRE: 1 if it works, and 1 if it has fibre.
+    """
 
     MASK = 0
     EAST = auto()
@@ -96,14 +136,19 @@ class Station(IntEnum):
 
 
 class Plane(IntEnum):
-    """The planes of `map`."""
+    """The planes of `map`.
+
+    Plane:
+        HEIGHT: The mean height of a pixel's cells over the highest altitude, up to 1.
+        NO_FLY: 1 if a no-fly zone touches it.
+    """
 
     HEIGHT = 0
     NO_FLY = auto()
 
 
 class Entities:
-    """A `Dict` of `users`, `uavs`, `stations` and `map`. `docs/observations.md` defines them.
+    """A `Dict` of `users`, `uavs`, `stations` and `map`.
 
     A row's length is the same in every world, and no column holds an index, so the order of the
     rows carries no meaning. An absent row is all zeros.

@@ -1,4 +1,23 @@
-"""The raw observation `local`: a header and a grid for each UAV, centred on it."""
+"""The raw observation `local`: a header and a grid for each UAV, centred on it.
+
+A vector v takes two entries, east and north, as v / (scale + |v|).
+
+Header:
+    VELOCITY: Its own in timed flight, on the scale of half the cruise speed.
+    OWN_CENTRE: The way to the mean place of its users, on 20 m.
+    OWN_VELOCITY: Their mean velocity, on 1 m/s.
+    DEPOT: The way to the depot, on 100 m.
+    ALTITUDE: (z − 50 m) / (z + 50 m).
+    CLIMB: Its vertical speed over the greatest.
+    LOAD: Its users over its capacity.
+    OWN_RATE: s(its users' mean rate / that of a clear link of 100 m).
+    CHARGE: The share of its battery left.
+    TIME_LEFT, STEPS_LEFT: The share of the episode left, and s(steps left / 10).
+    FLYING, LANDED, OVER_DEPOT: Flags.
+    ABOVE_DEPOT: Its height over the depot, on 25 m.
+    FREE_PADS: Their share.
+    EMPTIER: s(flying UAVs with less charge / pads).
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -50,7 +69,7 @@ def split_local(rows: Any) -> tuple[Any, Any]:
 
 
 class Local(RowPerUAV):
-    """M rows of `LOCAL_ROW` values in [-1, 1], flattened. `docs/local.md` defines each entry.
+    """M rows of `LOCAL_ROW` values in [-1, 1], flattened.
 
     A row holds what its UAV could measure or be told, and no forecast. Its length is the same for
     any numbers of users and UAVs, and on any map. With ground stations, classes of users or

@@ -1,4 +1,19 @@
-"""What a row of `local` adds where there are ground stations, classes of users or power."""
+"""What a row of `local` adds where there are ground stations, classes of users or power.
+
+Header:
+    PARENT, NEAREST_FIBRE: The ways to the next node of its route, and to the nearest working mast
+        with fibre, on 100 m.
+    ROUTED, HOPS, RELAYED, HOP_CAPACITY, HOP_LOAD, POWER: As in `entities`.
+    ABOVE_PARENT: Its height over that next node, on 25 m.
+
+Channel:
+    SERVED_BY_STATIONS: The users that masts served. `SERVED_BY_OTHERS` counts them too.
+    WAITING_BY_CLASS: `WAITING`, with each user times its class's weight over the mean weight.
+    STATIONS_UP, STATIONS_DOWN: 10 for each mast that works, and for each that does not.
+    FIBRE, FIBRE_IN_SIGHT: 10 for each working mast with fibre, and for each of those in sight.
+    ROUTED_IN_SIGHT, UNROUTED: 10 for each other flying UAV that is in sight and has a route, and
+        for each that has none.
+"""
 
 import numpy as np
 

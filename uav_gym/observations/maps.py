@@ -1,4 +1,29 @@
-"""The observation `maps`: the world as a stack of images, for convolutional networks."""
+"""The observation `maps`: the world as a stack of images, for convolutional networks.
+
+Planes are indexed `[plane, north, east]`, and stretched over the region. A spot is a Gaussian with
+σ = 1.5 pixels. 255 stands for F = 8 · max(1, K / side²) users, for the highest altitude, or for the
+whole of a share.
+
+Plane:
+    0: The mean height of a pixel's cells.
+    1: Its users.
+    2: Half the sum of the reward's weights over those that the last slot left unserved.
+    3: A spot at each UAV, as bright as its charge.
+    4 + m: A spot at UAV m, as bright as its altitude, until its battery is out.
+
+With masts, classes or power, next:
+    0, 1, 2: A spot at each mast that works, that is down, and that works and has fibre.
+    3: A line along each hop, as bright as 1 + its load.
+    4: A spot at each UAV, as bright as its power in dBm over the least.
+    5: Plane 2, with each user times its class's weight over the mean weight.
+
+With a control option, last:
+    −5: Whether a no-fly zone touches the pixel.
+    −4: Its users' backlog, in units of what one is offered in 10 steps.
+    −3: A spot at the depot, as bright as 1 + its free pads.
+    −2: A fading trail of each UAV's last move, in timed flight.
+    −1: The share of the episode left.
+"""
 
 from weakref import WeakKeyDictionary
 
@@ -26,19 +51,7 @@ _pooled: WeakKeyDictionary[City, dict[int, NDArray[np.float64]]] = WeakKeyDictio
 
 
 class Maps:
-    """(4 + M, side, side) uint8 planes, indexed [plane, north, east] and stretched over the region.
-
-    | Plane | A pixel holds | 255 stands for |
-    |---|---|---|
-    | 0 | The mean height of its cells | The UAVs' ceiling |
-    | 1 | The number of users sensed | F = 8 · max(1, K / side²) |
-    | 2 | The sum of w_k over those that the last slot left unserved | 2 F |
-    | 3 | A spot at each UAV, as bright as its charge | A full battery |
-    | 4 + m | A spot at UAV m, as bright as its altitude; none once it is out | The ceiling |
-
-    With ground stations, classes or the power action, six follow, which show those and the routes.
-    With a control option on, five come last: zones, backlog, the depot, trails and the time left.
-    """
+    """The observation `maps`, with 36 to 1,024 pixels on a side, and no more planes than that."""
 
     def __init__(self, side: int = 64) -> None:
         if not isinstance(side, int) or not 36 <= side <= 1024:

@@ -9,7 +9,7 @@ from uav_gym.observations.status import squash
 from uav_gym.simulation.simulator import Simulator
 from uav_gym.simulation.state import State
 
-# The columns of `uplinks`. `docs/observations.md` defines each.
+# The columns of `uplinks`. `entities.Uav` defines each.
 ROUTED, HOPS, RELAYED, HOP_CAPACITY, HOP_LOAD, POWER = range(UPLINK := 6)
 CLASS_COLUMNS, STATION_COLUMNS, UAV_COLUMNS = 2, 7, UPLINK + 3
 CHANNELS, _HOP_BPS = 50.0, 1e9  # the scales of the capacities of stations, and of hops

@@ -1,4 +1,17 @@
-"""What every observation adds for each UAV when a control option is on."""
+"""What every observation adds for each UAV when a control option is on.
+
+Status:
+    VELOCITY: Three values, over the limits of level and of vertical speed.
+    NEIGHBOUR: Three toward the nearest other UAV in the air, of length 50 m / (50 m + distance).
+    ZONE: Two toward the nearest no-fly zone, likewise.
+    DEPOT: Three of s(offset of the depot / 200 m).
+    TIME_LEFT, STEPS_LEFT: The share of the episode left, and s(steps left / 10).
+    BACKLOG: s(mean backlog / what a user is offered in 10 steps).
+    ENOUGH: The share of the steps left that the battery can hover for.
+    LANDED, FREE_PADS: 1 on a pad, and the share of free pads.
+    SPARE: s(charge left after the route home / 10 steps of hover).
+    EMPTIER: s(UAVs in the air with less charge / pads).
+"""
 
 from typing import Any
 
@@ -8,7 +21,6 @@ from uav_gym.compiled.arrays import Bools, Floats
 from uav_gym.navigation.home import WayHome, way_home
 from uav_gym.simulation.simulator import Simulator
 
-# `docs/features.md` defines each entry. VELOCITY, NEIGHBOUR and DEPOT have three values, ZONE two.
 VELOCITY, NEIGHBOUR, ZONE, DEPOT = 0, 3, 6, 8
 TIME_LEFT, STEPS_LEFT, BACKLOG, ENOUGH, LANDED, FREE_PADS, SPARE, EMPTIER = range(11, STATUS := 19)
 

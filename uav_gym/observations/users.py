@@ -1,4 +1,25 @@
-"""The observation `users`: the state of every user and UAV, with nothing summed up."""
+"""The observation `users`: the state of every user and UAV, with nothing summed up.
+
+K rows of 10 + 2M values come first, then M rows of 5, and then the share of the steps played. The
+row of a user that is absent or not sensed is all 0.
+
+User column:
+    0, 1, 2: 1, east and north.
+    3, 4, 5: s(v / 2 m/s) of its velocity east and north, and of its speed.
+    6: s(priority).
+    7, 8, 9: s(t / 10 s) of its deadline, wait and total delay.
+    10 + m: 1 if UAV m served it in the last slot.
+    10 + M + m: s(expected rate to UAV m / that of a clear link of 100 m).
+
+UAV column:
+    0, 1, 2: East, north and up.
+    3, 4: Its capacity over the largest, which is 0 once it is out, and its charge.
+
+With a control option on, K rows of `BACKLOG` and `AGE` follow, as in `entities`, and then M rows of
+the status. With masts, classes or the power action, three blocks of the columns of `entities` come
+last: K rows of `WEIGHT`, `LEAST_RATE` and S flags for the mast that served it, M rows of the nine
+from `ROUTED` on, and S rows of a mast's seven from `EAST` on.
+"""
 
 import gymnasium as gym
 import numpy as np
@@ -15,31 +36,7 @@ SPEED_MPS, TIME_S = 2.0, 10.0
 
 
 class UserRows:
-    """A flat `Box(-1, 1)`: K rows of 10 + 2M values, M rows of 5, then the share of steps played.
-
-    s(x) = x / (1 + |x|) bounds a value without losing it. Places run from -1 to 1 over the region,
-    and from the ground to the ceiling. The row of a user that is absent or not sensed is all zeros.
-
-    | User column | Value |
-    |---|---|
-    | 0 | 1 |
-    | 1, 2 | East, north |
-    | 3, 4, 5 | s(v / 2 m/s) of its velocity east and north, and of its speed |
-    | 6 | s(priority) |
-    | 7, 8, 9 | s(t / 10 s) of its deadline, wait and total delay |
-    | 10 + m | 1 if UAV m served it in the last slot |
-    | 10 + M + m | s(expected rate (12) to UAV m / the mean LoS rate at 100 m) |
-
-    | UAV column | Value |
-    |---|---|
-    | 0, 1, 2 | East, north, up |
-    | 3 | Its capacity over the largest; 0 once it is out |
-    | 4 | Its charge |
-
-    With a control option on, K rows of s(backlog) and s(age of information / 10 s) follow, and then
-    M rows of `uav_gym.observations.status`. With ground stations, classes or the power action, the
-    rows of `uav_gym.observations.network` come last.
-    """
+    """A flat `Box(-1, 1)` of a row for each user and each UAV."""
 
     def space(self, config: Config) -> gym.spaces.Box:
         users, uavs = config.users.count, config.uavs.count

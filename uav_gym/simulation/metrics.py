@@ -1,4 +1,30 @@
-"""The figures of merit, from the results of some slots."""
+"""The figures of merit, from the results of some slots.
+
+Sums are over the step. Shares are of the users present, in the mean over the slots.
+
+In every world:
+    bits: Delivered.
+    energy_j, hover_energy_j, flight_energy_j: Spent in all, and its two parts.
+    bits_per_joule: The bits that UAVs carried, over `energy_j`.
+    efficiency, service: The reward's terms, before their weights.
+    unserved_fraction: The share that was not served.
+    deadline_miss_fraction: The share whose wait is longer than their deadline.
+    delay_mean_s, delay_std_s, delay_p95_s: Of the users' total unserved times since reset.
+    handovers: Users that another UAV or mast had served in the slot before.
+    distance_m: Flown.
+    cost: For constrained RL: moves cut short, take-offs held back, and UAVs lost.
+    uav_reward, uav_cost: (M,) arrays of each UAV's part. They add up to the reward and to `cost`.
+
+With an option:
+    uav_difference: With `reward.differences`, (M,): what the team would have lost, had this UAV
+        hovered, and neither served nor relayed.
+    lost_uavs, landed_uavs: With a depot: those lost in this step, and the mean number on the pads.
+    arrived_bits, dropped_bits, backlog_bits: With queues: in this step, and queued at its end.
+    file_delay_s: The mean time in the queue of all files admitted since reset.
+    aoi_s: The mean time since a user's last wholly delivered file had arrived, or since reset.
+    uav_bits, uav_share: With masts: the bits that UAVs carried, and their share.
+    unrouted_fraction, hops: With the backhaul, per UAV in the air: those without a route, and hops.
+"""
 
 import numpy as np
 

@@ -56,6 +56,7 @@ class Simulator:
     """The paper's system. After `reset`, a macro slot is `relocate` and then `play`.
 
     Attributes:
+        config, city, fleet: The settings, the map, and the UAVs' arrays, such as `capacity`.
         stages: Python to run in each slot, as (the stage of `slots.play` that it precedes, a
             function of the simulator). It acts through `buffers` and the slot's `results`.
     """

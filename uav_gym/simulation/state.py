@@ -13,46 +13,47 @@ from uav_gym.models.users.traffic import Queues
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A read-only snapshot: later steps leave it as it is."""
+    """A read-only snapshot: later steps leave it as it is.
 
-    city: City
-    step: int  # macro slots completed
-    slot: int  # slots completed of the macro slot under way
-    uav_xyz: NDArray[np.float64]  # (M, 3) m
-    capacity: NDArray[np.int64]  # (M,) n_m, or 0 while it is landed or out
-    charge: NDArray[np.float64]  # (M,) share of the battery left; 1 without batteries
-    user_xy: NDArray[np.float64]  # (K, 2) m; meaningless for an absent user
-    user_speed: NDArray[np.float64]  # (K,) m/s
-    user_velocity: NDArray[np.float64]  # (K, 2) m/s over the last slot; 0 at reset
-    present: NDArray[np.bool_]  # (K,) false while a trace has the user away
-    priority: NDArray[np.float64]  # (K,) equation (16)
-    deadline_s: NDArray[np.float64]  # (K,) t_k
-    wait_s: NDArray[np.float64]  # (K,) since it was last served; or the age of its oldest data
-    delay_s: NDArray[np.float64]  # (K,) unserved in all
-    delivered_bits: NDArray[np.float64]  # (K,) in all
-    serving: NDArray[np.int64]  # (K,) the UAV that carried its data in the last slot, or -1
-    served: NDArray[np.bool_]  # (K,) in the last slot; with queues, whether that left it empty
-    sinr_db: NDArray[np.float64]  # (K,) in the last slot, with fading; -inf with no link or signal
-    rate_bps: NDArray[np.float64]  # (K,) the bits delivered in the last slot, over its length
-    uav_velocity: NDArray[np.float64]  # (M, 3) m/s over the last slot; 0 unless flight is timed
-    landed: NDArray[np.bool_]  # (M,) on a pad
-    out: NDArray[np.bool_]  # (M,) ran dry in the air
-    depot_xyz: NDArray[np.float64] | None  # (3,) m, the lowest place to fly at over the depot
-    free_pads: int
-    # These are (K,), or None where users always have more to send.
-    backlog_bits: NDArray[np.float64] | None
-    arrived_bits: NDArray[np.float64] | None  # in all
-    dropped_bits: NDArray[np.float64] | None  # in all
-    aoi_s: NDArray[np.float64] | None  # since the last file that was delivered whole had arrived
-    # These are None where their option is off. In `serving`, ground station s is M + s.
-    station_xyz: NDArray[np.float64] | None = None  # (S, 3) m
-    station_up: NDArray[np.bool_] | None = None  # (S,)
-    station_fibre: NDArray[np.bool_] | None = None  # (S,)
-    backhaul_parent: NDArray[np.int64] | None = None  # (M,) the next node in the last slot, or -1
-    backhaul_capacity_bps: NDArray[np.float64] | None = None  # (M,) of the hop to that node
-    backhaul_bps: NDArray[np.float64] | None = None  # (M,) carried for its own users in that slot
-    user_class: NDArray[np.int64] | None = None  # (K,) indices into `users.classes`
-    uav_power_dbm: NDArray[np.float64] | None = None  # (M,) under `uavs.power_action`
+    A field is None where its option is off. In `serving` and `backhaul_parent`, mast s is M + s.
+    """
+
+    city: City  #: x is east and y north, from its south-west corner
+    step: int  #: macro slots completed
+    slot: int  #: slots completed of the macro slot under way
+    uav_xyz: NDArray[np.float64]  #: (M, 3) m
+    capacity: NDArray[np.int64]  #: (M,) n_m, or 0 while it is landed or out
+    charge: NDArray[np.float64]  #: (M,) share of the battery left; 1 without batteries
+    user_xy: NDArray[np.float64]  #: (K, 2) m; meaningless for an absent user
+    user_speed: NDArray[np.float64]  #: (K,) m/s
+    user_velocity: NDArray[np.float64]  #: (K, 2) m/s over the last slot; 0 at reset
+    present: NDArray[np.bool_]  #: (K,) false while a trace has the user away
+    priority: NDArray[np.float64]  #: (K,) equation (16)
+    deadline_s: NDArray[np.float64]  #: (K,) t_k
+    wait_s: NDArray[np.float64]  #: (K,) since it was last served; or the age of its oldest data
+    delay_s: NDArray[np.float64]  #: (K,) unserved in all
+    delivered_bits: NDArray[np.float64]  #: (K,) in all
+    serving: NDArray[np.int64]  #: (K,) the UAV that carried its data in the last slot, or -1
+    served: NDArray[np.bool_]  #: (K,) in the last slot; with queues, whether that left it empty
+    sinr_db: NDArray[np.float64]  #: (K,) in the last slot, with fading; -inf with no signal
+    rate_bps: NDArray[np.float64]  #: (K,) the bits delivered in the last slot, over its length
+    uav_velocity: NDArray[np.float64]  #: (M, 3) m/s over the last slot; 0 unless flight is timed
+    landed: NDArray[np.bool_]  #: (M,) on a pad
+    out: NDArray[np.bool_]  #: (M,) ran dry in the air
+    depot_xyz: NDArray[np.float64] | None  #: (3,) m, the lowest place to fly at over the depot
+    free_pads: int  #: 0 without a depot
+    backlog_bits: NDArray[np.float64] | None  #: (K,) queued
+    arrived_bits: NDArray[np.float64] | None  #: (K,) in all
+    dropped_bits: NDArray[np.float64] | None  #: (K,) in all
+    aoi_s: NDArray[np.float64] | None  #: (K,) age of information
+    station_xyz: NDArray[np.float64] | None = None  #: (S, 3) m
+    station_up: NDArray[np.bool_] | None = None  #: (S,) it works in this episode
+    station_fibre: NDArray[np.bool_] | None = None  #: (S,) it has fibre
+    backhaul_parent: NDArray[np.int64] | None = None  #: (M,) the next node in the last slot, or -1
+    backhaul_capacity_bps: NDArray[np.float64] | None = None  #: (M,) of the hop to that node
+    backhaul_bps: NDArray[np.float64] | None = None  #: (M,) carried for its own users in that slot
+    user_class: NDArray[np.int64] | None = None  #: (K,) indices into `users.classes`
+    uav_power_dbm: NDArray[np.float64] | None = None  #: (M,) under `uavs.power_action`
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -82,8 +83,8 @@ def decibels(ratio: NDArray[np.floating]) -> NDArray[np.float64]:
 class UserSlots(NamedTuple):
     """The users in n slots. The fields mean what those of `State` do."""
 
-    xy: NDArray[np.float64]  # (n, K, 2) m at the end of each slot, where its link is judged
-    present: NDArray[np.bool_]  # (n, K), as are the rest
+    xy: NDArray[np.float64]  #: (n, K, 2) m at the end of each slot, where its link is judged
+    present: NDArray[np.bool_]  #: (n, K), as are the rest
     serving: NDArray[np.int64]
     sinr_db: NDArray[np.float64]
     rate_bps: NDArray[np.float64]
@@ -96,16 +97,16 @@ class RecordedEpisode:
     label: str
     config: Config
     city: City
-    time_s: NDArray[np.float64]  # (n + 1,)
-    uav_xyz: NDArray[np.float64]  # (n + 1, M, 3) m
-    landed: NDArray[np.bool_]  # (n + 1, M) on a pad
-    lost: NDArray[np.bool_]  # (n + 1, M) ran dry in the air
-    users: UserSlots  # n rows, since the start has no links
-    depot_xyz: NDArray[np.float64] | None = None  # as in `State`, like the rest
+    time_s: NDArray[np.float64]  #: (n + 1,) since the reset
+    uav_xyz: NDArray[np.float64]  #: (n + 1, M, 3) m
+    landed: NDArray[np.bool_]  #: (n + 1, M) on a pad
+    lost: NDArray[np.bool_]  #: (n + 1, M) ran dry in the air
+    users: UserSlots  #: n rows, since the start has no links
+    depot_xyz: NDArray[np.float64] | None = None  #: as in `State`, like the rest
     station_xyz: NDArray[np.float64] | None = None
     station_up: NDArray[np.bool_] | None = None
     station_fibre: NDArray[np.bool_] | None = None
     user_class: NDArray[np.int64] | None = None
-    backhaul_parent: NDArray[np.int64] | None = None  # (n, M), as are the next two
+    backhaul_parent: NDArray[np.int64] | None = None  #: (n, M), as are the next two
     backhaul_capacity_bps: NDArray[np.float64] | None = None
     backhaul_bps: NDArray[np.float64] | None = None

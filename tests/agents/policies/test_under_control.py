@@ -1,4 +1,4 @@
-"""The heuristics with the options of docs/control.md."""
+"""The heuristics with the control options."""
 
 from functools import partial
 

@@ -21,9 +21,7 @@ _LIBRARIES = {formats.PBF: "osmium", **dict.fromkeys(_LAYERED, "pyogrio")}
 def load_city(path: StrPath, **options: Any) -> City:
     """The whole map in a file of building outlines or in a raster of heights.
 
-    The city's `source` tells what was understood. docs/cities.md lists the formats and options, of
-    which the usual ones are `cell_m`, `crs`, `height_property`, `height_unit` and
-    `default_height_m`.
+    The city's `source` tells what was understood. The options are those of `city.file_options`.
     """
     file = str(Path(path).expanduser())
     with naming(file):

@@ -27,7 +27,8 @@ _TABLE_OPTIONS = set(TraceOptions.model_fields) - {"crs", "max_gap_s", "standing
 def load_trace(path: StrPath, **options: Any) -> Trace:
     """The users in a table, GPX, SUMO, ns-2, BonnMotion or NumPy file, in metres.
 
-    The trace's `source` tells what was understood. docs/traces.md lists the options.
+    The trace's `source` tells what was understood. The options are those of `users.trace_options`
+    that say how to read it.
     """
     file = str(Path(path).expanduser())
     with naming(file):

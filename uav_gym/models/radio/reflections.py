@@ -2,7 +2,7 @@
 
 Reflections come down from walls that the UAV lights. So the law asks how much of the space above
 the street, around the user, is lit. It reads that from probes on a lattice that is fixed to the
-map, which all users share. docs/reflections.md has the fit and its limits.
+map, which all users share. docs/model/radio.md has the fit and its limits.
 """
 
 from typing import NamedTuple

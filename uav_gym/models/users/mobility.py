@@ -18,9 +18,9 @@ CROWD_GOAL_SPREAD = math.sqrt(4 / 3)
 class Paths(NamedTuple):
     """Where the K users are now (row 0) and at the end of each of the next n slots."""
 
-    xy: NDArray[np.float64]  # (n + 1, K, 2) m; finite even for an absent user
-    speed: NDArray[np.float64]  # (n + 1, K) m/s; sets the radius of the uncertainty circle
-    present: NDArray[np.bool_]  # (n + 1, K)
+    xy: NDArray[np.float64]  #: (n + 1, K, 2) m; finite even for an absent user
+    speed: NDArray[np.float64]  #: (n + 1, K) m/s; sets the radius of the uncertainty circle
+    present: NDArray[np.bool_]  #: (n + 1, K)
 
 
 class Walk(Protocol):

@@ -24,7 +24,7 @@ class Trace:
     line at a steady speed.
     """
 
-    ids: tuple[str, ...]  # (K,) as in the file
+    ids: tuple[str, ...]  #: (K,) as in the file
     user: NDArray[np.int64]  # (N,)
     time_s: Floats  # (N,) since the trace's first record
     xy: Floats  # (N, 2) m
@@ -37,6 +37,7 @@ class Trace:
 
     @cached_property
     def duration_s(self) -> float:
+        """From the first record to the last."""
         return float(self.time_s.max())
 
     @property

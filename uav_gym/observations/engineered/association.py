@@ -1,22 +1,20 @@
 """The default observation of `UAVmmWaveAssociation-v0`: what each user is offered in the next slot.
 
-A user's row has `USER` values, then `LINK` values for each of its M links in the order of
-`ranked_links`. All lie in [0, 1], and the row of an absent user is zero.
+A user's row has 6 values, and then 5 for each of its M links, in the order of the bids. With queues
+it ends in s(backlog), in the unit of link entry 0. The row of an absent user is all 0.
 
-| Entry | Value |
-|---|---|
-| user 0 | 1: the user is present |
-| user 1 | pr / (1 + pr), with the priority pr of (16) |
-| user 2 | δt / (δt + t_k): how fast the priority grows |
-| user 3 | the share of the episode so far that the user went unserved |
-| user 4 | the share of the macro slot that is played |
-| user 5 | flight's share of the macro slot's energy, with all UAVs hovering |
-| link 0 | x / (1 + x), where x is the expected data (13) over that of a clear link of 100 m |
-| link 1 | d / (d + 100 m), with the length d of the link |
-| link 2 | 1 if this UAV served the user in the last slot |
-| link 3 | n / (n + capacity), where n users have their best link to this UAV |
-| link 4 | the share of the UAV's battery that is left |
-| last, with queues | x / (1 + x), where x is the backlog in the unit of link 0 |
+User entry:
+    0, 1: 1, and s(priority).
+    2: δt / (δt + its deadline).
+    3: The share of the episode so far that it went unserved.
+    4, 5: The share of the macro slot that is played, and flight's share of its energy.
+
+Link entry:
+    0: s(expected data / that of a clear link of 100 m).
+    1: s(length / 100 m).
+    2: 1 if this UAV served the user in the last slot.
+    3: s(users whose best link is to this UAV / its capacity).
+    4: The share of the UAV's battery left.
 """
 
 import gymnasium as gym

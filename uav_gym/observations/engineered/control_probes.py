@@ -1,4 +1,20 @@
-"""What the default observation adds to each probe when a control option is on."""
+"""What the default observation adds to each probe when a control option is on.
+
+In timed flight a probe's action is the first step toward it, it is open if six steps get there, and
+its cost is that beyond hovering. A user's *due* data is its backlog and a step's arrivals, or one
+bit without queues. The *added* data is what a step at the probe's rate carries of that, beyond what
+the rival rate would. With finite data, only users who have some count.
+
+Extra:
+    STEPS: s(steps of flight / 2).
+    DATA: s(Σ added data / n / the lesser of a step's load and a step at rate 1), or 0 without
+        queues.
+    CLEARED: s(Σ urgency · added / due / n).
+    AROUND, BEYOND: s(Σ urgency · share of the due data that the rival leaves / (1 + (d / scale)²)²
+        / n), over users at any distance d, on scales of 1.5 and 4 spacings.
+    RESERVE: s(charge left after flying there and on to the depot / 10 steps of hover).
+    HOME: ½ in the depot's probe.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,7 +28,6 @@ from uav_gym.geometry.city import Ground
 from uav_gym.models.flight.energy import Airframe, flight_energy, turning_energy
 from uav_gym.models.flight.motion import Flight, Point, fly, within_limits
 
-# `docs/features.md` defines each entry.
 STEPS, DATA, CLEARED, AROUND, BEYOND, RESERVE, HOME = range(EXTRAS := 7)
 MOST_STEPS = 6  # of timed flight to an open probe
 _AROUND, _BEYOND = 1.5, 4.0  # spacings of the viewpoints

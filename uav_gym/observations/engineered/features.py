@@ -32,20 +32,7 @@ class Features(RowPerUAV):
     """M rows of `ROW` values in [-1, 1], flattened. A row is all that its UAV needs to act.
 
     A row is a header and 23 probes: staying, six short moves, and the 16 nearest open places.
-    `docs/features.md` has the formulas.
-
-    | Part   | Entries                          | They say                                    |
-    |--------|----------------------------------|---------------------------------------------|
-    | Header | CHARGE, CAPACITY, SERVED         | how this UAV stands                         |
-    |        | DEMAND, UNSERVED, URGENCY        | how the users fared                         |
-    |        | UNSEEN, RATE                     | how they will fare if no UAV moves          |
-    | Probe  | ACTION (3), X, Y, Z              | how to fly there, and where it is           |
-    |        | OPEN, COST                       | whether the flight gets there; its energy   |
-    |        | SEEN, NEAR                       | the users in sight, and their rates         |
-    |        | WON, GAIN, RESCUED               | what it would add to the other UAVs' offers |
-    |        | RELIEF, BACKUP                   | what it would take over from full UAVs      |
-
-    With a control option on, a row goes on: see `uav_gym.observations.engineered.control_rows`.
+    `probes` defines each entry, and `control_rows` what a control option adds.
     """
 
     layouts = (

@@ -1,4 +1,37 @@
-"""The observation of the control tasks: for each UAV, what each of 30 flights would bring."""
+"""The observation `flights`: for each UAV, what each of 30 flights would bring.
+
+Probe 0 is to stay. 1 to 4 go 15 m east, north, west and south, and 5 to 8 go 57 m between those. 9
+and 10 go 20 m up and 15 m down, and 11 and 12 repeat and reverse the last level step. 13 to 28 lead
+toward *goals*, 35 and 75 m over the eight discs of 40 m that hold most demand. 29 follows the route
+to the depot, and lands. Under `action="moves"` the first probes are those moves. One that an
+obstacle would cut short is all 0.
+
+What a UAV *adds* is M times the fleet's result with it less that without it, over one step and the
+users within 300 m. The *unit* is twice the rate of an efficiency of 1, or five times with queues.
+
+Header:
+    CHARGE, SERVED, UNSERVED: As in `features`.
+    EMPTIEST, NEXT_EMPTIEST: The two lowest `SPARE` among the other UAVs in the air: 1 if there is
+        none, and 0 without a depot.
+    ON_PAD: The highest charge among the other UAVs on pads.
+    STATUS_AT: From here, the status.
+
+Probe:
+    ACTION, X, Z, OPEN: As in `features`, with north at 4. The place is where the flight leads.
+    COST: s(this step's energy / that of hover − 1).
+    PASSING_DATA, PASSING_SERVICE: s(rate added halfway along this step / unit), and s(service
+        added).
+    DATA, SERVICE: The same where the flight leads. These and the next two are 0 for the way home.
+    SEEN, QUEUED: s(M · the share of users in sight from there), and s(M · their backlog / two steps
+        at the unit).
+    AROUND, BEYOND: Σ share of the demand / (1 + (d / scale)²)² over the discs, on scales of 60 and
+        200 m.
+    STEPS: s(steps of flight / 2).
+    LEAD: s(steps by which it could be there before any other UAV).
+    ONWARD: s(this move · the last one / half the reach squared).
+    RESERVE: As in `features`.
+    GOAL, HOME, LANDS: 1 toward a goal, toward the depot, and if it asks for a pad.
+"""
 
 from typing import Any
 
@@ -23,7 +56,7 @@ from uav_gym.observations.sensing import refuse_sensing_range
 from uav_gym.observations.status import squash
 from uav_gym.simulation.simulator import Simulator
 
-# `docs/flights.md` defines each entry. A probe begins as those of `features` do.
+# A probe begins as those of `features` do.
 CHARGE, SERVED, UNSERVED, EMPTIEST, NEXT_EMPTIEST, ON_PAD, STATUS_AT = range(7)
 HEADER = STATUS_AT + status.STATUS
 PASSING_DATA, PASSING_SERVICE, DATA, SERVICE, SEEN, QUEUED = range(COST + 1, COST + 7)
@@ -55,24 +88,7 @@ def _parts(rows: Any) -> RowParts:
 
 
 class FlightRows(RowPerUAV):
-    """M rows of `FLIGHT_ROW` values in [-1, 1], flattened. It needs `uavs.timed_flight`.
-
-    A row is a header and 30 probes: 13 short flights, 16 toward the places where demand gathers,
-    and the way to the depot. `docs/flights.md` has the formulas.
-
-    | Part   | Entries                        | They say                                       |
-    |--------|--------------------------------|------------------------------------------------|
-    | Header | CHARGE, SERVED, UNSERVED       | how this UAV and the users stand               |
-    |        | EMPTIEST, NEXT_EMPTIEST, ON_PAD| who else needs a pad, or could give one up     |
-    |        | the status                     | its velocity, the depot, and the time left     |
-    | Probe  | ACTION (3), X, Y, Z            | how to set off, and where the flight leads     |
-    |        | OPEN, COST                     | whether this step's leg is free; its energy    |
-    |        | PASSING_DATA, PASSING_SERVICE  | what it adds to the others' work on that leg   |
-    |        | DATA, SERVICE, SEEN, QUEUED    | what it would add there, and what is in sight  |
-    |        | AROUND, BEYOND                 | the demand nearby, in sight or not             |
-    |        | STEPS, LEAD, ONWARD, RESERVE   | how far it is, also for others; charge to spare|
-    |        | GOAL, HOME, LANDS              | the kind of flight                             |
-    """
+    """M rows of `FLIGHT_ROW` values in [-1, 1], flattened. It needs `uavs.timed_flight`."""
 
     layouts = (Layout("flights", FLIGHT_ROW, PROBES, _parts),)
 

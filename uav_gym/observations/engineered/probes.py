@@ -1,4 +1,39 @@
-"""The kernel of the default observation: what each UAV would find at each of its probes."""
+"""The kernel of the default observation: what each UAV would find at each of its probes.
+
+The *spacing* is a quarter of √(area / M). Probe 0 is to stay, 1 to 4 lie a sixth of a spacing east,
+north, west and south, and 5 and 6 lie 1.5 times higher and lower. The other 16 are the nearest
+*viewpoints*: street points far from any wall and a spacing apart, as low as a UAV may fly.
+
+Users are forecast one step ahead from their last velocity. A user's rate r is by one ray, in units
+of a clear link of 100 m, and is 0 beyond 10 spacings or where outage is likelier than not. Its
+*rival rate* is its best to the other UAVs, its *crowding* the share of that rival's users without
+room, and its *urgency* its weight in the reward after one more step unserved. n is min(users, the
+fleet's capacity) / M.
+
+Header:
+    CHARGE: The share of the battery left.
+    CAPACITY: s(its capacity / n).
+    SERVED: Its users in the last slot, over its capacity.
+    DEMAND: s(users / the fleet's capacity).
+    UNSERVED: The share of users unserved in the last slot.
+    URGENCY: s(the users' mean priority, capped as in the reward).
+    UNSEEN: s(urgency of the users that no UAV reaches / users).
+    RATE: s(the users' mean best rate).
+
+Probe:
+    ACTION: Three values: the action that flies there.
+    X, Y, Z: From the centre, over half the longer side, and the altitude over the highest.
+    OPEN: 1 for staying, and if one flight of at least a twelfth of a spacing gets there. Otherwise
+        the entries after `COST` are 0.
+    COST: s(energy of the flight / a step of hover).
+    SEEN: s(users with r > 0 / n).
+    NEAR: s(Σ max(r − 1, 0) / n).
+    WON: s(users with r above their rival rate / n).
+    GAIN: s(Σ max(r − rival rate, 0) / n).
+    RESCUED: s(urgency of the users with r > 0 whom no rival reaches / n).
+    RELIEF: s(Σ crowding over the users won / n).
+    BACKUP: s(Σ r · crowding over the other users / n).
+"""
 
 import math
 from typing import NamedTuple
@@ -26,7 +61,7 @@ from uav_gym.observations.engineered.control_probes import (
 )
 from uav_gym.simulation.slots.data import UserHistory
 
-# A row is a header and then the probes. `docs/features.md` defines each entry.
+# A row is a header and then the probes.
 CHARGE, CAPACITY, SERVED, DEMAND, UNSERVED, URGENCY, UNSEEN, RATE = range(HEADER := 8)
 ACTION, X, Y, Z, OPEN, COST, SEEN, NEAR, WON, GAIN, RESCUED, RELIEF, BACKUP = 0, *range(3, 15)
 ENTRIES = BACKUP + 1
