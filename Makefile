@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -
 # Python compiles only the modules that are imported, which halves the set-up. It must keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench
+.PHONY: run test lint docs bench
 
 run: .venv/core
 	$(BIN)/python train.py $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 bench: .venv/dev .venv-peer/ready
 	$(BIN)/python -m benchmarks --peer-python .venv-peer/bin/python $(ARGS)

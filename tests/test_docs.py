@@ -14,7 +14,7 @@ import uav_gym
 from agents.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 # `console` blocks run as printed. The commands of `sh` blocks take minutes, so they are cut short.
@@ -59,6 +59,8 @@ def commands(text):
 
 
 def shortened(words):
+    if "--resume" in words:  # Its settings are those of the shortened run.
+        return [*words, "--eval-episodes", "0"]
     has_rollouts = words[1] == "train" and not {"sac", "td3", "dqn"} & set(words)
     return [*words, *SHORTENED[words[1]].split(), *["--hyper", "n_steps=4"] * has_rollouts]
 
@@ -70,11 +72,16 @@ def is_ours(words):
     )
 
 
-# test_libraries.py runs that page, in a process of its own.
-WITH_SNIPPETS = [page for page in PAGES if blocks(page) and page.name != "libraries.md"]
+def path_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", WITH_SNIPPETS, ids=lambda page: page.name)
+# test_notebooks.py runs the notebooks, and test_libraries.py the Python of this page.
+RECIPES = ROOT / "docs/guides/own-code.md"
+WITH_SNIPPETS = [page for page in PAGES if blocks(page) and page.parent.name != "notebooks"]
+
+
+@pytest.mark.parametrize("page", WITH_SNIPPETS, ids=path_of)
 def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, request):
     # A worker process takes longer to start than these snippets do to run.
     monkeypatch.setattr("agents.workers.usable_cores", lambda: 1)
@@ -86,11 +93,16 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, reques
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "snippet"}
     for language, text in blocks(page):
-        if language == "python":
+        if language == "python" and page != RECIPES:
             exec(compile(text, page.name, "exec"), names)
         elif language == "console":
             for words in commands(text):
                 run(words[1:], monkeypatch)
+        elif language == "yaml":
+            Path("config.yaml").write_text(text, "utf-8")
+            assert uav_gym.make_config("paper", "config.yaml") == uav_gym.make_config(
+                f"{page.stem}-v1"
+            )
         elif language == "sh":
             for words in filter(is_ours, commands(text)):
                 run(shortened(words), monkeypatch)
@@ -102,7 +114,7 @@ def test_each_example_is_among_the_snippets():
         assert f"python examples/{example.name}" in "".join(shown)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=path_of)
 def test_links_extras_and_make_targets_exist(page):
     text = page.read_text("utf-8")
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):

@@ -227,10 +227,12 @@ def test_a_new_shipped_folder_is_a_built_in_policy(tmp_path):
 
 @pytest.mark.parametrize("env_id", [*ENV_IDS, *TASK_IDS.values(), MULTI_OBJECTIVE])
 def test_the_manual_slices_the_observation_users_on_every_id(env_id):
-    (code,) = [code for _, code in blocks(ROOT / "docs/observations.md") if '="users"' in code]
+    (code,) = [
+        code for _, code in blocks(ROOT / "docs/reference/observations.md") if '="users"' in code
+    ]
     env = gym.make(env_id, observation="users", config={"users.count": 4})
     names = {"env": env}
-    exec(code.split("\n", 1)[1], names)  # All but the line that makes the environment.
+    exec(code.split('="users")')[1], names)  # All after the making of the environment.
     state = env.unwrapped.state
     for rows, places in (names["users"][:, 1:3], state.user_xy), (names["uavs"], state.uav_xyz):
         assert (rows[:, :2] + 1) / 2 * state.city.size_m == pytest.approx(places[:, :2], abs=1e-3)

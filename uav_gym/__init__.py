@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from uav_gym.io.maps.load import load_city
     from uav_gym.io.traces.load import load_trace
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "RULES",
     "SCENARIOS",
@@ -42,8 +42,7 @@ register_envs()
 def parallel_env(*args: Any, **kwargs: Any) -> "UAVmmWaveParallelEnv":
     """A PettingZoo environment with an agent for each UAV. It needs the `multiagent` extra.
 
-    It takes the arguments of `UAVmmWave-v0`, and `credit`, `state` and `fixed_team`: see
-    `docs/parallel.md`.
+    It takes the arguments of `UAVmmWave-v0`, and `credit`, `state` and `fixed_team`.
     """
     from uav_gym.envs.multi_agent import UAVmmWaveParallelEnv
 

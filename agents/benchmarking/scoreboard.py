@@ -26,7 +26,8 @@ _INTRODUCTION = f"""\
 A score of 1 is the task's best baseline. Within a track, rows are ranked by IQM, the interquartile
 mean across tasks and runs. Brackets hold 95% bootstrap intervals over episodes, and over training
 runs where a row has several. Where two intervals overlap, the ranks may be chance. Steps are those
-of training, and the most of any one run. `docs/benchmark.md` defines the score and the tracks."""
+of training, and the most of any one run. The manual's guide to the benchmark defines the score
+and the tracks."""
 _HOW_TO_ADD = f"""\
 ## Add a row
 

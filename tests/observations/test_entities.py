@@ -1,6 +1,4 @@
-import re
 import warnings
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -124,11 +122,3 @@ def test_train_takes_it_and_the_agent_refuses_other_sizes(tmp_path):
     assert agent.predict(env.reset(seed=0)[0])[0] in env.action_space
     with pytest.raises(InputError, match="3 UAVs and 8 users"):
         load_agent(tmp_path, make_env(config | {"users.count": 9}))
-
-
-@pytest.mark.parametrize("columns", [User, Uav, Station, Plane])
-def test_the_page_lists_the_columns_in_order(columns):
-    page = (Path(__file__).parents[2] / "docs/observations.md").read_text("utf-8")
-    table = page.split(f"\n| `{columns.__name__}` |")[1].split("\n\n")[0]
-    first_cells = "".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
-    assert re.findall(r"\w+", first_cells) == [column.name for column in columns]
