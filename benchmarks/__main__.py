@@ -15,12 +15,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from benchmarks import suite
-from benchmarks.workloads import ROOT
 from uav_gym import InputError
 from uav_gym.envs.threads import usable_cores
 
-SAMPLES = ROOT.parent / "shared" / "data" / "buildings"
-CITIES = [SAMPLES / "berlin_mitte.osm", SAMPLES / "nantes_epsg2154.geojson"]
 NEEDS = {"peer": "--peer-python", "cities": "--city"}
 
 
@@ -72,7 +69,7 @@ def main() -> None:
         if path and not path.exists():
             parser.error(f"{path} does not exist")
 
-    cities = given.city or [city for city in CITIES if city.exists()]
+    cities = given.city or []
     options = suite.Options(given.peer_python, cities, given.rounds, given.long_steps)
     timed = {name: group for name, group in suite.ratios(options).items() if name in given.only}
     with Console(stderr=True).status("") as status:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import jupytext
+from sphinx.application import Sphinx
 
 from uav_gym import __version__
 
@@ -30,7 +31,7 @@ html_css_files = ["site.css"]
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
-def offer_notebook(app, page, source):
+def offer_notebook(app: Sphinx, page: str, source: list[str]) -> None:
     """Write a notebook's page for Jupyter too, without its pictures and links, and link to that."""
     if not page.startswith("notebooks/"):
         return
@@ -44,5 +45,5 @@ def offer_notebook(app, page, source):
     source[0] = source[0].replace("\n## ", f"\n{link}\n\n## ", 1)
 
 
-def setup(app):
+def setup(app: Sphinx) -> None:
     app.connect("source-read", offer_notebook)

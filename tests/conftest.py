@@ -22,3 +22,9 @@ settings.load_profile("quick")
 def no_figures(monkeypatch):
     """For tests that look at no figure of a report, where drawing them takes most of the time."""
     monkeypatch.setattr("agents.reports.figures.picture", lambda *_: b"")
+
+
+@pytest.fixture
+def no_plot(monkeypatch, no_figures):
+    """The baselines of the learning curve take longer than a short run does."""
+    monkeypatch.setattr("agents.training.final_scoring._draw", lambda *_: None)

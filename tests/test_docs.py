@@ -12,9 +12,10 @@ import pytest
 
 import uav_gym
 from agents.cli import main
+from docs import tables
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*tables.PAGES, ROOT / "CHANGELOG.md"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 # `console` blocks run as printed. The commands of `sh` blocks take minutes, so they are cut short.
@@ -86,7 +87,7 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, reques
     # A worker process takes longer to start than these snippets do to run.
     monkeypatch.setattr("agents.workers.usable_cores", lambda: 1)
     if page.name != "README.md":
-        request.getfixturevalue("no_figures")
+        request.getfixturevalue("no_plot")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name in re.findall(r"--city (\w+\.\w+)", page.read_text("utf-8")):  # The reader's own map
         shutil.copy(ROOT / "examples/data/district.geojson", tmp_path / name)
