@@ -62,15 +62,15 @@ def main() -> None:
     add("--rounds", type=int, default=15, help="that each median is taken over (%(default)s)")
     add("--long-steps", type=int, default=100_000, help="of the test for leaks (%(default)s)")
     add("--json", type=Path, metavar="FILE", help="also write the figures here")
+    parser.set_defaults(city=[])
     given = parser.parse_args()
     if min(given.rounds, given.long_steps) < 1:
         parser.error("--rounds and --long-steps should be at least 1")
-    for path in [given.peer_python, given.json and given.json.parent, *(given.city or [])]:
+    for path in [given.peer_python, given.json and given.json.parent, *given.city]:
         if path and not path.exists():
             parser.error(f"{path} does not exist")
 
-    cities = given.city or []
-    options = suite.Options(given.peer_python, cities, given.rounds, given.long_steps)
+    options = suite.Options(given.peer_python, given.city, given.rounds, given.long_steps)
     timed = {name: group for name, group in suite.ratios(options).items() if name in given.only}
     with Console(stderr=True).status("") as status:
         chosen = [ratio for group in timed.values() for ratio in group]
